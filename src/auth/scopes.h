@@ -1,0 +1,31 @@
+/* Scopes and the roles that grant them. Lists are space-separated. */
+
+#ifndef SCRUBBE_SCOPES_H
+#define SCRUBBE_SCOPES_H
+
+#include "text/text.h"
+
+#define SCRUBBE_SCOPE_MAX  128 /* bytes in a scope */
+#define SCRUBBE_SCOPES_MAX 64  /* scopes of a key */
+#define SCRUBBE_ROLE_MAX   64  /* bytes in a role */
+#define SCRUBBE_ROLES_MAX  32  /* roles of a user */
+
+/* Letters, digits and "_.:-", with an optional final "*". */
+bool scrubbe_scope_valid(ngx_str_t scope);
+
+/* Printable, with no space. */
+bool scrubbe_role_valid(ngx_str_t role);
+
+/* Whether the list grants all that scope, which may end in "*", stands for. */
+bool scrubbe_scopes_grant(ngx_str_t granted, ngx_str_t scope);
+
+/*
+ * Writes what both lists grant, each scope once, and returns its length.
+ * out has room for a.len + b.len + 1 bytes.
+ */
+size_t scrubbe_scopes_intersect(ngx_str_t a, ngx_str_t b, u_char *out);
+
+/* Appends the words that list lacks; it has room for more.len + 1 more. */
+void scrubbe_scopes_add(ngx_str_t *list, ngx_str_t more);
+
+#endif

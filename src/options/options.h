@@ -1,0 +1,30 @@
+/* Reading a directive's arguments, for every layer that has a directive. */
+
+#ifndef SCRUBBE_OPTIONS_H
+#define SCRUBBE_OPTIONS_H
+
+#include "text/text.h"
+
+#define SCRUBBE_SECRET_FILE_MAX 4096
+
+/* Logs with the file and line, and gives NGX_CONF_ERROR. */
+#define scrubbe_conf_error(cf, ...)                                            \
+    (ngx_conf_log_error(NGX_LOG_EMERG, cf, 0, __VA_ARGS__),                    \
+     (char *) NGX_CONF_ERROR)
+
+/* Whether argument is "name=value"; value then points into it. */
+bool scrubbe_option(ngx_str_t argument, const char *name, ngx_str_t *value);
+
+/*
+ * These log what to change before they return false. Relative paths start at
+ * the configuration's folder, and what is read lives in cf->pool.
+ */
+
+bool scrubbe_option_file(ngx_conf_t *cf, ngx_str_t path, size_t max,
+                         ngx_str_t *content);
+
+/* A file's content without a final line end. */
+bool scrubbe_option_secret(ngx_conf_t *cf, ngx_str_t path, size_t min,
+                           ngx_str_t *secret);
+
+#endif

@@ -1,0 +1,99 @@
+/*
+ * A non-blocking Redis client for one server, Sentinel or Cluster. Calls made
+ * in one turn of the event loop are written together. This is the only header
+ * that other folders include.
+ */
+
+#ifndef SCRUBBE_REDIS_H
+#define SCRUBBE_REDIS_H
+
+#include <ngx_config.h>
+#include <ngx_core.h>
+
+#include <hiredis/hiredis.h>
+#include <stdbool.h>
+
+typedef struct scrubbe_redis_s scrubbe_redis_t;
+typedef struct scrubbe_redis_call_s scrubbe_redis_call_t;
+
+/* Static storage; the client fills in sha1 at first use. */
+typedef struct {
+    ngx_str_t source;
+    u_char sha1[40];
+} scrubbe_redis_script_t;
+
+/* A change: with wait=N it is answered only once N replicas have it. */
+#define SCRUBBE_REDIS_DURABLE 0x01
+/* Part of a long job: kept off the connection of the access checks. */
+#define SCRUBBE_REDIS_BULK 0x02
+
+typedef struct {
+    scrubbe_redis_script_t *script;
+    const ngx_str_t *argv; /* the keys, then the other arguments */
+    ngx_uint_t argc;
+    ngx_uint_t key_count; /* in a Cluster: at least one, all in one slot */
+    ngx_uint_t flags;
+} scrubbe_redis_eval_t;
+
+/*
+ * Called once for each command, within the time-out, and never from inside
+ * the function that sent it. It may reuse the call or destroy its pool.
+ *
+ * reply is valid until the handler returns. It is NULL where Redis gave no
+ * answer or an error, which the client has logged; the command then may or
+ * may not have run. A command is sent again only where it surely has not.
+ */
+typedef void (*scrubbe_redis_handler_pt)(void *data, const redisReply *reply);
+
+/* Told of each finished command, for metrics. */
+typedef void (*scrubbe_redis_observer_pt)(void *data, bool answered,
+                                          uint64_t microseconds);
+
+/*
+ * Reads the arguments of "scrubbe_redis"; none gives the default server.
+ * Returns NULL after logging what to change. Lives as long as cf->pool.
+ */
+scrubbe_redis_t *scrubbe_redis_create(ngx_conf_t *cf, const ngx_str_t *args,
+                                      ngx_uint_t count);
+
+void scrubbe_redis_observe(scrubbe_redis_t *redis,
+                           scrubbe_redis_observer_pt observer, void *data);
+
+/* In each worker. Starting succeeds whether or not Redis is there. */
+ngx_int_t scrubbe_redis_start(scrubbe_redis_t *redis, ngx_cycle_t *cycle);
+void scrubbe_redis_stop(scrubbe_redis_t *redis);
+
+/* What every key's name begins with; it has no braces. */
+ngx_str_t scrubbe_redis_prefix(const scrubbe_redis_t *redis);
+
+/* Whether one script may use both keys; always so outside a Cluster. */
+bool scrubbe_redis_same_slot(const scrubbe_redis_t *redis, ngx_str_t a,
+                             ngx_str_t b);
+
+/*
+ * A call carries one command at a time. Once its pool is destroyed, a reply
+ * that is still due is dropped and the handler is not called.
+ */
+scrubbe_redis_call_t *
+scrubbe_redis_call_create(scrubbe_redis_t *redis, ngx_pool_t *pool,
+                          scrubbe_redis_handler_pt handler, void *data);
+
+/* These copy their arguments. */
+
+void scrubbe_redis_eval(scrubbe_redis_call_t *call,
+                        const scrubbe_redis_eval_t *eval);
+void scrubbe_redis_eval_and_forget(scrubbe_redis_t *redis,
+                                   const scrubbe_redis_eval_t *eval);
+
+/*
+ * For commands without keys, such as SCAN and PING. The primaries are
+ * numbered from 0 in the order of their lowest slots, so that all workers
+ * agree. There is always at least one; a command to one that is not known
+ * gets no answer.
+ */
+ngx_uint_t scrubbe_redis_primaries(const scrubbe_redis_t *redis);
+void scrubbe_redis_command(scrubbe_redis_call_t *call, ngx_uint_t primary,
+                           const ngx_str_t *argv, ngx_uint_t argc,
+                           ngx_uint_t flags);
+
+#endif

@@ -1,0 +1,158 @@
+#include "text/text.h"
+
+
+ngx_str_t
+scrubbe_text_of(const char *string)
+{
+    return scrubbe_text(string, strlen(string));
+}
+
+
+static bool
+is_space(u_char c)
+{
+    return c == ' ' || c == '\t' || c == '\r' || c == '\n';
+}
+
+
+ngx_str_t
+scrubbe_text_trim(ngx_str_t text)
+{
+    while (text.len > 0 && is_space(text.data[0])) {
+        text.data++;
+        text.len--;
+    }
+
+    while (text.len > 0 && is_space(text.data[text.len - 1])) {
+        text.len--;
+    }
+
+    return text;
+}
+
+
+ngx_str_t
+scrubbe_text_skip(ngx_str_t text, size_t count)
+{
+    if (count >= text.len) {
+        return scrubbe_literal("");
+    }
+
+    return scrubbe_text(text.data + count, text.len - count);
+}
+
+
+bool
+scrubbe_text_equal(ngx_str_t a, ngx_str_t b)
+{
+    return a.len == b.len && scrubbe_text_starts_with(a, b);
+}
+
+
+bool
+scrubbe_text_equal_nocase(ngx_str_t a, ngx_str_t b)
+{
+    if (a.len != b.len) {
+        return false;
+    }
+
+    for (size_t i = 0; i < a.len; i++) {
+        if (ngx_tolower(a.data[i]) != ngx_tolower(b.data[i])) {
+            return false;
+        }
+    }
+
+    return true;
+}
+
+
+bool
+scrubbe_text_starts_with(ngx_str_t text, ngx_str_t prefix)
+{
+    return prefix.len == 0
+           || (text.len >= prefix.len
+               && memcmp(text.data, prefix.data, prefix.len) == 0);
+}
+
+
+bool
+scrubbe_text_contains(ngx_str_t text, ngx_str_t part)
+{
+    return part.len == 0
+           || (text.len >= part.len
+               && memmem(text.data, text.len, part.data, part.len) != NULL);
+}
+
+
+ngx_str_t
+scrubbe_text_cut(ngx_str_t *rest, u_char separator)
+{
+    ngx_str_t head = *rest;
+    const u_char *end;
+
+    end = head.len > 0 ? memchr(head.data, separator, head.len) : NULL;
+
+    if (end != NULL) {
+        head.len = end - head.data;
+    }
+
+    *rest = scrubbe_text_skip(*rest, head.len + 1);
+
+    return head;
+}
+
+
+bool
+scrubbe_text_next_word(ngx_str_t *rest, ngx_str_t *word)
+{
+    while (rest->len > 0) {
+        *word = scrubbe_text_cut(rest, ' ');
+
+        if (word->len > 0) {
+            return true;
+        }
+    }
+
+    return false;
+}
+
+
+bool
+scrubbe_text_has_word(ngx_str_t list, ngx_str_t word)
+{
+    ngx_str_t candidate;
+
+    while (scrubbe_text_next_word(&list, &candidate)) {
+        if (scrubbe_text_equal(candidate, word)) {
+            return true;
+        }
+    }
+
+    return false;
+}
+
+
+size_t
+scrubbe_text_characters(ngx_str_t text)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < text.len; i++) {
+        count += (text.data[i] & 0xc0) != 0x80;
+    }
+
+    return count;
+}
+
+
+bool
+scrubbe_text_has_control(ngx_str_t text)
+{
+    for (size_t i = 0; i < text.len; i++) {
+        if (text.data[i] < 0x20 || text.data[i] == 0x7f) {
+            return true;
+        }
+    }
+
+    return false;
+}

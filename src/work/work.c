@@ -1,0 +1,203 @@
+#include "work/work.h"
+
+#include <openssl/crypto.h>
+
+#define KEEP_ALIVE_INTERVAL 1000
+
+struct scrubbe_work_queue_s {
+    ngx_thread_pool_t *threads;
+    ngx_uint_t max_running;
+    ngx_uint_t max_waiting;
+    ngx_uint_t running;
+    ngx_uint_t waiting;
+    ngx_queue_t jobs;
+    ngx_event_t keep_alive;
+};
+
+struct scrubbe_job_s {
+    ngx_thread_task_t task;
+    ngx_queue_t link;
+    scrubbe_work_queue_t *queue;
+    scrubbe_job_pt run;
+    scrubbe_job_pt done;
+    bool started;
+    size_t size;
+    max_align_t data[];
+};
+
+static void start_waiting_jobs(scrubbe_work_queue_t *queue);
+
+
+static void
+free_job(scrubbe_job_t *job)
+{
+    OPENSSL_cleanse(job->data, job->size);
+    ngx_free(job);
+}
+
+
+/* Only a timer keeps an exiting worker alive until its jobs are done. */
+static void
+update_keep_alive(scrubbe_work_queue_t *queue)
+{
+    ngx_event_t *timer = &queue->keep_alive;
+    bool busy = scrubbe_work_queue_length(queue) > 0;
+
+    if (busy && !timer->timer_set) {
+        timer->log = ngx_cycle->log;
+        ngx_add_timer(timer, KEEP_ALIVE_INTERVAL);
+
+    } else if (!busy && timer->timer_set) {
+        ngx_del_timer(timer);
+    }
+}
+
+
+static void
+on_keep_alive(ngx_event_t *ev)
+{
+    start_waiting_jobs(ev->data);
+}
+
+
+static void
+run_on_thread(void *data, ngx_log_t *log)
+{
+    scrubbe_job_t *job = data;
+
+    (void) log;
+    job->run(job->data);
+}
+
+
+static void
+on_job_done(ngx_event_t *ev)
+{
+    scrubbe_job_t *job = ev->data;
+    scrubbe_work_queue_t *queue = job->queue;
+
+    queue->running--;
+    start_waiting_jobs(queue);
+
+    if (job->done != NULL) {
+        job->done(job->data);
+    }
+
+    free_job(job);
+}
+
+
+static void
+start_waiting_jobs(scrubbe_work_queue_t *queue)
+{
+    while (queue->waiting > 0 && queue->running < queue->max_running) {
+        scrubbe_job_t *job =
+            ngx_queue_data(ngx_queue_head(&queue->jobs), scrubbe_job_t, link);
+
+        /* Others have filled nginx's own queue; the timer tries again. */
+        if (ngx_thread_task_post(queue->threads, &job->task) != NGX_OK) {
+            break;
+        }
+
+        ngx_queue_remove(&job->link);
+        job->started = true;
+        queue->waiting--;
+        queue->running++;
+    }
+
+    update_keep_alive(queue);
+}
+
+
+scrubbe_work_queue_t *
+scrubbe_work_queue_create(ngx_conf_t *cf, ngx_uint_t max_running,
+                          ngx_uint_t max_waiting)
+{
+    scrubbe_work_queue_t *queue = ngx_pcalloc(cf->pool, sizeof(*queue));
+
+    if (queue == NULL) {
+        return NULL;
+    }
+
+    queue->threads = ngx_thread_pool_add(cf, NULL);
+    if (queue->threads == NULL) {
+        return NULL;
+    }
+
+    queue->max_running = max_running;
+    queue->max_waiting = max_waiting;
+    queue->keep_alive.handler = on_keep_alive;
+    queue->keep_alive.data = queue;
+    ngx_queue_init(&queue->jobs);
+
+    return queue;
+}
+
+
+scrubbe_job_t *
+scrubbe_job_create(size_t size, scrubbe_job_pt run, scrubbe_job_pt done)
+{
+    scrubbe_job_t *job = ngx_calloc(sizeof(*job) + size, ngx_cycle->log);
+
+    if (job == NULL) {
+        return NULL;
+    }
+
+    job->run = run;
+    job->done = done;
+    job->size = size;
+    job->task.ctx = job;
+    job->task.handler = run_on_thread;
+    job->task.event.data = job;
+    job->task.event.handler = on_job_done;
+    job->task.event.log = ngx_cycle->log;
+
+    return job;
+}
+
+
+void *
+scrubbe_job_data(scrubbe_job_t *job)
+{
+    return job->data;
+}
+
+
+bool
+scrubbe_job_submit(scrubbe_work_queue_t *queue, scrubbe_job_t *job)
+{
+    if (scrubbe_work_queue_length(queue)
+        >= queue->max_running + queue->max_waiting) {
+        free_job(job);
+        return false;
+    }
+
+    job->queue = queue;
+    ngx_queue_insert_tail(&queue->jobs, &job->link);
+    queue->waiting++;
+    start_waiting_jobs(queue);
+
+    return true;
+}
+
+
+void
+scrubbe_job_cancel(scrubbe_job_t *job)
+{
+    if (job->started) {
+        job->done = NULL;
+        return;
+    }
+
+    ngx_queue_remove(&job->link);
+    job->queue->waiting--;
+    update_keep_alive(job->queue);
+    free_job(job);
+}
+
+
+ngx_uint_t
+scrubbe_work_queue_length(const scrubbe_work_queue_t *queue)
+{
+    return queue->running + queue->waiting;
+}
