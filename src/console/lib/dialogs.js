@@ -1,0 +1,60 @@
+/* Modal dialogs. The browser keeps the focus inside, and gives it back. */
+
+import { button, el, notify } from './dom.js';
+import { form } from './forms.js';
+
+/** @typedef {import('./dom.js').Child} Child */
+
+/**
+ * Once closed, the dialog leaves the page, and with it what it showed.
+ * @param {string} title
+ * @param {...Child} content
+ * @returns {HTMLDialogElement}
+ */
+export function openDialog(title, ...content) {
+    const dialog = el('dialog',
+        { 'aria-label': title, close: () => dialog.remove() },
+        el('div.stack', {}, el('h2', {}, title), ...content));
+
+    document.body.append(dialog);
+    dialog.showModal();
+    return dialog;
+}
+
+/**
+ * A form in a dialog, which stays open while the server refuses it. Where it
+ * has no fields the focus starts on Cancel, so a stray Enter destroys nothing.
+ * @param {import('./forms.js').FormOptions
+ *     & {title: string, done: (result: any) => unknown}} options
+ * @param {...Child} content
+ * @returns {void}
+ */
+export function ask({ title, action, done, ...options }, ...content) {
+    const dialog = openDialog(title, form({
+        ...options,
+        beside: button('Cancel', () => dialog.close()),
+        action: async (values, data) => {
+            const result = await action(values, data);
+
+            dialog.close();
+            done(result);
+        },
+    }, ...content));
+}
+
+/**
+ * The usual "done" of ask().
+ * @param {() => void} reload
+ * @returns {(answer: import('./api.js').Answer) => void}
+ */
+export function report(reload) {
+    return answer => {
+        notify(answer.message);
+        reload();
+    };
+}
+
+/** @returns {void} */
+export function closeDialogs() {
+    document.querySelectorAll('dialog').forEach(dialog => dialog.close());
+}

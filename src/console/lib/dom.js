@@ -1,0 +1,63 @@
+/* Building elements. Strings become text nodes, and never markup. */
+
+/** @typedef {Node | string | false | null} Child */
+
+const NOTICE_MS = 8000;
+
+let noticeTimer = 0;
+
+/**
+ * @param {string} name A tag and its classes, as in "div.card.narrow".
+ * @param {Object<string, string | boolean | Function>} [attributes]
+ *     Functions are listeners; false leaves an attribute out.
+ * @param {...Child} children
+ * @returns {HTMLElement}
+ */
+export function el(name, attributes = {}, ...children) {
+    const [tag, ...classes] = name.split('.');
+    const element = document.createElement(tag);
+
+    element.classList.add(...classes);
+
+    for (const [key, value] of Object.entries(attributes)) {
+        if (typeof value === 'function') {
+            element.addEventListener(key, value);
+        } else if (value !== false) {
+            element.setAttribute(key, value === true ? '' : value);
+        }
+    }
+
+    element.append(...children.filter(Boolean));
+    return element;
+}
+
+/**
+ * @param {string} label
+ * @param {() => unknown} click
+ * @param {string} [style] A class, such as "primary".
+ * @returns {HTMLElement}
+ */
+export function button(label, click, style = 'plain') {
+    return el(`button.${style}`, { type: 'button', click }, label);
+}
+
+/**
+ * Says what just happened, to screen readers too.
+ * @param {string} message
+ * @returns {void}
+ */
+export function notify(message) {
+    const notice = document.getElementById('notice');
+
+    notice.replaceChildren(el('p', {}, message));
+    clearTimeout(noticeTimer);
+    noticeTimer = setTimeout(() => notice.replaceChildren(), NOTICE_MS);
+}
+
+/**
+ * @param {string} path A view's name, as in "keys".
+ * @returns {void}
+ */
+export function go(path) {
+    location.hash = `#/${path}`;
+}
