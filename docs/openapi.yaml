@@ -1,0 +1,942 @@
+openapi: 3.0.3
+
+info:
+  title: Scrubbe gateway API
+  version: '1'
+  description: >-
+    The routes that `scrubbe_api` serves, at the paths where nginx.conf.example
+    mounts them. Requests may carry unknown fields, and `null` for an optional
+    one. A counted response has the RateLimit-* headers, whatever its status.
+
+servers:
+  - url: http://127.0.0.1:8080
+
+tags:
+  - {name: auth, description: Logins and tokens.}
+  - {name: recovery, description: Routes that need `scrubbe_mail`.}
+  - {name: keys, description: One's own API keys.}
+  - {name: admin, description: Needs the admin key or the scope `scrubbe:admin`.}
+  - {name: operations, description: These follow their location's `scrubbe_auth`.}
+
+security:
+  - bearer: []
+
+paths:
+  /api/v1/auth/login:
+    post:
+      operationId: login
+      tags: [auth]
+      summary: Start a login
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [email, password]
+              properties:
+                email: {$ref: '#/components/schemas/Email'}
+                password: {type: string, format: password}
+      responses:
+        '200':
+          description: The user and their tokens.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: '#/components/schemas/Success'
+                  - properties:
+                      data: {$ref: '#/components/schemas/Login'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/auth/refresh-token:
+    post:
+      operationId: refreshToken
+      tags: [auth]
+      summary: Exchange a refresh token for a new pair
+      description: >-
+        The old token gives the same successor during the grace time. Using it
+        later ends the login.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [refreshToken]
+              properties:
+                refreshToken: {type: string}
+      responses:
+        '200':
+          description: The new pair.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: '#/components/schemas/Success'
+                  - properties:
+                      data: {$ref: '#/components/schemas/Tokens'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/auth/logout:
+    post:
+      operationId: logout
+      tags: [auth]
+      summary: End the login of a refresh token, or of the Bearer token
+      security: [{}, {bearer: []}]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                refreshToken: {type: string, nullable: true}
+      responses:
+        '200': {$ref: '#/components/responses/Done'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/auth/me:
+    get:
+      operationId: getMe
+      tags: [auth]
+      summary: Read one's own user, with the scopes that its roles grant
+      responses:
+        '200': {$ref: '#/components/responses/User'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/auth/change-password:
+    post:
+      operationId: changePassword
+      tags: [auth]
+      summary: Change one's password and end one's other logins
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [currentPassword, newPassword]
+              properties:
+                currentPassword: {type: string, format: password}
+                newPassword: {$ref: '#/components/schemas/NewPassword'}
+      responses:
+        '200': {$ref: '#/components/responses/Done'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/auth/register:
+    post:
+      operationId: register
+      tags: [recovery]
+      summary: Create an unverified user and mail a code
+      description: >-
+        Needs `scrubbe_registration`. The answer is the same for a taken address.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [email, password]
+              properties:
+                email: {$ref: '#/components/schemas/Email'}
+                password: {$ref: '#/components/schemas/NewPassword'}
+                firstName: {$ref: '#/components/schemas/Name'}
+                lastName: {$ref: '#/components/schemas/Name'}
+      responses:
+        '201': {$ref: '#/components/responses/Done'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/auth/verify_email:
+    post:
+      operationId: verifyEmail
+      tags: [recovery]
+      summary: Prove an address with the mailed code
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              allOf:
+                - $ref: '#/components/schemas/Registrant'
+                - required: [code]
+                  properties:
+                    code: {type: string, example: '042917'}
+      responses:
+        '200': {$ref: '#/components/responses/Done'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/auth/resend_otp:
+    post:
+      operationId: resendCode
+      tags: [recovery]
+      summary: Mail a new code
+      description: The answer is the same for an unknown user.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: '#/components/schemas/Registrant'}
+      responses:
+        '200': {$ref: '#/components/responses/Done'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/auth/forgot-password:
+    post:
+      operationId: forgotPassword
+      tags: [recovery]
+      summary: Mail a reset link
+      description: The answer is the same for an unknown user.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [email]
+              properties:
+                email: {$ref: '#/components/schemas/Email'}
+      responses:
+        '200': {$ref: '#/components/responses/Done'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/auth/reset-password:
+    post:
+      operationId: resetPassword
+      tags: [recovery]
+      summary: Set a password with the mailed token, and end all logins
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [token, password]
+              properties:
+                token: {type: string}
+                password: {$ref: '#/components/schemas/NewPassword'}
+      responses:
+        '200': {$ref: '#/components/responses/Done'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/apikey/createapikey:
+    post:
+      operationId: createKey
+      tags: [keys]
+      summary: Create a key with some of one's own scopes
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name, scopes]
+              properties:
+                name: {$ref: '#/components/schemas/Name'}
+                scopes: {$ref: '#/components/schemas/Scopes'}
+                environment: {$ref: '#/components/schemas/Environment'}
+                expiresAt:
+                  type: string
+                  nullable: true
+                  description: >-
+                    A future RFC 3339 time with any offset, or a date
+                    (midnight UTC).
+      responses:
+        '201': {$ref: '#/components/responses/NewKey'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '409': {$ref: '#/components/responses/Conflict'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/apikey/apikeys:
+    get:
+      operationId: listKeys
+      tags: [keys]
+      summary: List one's keys
+      responses:
+        '200': {$ref: '#/components/responses/Keys'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/apikey/{keyId}/rotate:
+    parameters:
+      - $ref: '#/components/parameters/keyId'
+    post:
+      operationId: rotateKey
+      tags: [keys]
+      summary: Give a key a new value
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                graceSeconds:
+                  type: integer
+                  nullable: true
+                  minimum: 0
+                  default: 0
+                  description: How long the old value still works.
+      responses:
+        '200': {$ref: '#/components/responses/NewKey'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '409': {$ref: '#/components/responses/Conflict'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/apikey/{keyId}/revoke:
+    parameters:
+      - $ref: '#/components/parameters/keyId'
+    post:
+      operationId: revokeKey
+      tags: [keys]
+      summary: Stop a key for good; it stays listed
+      responses:
+        '200': {$ref: '#/components/responses/Key'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/apikey/{keyId}:
+    parameters:
+      - $ref: '#/components/parameters/keyId'
+    patch:
+      operationId: updateKey
+      tags: [keys]
+      summary: Rename, suspend or reactivate a key
+      requestBody: {$ref: '#/components/requestBodies/KeyChange'}
+      responses: &keyChangeResponses
+        '200': {$ref: '#/components/responses/Key'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '409': {$ref: '#/components/responses/Conflict'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+    put:
+      operationId: putKey
+      tags: [keys]
+      summary: The same as PATCH
+      requestBody: {$ref: '#/components/requestBodies/KeyChange'}
+      responses: *keyChangeResponses
+    delete:
+      operationId: deleteKey
+      tags: [keys]
+      summary: Delete a key
+      responses:
+        '200': {$ref: '#/components/responses/Done'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/admin/users:
+    post:
+      operationId: createUser
+      tags: [admin]
+      summary: Create a user, who needs no verification
+      security: &admin [{apiKey: []}, {bearer: []}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              allOf:
+                - $ref: '#/components/schemas/UserChange'
+                - required: [email, password]
+                  properties:
+                    id: {type: string, nullable: true, maxLength: 255}
+      responses:
+        '201': {$ref: '#/components/responses/User'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '409': {$ref: '#/components/responses/Conflict'}
+        default: {$ref: '#/components/responses/Failure'}
+    get:
+      operationId: listUsers
+      tags: [admin]
+      summary: Find a user by email, or page through all
+      security: *admin
+      parameters:
+        - {name: email, in: query, schema: {type: string}}
+        - name: cursor
+          in: query
+          description: The `nextCursor` of the page before.
+          schema: {type: string}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1}}
+      responses:
+        '200':
+          description: One page; the last has a null `nextCursor`.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: '#/components/schemas/Success'
+                  - properties:
+                      data: {$ref: '#/components/schemas/UserPage'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/admin/users/{userId}:
+    parameters:
+      - $ref: '#/components/parameters/userId'
+    get:
+      operationId: getUser
+      tags: [admin]
+      summary: Read a user
+      security: *admin
+      responses:
+        '200': {$ref: '#/components/responses/User'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        default: {$ref: '#/components/responses/Failure'}
+    patch:
+      operationId: updateUser
+      tags: [admin]
+      summary: Change the fields that are given
+      security: *admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: '#/components/schemas/UserChange'}
+      responses:
+        '200': {$ref: '#/components/responses/User'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '409': {$ref: '#/components/responses/Conflict'}
+        default: {$ref: '#/components/responses/Failure'}
+    delete:
+      operationId: deleteUser
+      tags: [admin]
+      summary: Remove a user with their keys and logins
+      security: *admin
+      responses: &userActionResponses
+        '200': {$ref: '#/components/responses/Done'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/admin/users/{userId}/logout:
+    parameters:
+      - $ref: '#/components/parameters/userId'
+    post:
+      operationId: logoutUser
+      tags: [admin]
+      summary: End all of a user's logins
+      security: *admin
+      responses: *userActionResponses
+
+  /api/v1/admin/users/{userId}/apikeys:
+    parameters:
+      - $ref: '#/components/parameters/userId'
+    get:
+      operationId: listUserKeys
+      tags: [admin]
+      summary: List a user's keys
+      security: *admin
+      responses:
+        '200': {$ref: '#/components/responses/Keys'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/admin/users/{userId}/apikeys/{keyId}/revoke:
+    parameters:
+      - $ref: '#/components/parameters/userId'
+      - $ref: '#/components/parameters/keyId'
+    post:
+      operationId: revokeUserKey
+      tags: [admin]
+      summary: Revoke a user's key
+      security: *admin
+      responses:
+        '200': {$ref: '#/components/responses/Key'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/admin/import:
+    post:
+      operationId: importUsers
+      tags: [admin]
+      summary: Create users from their password hashes
+      description: A bad row is reported and does not stop the rest.
+      security: *admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: array
+              items: {$ref: '#/components/schemas/PortableUser'}
+          application/x-ndjson:
+            schema: {$ref: '#/components/schemas/PortableUser'}
+      responses:
+        '200':
+          description: What became of the rows.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: '#/components/schemas/Success'
+                  - properties:
+                      data: {$ref: '#/components/schemas/ImportReport'}
+        '400': {$ref: '#/components/responses/Invalid'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/admin/export:
+    get:
+      operationId: exportUsers
+      tags: [admin]
+      summary: Read all users and keys, as hashes
+      security: *admin
+      responses:
+        '200':
+          description: One user a line, in the form that import reads.
+          content:
+            application/x-ndjson:
+              schema: {$ref: '#/components/schemas/PortableUser'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/admin/limits/{group}/{subject}:
+    parameters:
+      - {name: group, in: path, required: true, schema: {type: string}}
+      - name: subject
+        in: path
+        required: true
+        description: What the group counts by, such as a user id or an address.
+        schema: {type: string}
+    get:
+      operationId: getCounter
+      tags: [admin]
+      summary: Read a counter
+      security: *admin
+      responses: &counterResponses
+        '200':
+          description: The counter.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: '#/components/schemas/Success'
+                  - properties:
+                      data: {$ref: '#/components/schemas/Counter'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        default: {$ref: '#/components/responses/Failure'}
+    delete:
+      operationId: resetCounter
+      tags: [admin]
+      summary: Reset a counter
+      security: *admin
+      responses: *counterResponses
+
+  /health:
+    get:
+      operationId: getHealth
+      tags: [operations]
+      summary: Ask whether Redis answers
+      security: []
+      responses:
+        '200': {$ref: '#/components/responses/Done'}
+        '503': {$ref: '#/components/responses/Unavailable'}
+        default: {$ref: '#/components/responses/Failure'}
+
+  /metrics:
+    get:
+      operationId: getMetrics
+      tags: [operations]
+      summary: Read the metrics
+      security: []
+      responses:
+        '200':
+          description: Prometheus's text format.
+          content:
+            text/plain:
+              schema: {type: string}
+        default: {$ref: '#/components/responses/Failure'}
+
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer, bearerFormat: JWT}
+    apiKey: {type: apiKey, in: header, name: X-API-Key}
+
+  parameters:
+    keyId: {name: keyId, in: path, required: true, schema: {type: string}}
+    userId: {name: userId, in: path, required: true, schema: {type: string}}
+
+  requestBodies:
+    KeyChange:
+      required: true
+      content:
+        application/json:
+          schema:
+            type: object
+            properties:
+              name: {$ref: '#/components/schemas/Name'}
+              isActive: {type: boolean, nullable: true}
+
+  headers:
+    Retry-After:
+      description: Seconds to wait.
+      required: true
+      schema: {type: integer, minimum: 1}
+
+  responses:
+    Done:
+      description: Done.
+      content:
+        application/json:
+          schema: {$ref: '#/components/schemas/Success'}
+
+    User:
+      description: The user.
+      content:
+        application/json:
+          schema:
+            allOf:
+              - $ref: '#/components/schemas/Success'
+              - properties:
+                  data: {$ref: '#/components/schemas/User'}
+
+    Key:
+      description: The key's record.
+      content:
+        application/json:
+          schema:
+            allOf:
+              - $ref: '#/components/schemas/Success'
+              - properties:
+                  data: {$ref: '#/components/schemas/Key'}
+
+    NewKey:
+      description: The key's record, with the only copy of its value.
+      content:
+        application/json:
+          schema:
+            allOf:
+              - $ref: '#/components/schemas/Success'
+              - properties:
+                  data:
+                    allOf:
+                      - $ref: '#/components/schemas/Key'
+                      - required: [key]
+
+    Keys:
+      description: The keys' records, newest first.
+      content:
+        application/json:
+          schema:
+            allOf:
+              - $ref: '#/components/schemas/Success'
+              - properties:
+                  data:
+                    type: array
+                    items: {$ref: '#/components/schemas/Key'}
+
+    Failure:
+      description: >-
+        Any other refusal, such as 405, 413, 429 or 503. The message says why.
+      content: &failure
+        application/json:
+          schema: {$ref: '#/components/schemas/Failure'}
+
+    Invalid:
+      description: The body is not a JSON object, or a field is wrong.
+      content:
+        application/json:
+          schema: {$ref: '#/components/schemas/Invalid'}
+
+    Unauthorized:
+      description: The credential is missing, wrong, expired or revoked.
+      headers:
+        WWW-Authenticate:
+          required: true
+          schema: {type: string, pattern: '^Bearer'}
+      content: *failure
+
+    Forbidden:
+      description: The credential is good, but the message names what it lacks.
+      content: *failure
+
+    NotFound:
+      description: No such record, or the route is turned off.
+      content: *failure
+
+    Conflict:
+      description: >-
+        The email or id is taken, the key is revoked, or there are too many keys.
+      content: *failure
+
+    Limited:
+      description: Over a rate limit.
+      headers:
+        Retry-After: {$ref: '#/components/headers/Retry-After'}
+        RateLimit-Limit:
+          description: The limit of the group with the least remaining.
+          required: true
+          schema: {type: integer}
+        RateLimit-Remaining:
+          required: true
+          schema: {type: integer, minimum: 0}
+        RateLimit-Reset:
+          description: Seconds until that group's window ends.
+          required: true
+          schema: {type: integer, minimum: 0}
+        RateLimit-Policy:
+          description: Each group that applies.
+          required: true
+          schema: {type: string, example: '200;w=900, 10;w=900'}
+      content: *failure
+
+    Unavailable:
+      description: Redis cannot answer.
+      headers:
+        Retry-After: {$ref: '#/components/headers/Retry-After'}
+      content: *failure
+
+  schemas:
+    Success:
+      type: object
+      required: [success, message, data]
+      additionalProperties: false
+      properties:
+        success: {type: boolean, enum: [true]}
+        message: {type: string}
+        data: {nullable: true}
+
+    Failure:
+      type: object
+      required: [success, message]
+      additionalProperties: false
+      properties:
+        success: {type: boolean, enum: [false]}
+        message: {type: string}
+
+    Invalid:
+      type: object
+      required: [success, message]
+      additionalProperties: false
+      properties:
+        success: {type: boolean, enum: [false]}
+        message: {type: string}
+        errors:
+          type: array
+          description: Each names a field.
+          items: {type: string}
+
+    Time:
+      type: string
+      format: date-time
+      pattern: &time '^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$'
+
+    TimeOrNull: {type: string, format: date-time, pattern: *time, nullable: true}
+
+    Email:
+      type: string
+      description: Taken in any letter case, and kept in lower case.
+      example: engineer@example.com
+
+    NewPassword: {type: string, format: password, minLength: 8, maxLength: 256}
+
+    Name: {type: string, maxLength: 200}
+
+    Roles:
+      type: array
+      maxItems: 32
+      items: {type: string, maxLength: 64, example: ENGINEER}
+
+    Scopes:
+      type: array
+      items:
+        type: string
+        description: A final `*` matches any rest.
+        pattern: '^[A-Za-z0-9_.:-]*\*?$'
+        minLength: 1
+        maxLength: 128
+        example: 'incidents:read'
+
+    Environment:
+      type: string
+      enum: [PRODUCTION, STAGING, DEVELOPMENT]
+      default: DEVELOPMENT
+
+    User:
+      type: object
+      required:
+        [id, email, firstName, lastName, roles, isActive, emailVerified, createdAt]
+      additionalProperties: false
+      properties:
+        id: {type: string}
+        email: {$ref: '#/components/schemas/Email'}
+        firstName: {$ref: '#/components/schemas/Name'}
+        lastName: {$ref: '#/components/schemas/Name'}
+        roles: {$ref: '#/components/schemas/Roles'}
+        isActive: {type: boolean}
+        emailVerified: {type: boolean}
+        createdAt: {$ref: '#/components/schemas/Time'}
+        scopes:
+          description: Only from `GET me`.
+          allOf: [{$ref: '#/components/schemas/Scopes'}]
+
+    UserChange:
+      type: object
+      properties:
+        email: {$ref: '#/components/schemas/Email'}
+        password: {$ref: '#/components/schemas/NewPassword'}
+        firstName: {$ref: '#/components/schemas/Name'}
+        lastName: {$ref: '#/components/schemas/Name'}
+        roles: {$ref: '#/components/schemas/Roles'}
+        isActive: {type: boolean}
+
+    UserPage:
+      type: object
+      required: [items, nextCursor]
+      additionalProperties: false
+      properties:
+        items:
+          type: array
+          items: {$ref: '#/components/schemas/User'}
+        nextCursor: {type: string, nullable: true}
+
+    Registrant:
+      type: object
+      anyOf: [{required: [email]}, {required: [userId]}]
+      properties:
+        email: {$ref: '#/components/schemas/Email'}
+        userId: {type: string}
+
+    Tokens:
+      type: object
+      required: [accessToken, refreshToken, expiresIn]
+      properties:
+        accessToken: {type: string}
+        refreshToken: {type: string}
+        expiresIn:
+          type: integer
+          description: Seconds that the access token lives.
+
+    Login:
+      allOf:
+        - $ref: '#/components/schemas/Tokens'
+        - required: [user, tokens]
+          properties:
+            user: {$ref: '#/components/schemas/User'}
+            tokens:
+              type: object
+              description: The same pair again.
+              required: [accessToken, refreshToken]
+              properties:
+                accessToken: {type: string}
+                refreshToken: {type: string}
+
+    Key:
+      type: object
+      required:
+        [id, name, environment, scopes, isActive, prefix, expiresAt, lastUsedAt,
+         revokedAt, createdAt]
+      additionalProperties: false
+      properties:
+        id: {type: string, pattern: '^[A-Za-z0-9]{28}$'}
+        name: {$ref: '#/components/schemas/Name'}
+        environment: {$ref: '#/components/schemas/Environment'}
+        scopes: {$ref: '#/components/schemas/Scopes'}
+        isActive: {type: boolean}
+        prefix: {type: string, description: The start of the key's value.}
+        expiresAt: {$ref: '#/components/schemas/TimeOrNull'}
+        lastUsedAt: {$ref: '#/components/schemas/TimeOrNull'}
+        revokedAt: {$ref: '#/components/schemas/TimeOrNull'}
+        createdAt: {$ref: '#/components/schemas/Time'}
+        key:
+          type: string
+          description: The value; only from create and rotate.
+          pattern: '^sk_(live|test)_[A-Za-z0-9]+$'
+
+    PortableUser:
+      type: object
+      required: [email]
+      properties:
+        id: {type: string}
+        email: {$ref: '#/components/schemas/Email'}
+        passwordHash: {type: string, description: 'bcrypt, Argon2 or SHA-crypt.'}
+        firstName: {$ref: '#/components/schemas/Name'}
+        lastName: {$ref: '#/components/schemas/Name'}
+        roles: {$ref: '#/components/schemas/Roles'}
+        isActive: {type: boolean}
+
+    ImportReport:
+      type: object
+      required: [created, skipped, failed]
+      additionalProperties: false
+      properties:
+        created: {type: integer}
+        skipped: {type: integer}
+        failed:
+          type: array
+          items:
+            type: object
+            required: [line, message]
+            properties:
+              line: {type: integer}
+              message: {type: string}
+
+    Counter:
+      type: object
