@@ -1,0 +1,44 @@
+/*
+ * Reading text from left to right. Each function takes what it names off the
+ * front of rest, or returns false and leaves rest alone.
+ */
+
+#ifndef SCRUBBE_SCAN_H
+#define SCRUBBE_SCAN_H
+
+#include "text/text.h"
+
+bool scrubbe_scan_literal(ngx_str_t *rest, const char *literal);
+bool scrubbe_scan_one_of(ngx_str_t *rest, const char *characters);
+
+/* From min to max digits; max is 18 at most. */
+bool scrubbe_scan_number(ngx_str_t *rest, size_t min, size_t max,
+                         int64_t *number);
+
+/* Unlike <ctype.h>, these do not depend on the locale. */
+
+static inline bool
+scrubbe_is_digit(u_char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+
+static inline bool
+scrubbe_is_alphanumeric(u_char c)
+{
+    return scrubbe_is_digit(c) || ((c | 0x20) >= 'a' && (c | 0x20) <= 'z');
+}
+
+
+static inline bool
+scrubbe_is_one_of(u_char c, const char *characters)
+{
+    return c != '\0' && strchr(characters, c) != NULL;
+}
+
+
+/* Whether it holds nothing but letters, digits and the extra characters. */
+bool scrubbe_text_is_alphanumeric(ngx_str_t text, const char *extra);
+
+#endif
