@@ -17,6 +17,7 @@ typedef struct {
 /* Each returns false where OpenSSL fails. */
 
 bool scrubbe_handle_of(ngx_str_t text, scrubbe_handle_t *handle);
+bool scrubbe_random_bytes(u_char *out, size_t len);
 bool scrubbe_random_id(u_char *out, size_t len);
 bool scrubbe_random_uuid(u_char out[SCRUBBE_UUID_LEN]);
 

@@ -7,10 +7,8 @@
 #define SCRUBBE_TOKEN_H
 
 #include "auth/ids.h"
+#include "auth/jws.h"
 
-#include <jansson.h>
-
-#define SCRUBBE_TOKEN_MAX      8192
 #define SCRUBBE_JWT_SECRET_MIN 32
 
 typedef enum {
@@ -20,7 +18,7 @@ typedef enum {
 
 typedef enum {
     SCRUBBE_TOKEN_VALID,
-    SCRUBBE_TOKEN_MALFORMED,
+    SCRUBBE_TOKEN_MALFORMED,     /* or not yet valid */
     SCRUBBE_TOKEN_BAD_SIGNATURE, /* or not signed by one of our secrets */
     SCRUBBE_TOKEN_EXPIRED,
     SCRUBBE_TOKEN_WRONG_USE

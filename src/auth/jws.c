@@ -1,0 +1,139 @@
+#include "auth/jws.h"
+
+#include "text/base64url.h"
+#include "text/scan.h"
+
+/* Far enough for any token, and near enough that adding to it is safe. */
+#define FARTHEST_TIME ((double) (NGX_MAX_TIME_T_VALUE / 4 * 3))
+
+
+bool
+scrubbe_jws_split(ngx_str_t token, scrubbe_jws_t *jws)
+{
+    ngx_str_t rest = token;
+
+    if (token.len > SCRUBBE_TOKEN_MAX) {
+        return false;
+    }
+
+    jws->header = scrubbe_text_cut(&rest, '.');
+    jws->payload = scrubbe_text_cut(&rest, '.');
+    jws->signature = rest;
+    jws->signed_part =
+        scrubbe_text(token.data, jws->header.len + 1 + jws->payload.len);
+
+    return jws->header.len > 0 && jws->payload.len > 0 && rest.len > 0
+           && memchr(rest.data, '.', rest.len) == NULL;
+}
+
+
+static json_t *
+decode_object(ngx_str_t part)
+{
+    u_char buffer[SCRUBBE_TOKEN_MAX / 4 * 3];
+    ngx_str_t text = scrubbe_text(buffer, 0);
+    json_t *value;
+
+    if (!scrubbe_base64url_decode(part, &text, sizeof(buffer))) {
+        return NULL;
+    }
+
+    value = json_loadb((const char *) text.data, text.len,
+                       JSON_REJECT_DUPLICATES, NULL);
+
+    if (!json_is_object(value)) {
+        json_decref(value);
+        return NULL;
+    }
+
+    return value;
+}
+
+
+static bool
+type_allowed(const json_t *typ, const char *other_type)
+{
+    ngx_str_t type = scrubbe_jws_string(typ);
+
+    (void) scrubbe_scan_literal(&type, "application/");
+
+    /* It is optional, and many libraries leave it out. */
+    return typ == NULL
+           || scrubbe_text_equal_nocase(type, scrubbe_literal("JWT"))
+           || (other_type != NULL
+               && scrubbe_text_equal_nocase(type, scrubbe_text_of(other_type)));
+}
+
+
+json_t *
+scrubbe_jws_header(const scrubbe_jws_t *jws, const char *other_type)
+{
+    json_t *header = decode_object(jws->header);
+
+    if (json_object_get(header, "crit") != NULL
+        || !type_allowed(json_object_get(header, "typ"), other_type))
+    {
+        json_decref(header);
+        return NULL;
+    }
+
+    return header;
+}
+
+
+json_t *
+scrubbe_jws_payload(const scrubbe_jws_t *jws)
+{
+    return decode_object(jws->payload);
+}
+
+
+/* RFC 7519 allows a fraction, which is dropped. */
+static time_t
+seconds_of(const json_t *number)
+{
+    double seconds = json_number_value(number);
+
+    return (time_t) ngx_min(ngx_max(seconds, 0), FARTHEST_TIME);
+}
+
+
+bool
+scrubbe_jws_lifetime(const json_t *payload, scrubbe_lifetime_t *lifetime)
+{
+    const json_t *expires = json_object_get(payload, "exp");
+    const json_t *not_before = json_object_get(payload, "nbf");
+
+    lifetime->expires = seconds_of(expires);
+    lifetime->not_before = seconds_of(not_before);
+
+    return json_is_number(expires)
+           && (not_before == NULL || json_is_number(not_before));
+}
+
+
+ngx_str_t
+scrubbe_jws_string(const json_t *value)
+{
+    if (!json_is_string(value)) {
+        return scrubbe_literal("");
+    }
+
+    return scrubbe_text(json_string_value(value), json_string_length(value));
+}
+
+
+ngx_str_t
+scrubbe_jws_member(const json_t *object, const char *name)
+{
+    return scrubbe_jws_string(json_object_get(object, name));
+}
+
+
+bool
+scrubbe_jws_member_is(const json_t *object, const char *name,
+                      const char *expected)
+{
+    return scrubbe_text_equal(scrubbe_jws_member(object, name),
+                              scrubbe_text_of(expected));
+}

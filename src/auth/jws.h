@@ -1,0 +1,47 @@
+/* The compact form of a signed token (RFC 7515), whoever issued it. */
+
+#ifndef SCRUBBE_JWS_H
+#define SCRUBBE_JWS_H
+
+#include "text/text.h"
+
+#include <jansson.h>
+
+#define SCRUBBE_TOKEN_MAX 8192
+
+/* All point into the token, and are still in base64url. */
+typedef struct {
+    ngx_str_t header;
+    ngx_str_t payload;
+    ngx_str_t signature;
+    ngx_str_t signed_part;
+} scrubbe_jws_t;
+
+/* Seconds since 1970. */
+typedef struct {
+    time_t not_before;
+    time_t expires;
+} scrubbe_lifetime_t;
+
+/* False unless it has three parts, none empty, and is not too long. */
+bool scrubbe_jws_split(ngx_str_t token, scrubbe_jws_t *jws);
+
+/*
+ * These return an object with no repeated name, which the caller owns, or
+ * NULL. A header must have no "crit", since we know no extension, and any
+ * "typ" must be JWT or other_type, which may be NULL.
+ */
+json_t *scrubbe_jws_header(const scrubbe_jws_t *jws, const char *other_type);
+json_t *scrubbe_jws_payload(const scrubbe_jws_t *jws);
+
+/* False unless "exp" is a number, and "nbf" is one or is absent. */
+bool scrubbe_jws_lifetime(const json_t *payload, scrubbe_lifetime_t *lifetime);
+
+/* These point into the value, and are empty for all but a string. */
+ngx_str_t scrubbe_jws_string(const json_t *value);
+ngx_str_t scrubbe_jws_member(const json_t *object, const char *name);
+
+bool scrubbe_jws_member_is(const json_t *object, const char *name,
+                           const char *expected);
+
+#endif
