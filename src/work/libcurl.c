@@ -1,0 +1,66 @@
+#include "work/libcurl.h"
+
+
+static void
+release_libcurl(void *data)
+{
+    (void) data;
+    curl_global_cleanup();
+}
+
+
+/* libcurl counts these calls, and is set up only by the first. */
+bool
+scrubbe_libcurl_init(ngx_conf_t *cf)
+{
+    ngx_pool_cleanup_t *cleanup = ngx_pool_cleanup_add(cf->pool, 0);
+
+    if (cleanup == NULL || curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) {
+        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0, "libcurl could not start");
+        return false;
+    }
+
+    cleanup->handler = release_libcurl;
+
+    return true;
+}
+
+
+static bool
+trust_only(CURL *curl, const char *ca_file)
+{
+    /* A TLS library that has no folder of authorities refuses the option. */
+    (void) curl_easy_setopt(curl, CURLOPT_CAPATH, NULL);
+
+    return curl_easy_setopt(curl, CURLOPT_CAINFO, ca_file) == CURLE_OK;
+}
+
+
+CURL *
+scrubbe_libcurl_handle(const char *url, const char *ca_file, ngx_msec_t timeout,
+                       char error[CURL_ERROR_SIZE])
+{
+    CURL *curl = curl_easy_init();
+
+    error[0] = '\0';
+
+    if (curl == NULL) {
+        return NULL;
+    }
+
+    if (curl_easy_setopt(curl, CURLOPT_URL, url) != CURLE_OK
+        || curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, error) != CURLE_OK
+        || curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L) != CURLE_OK
+        || curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long) timeout)
+               != CURLE_OK
+        || curl_easy_setopt(curl, CURLOPT_SSLVERSION,
+                            (long) CURL_SSLVERSION_TLSv1_2)
+               != CURLE_OK
+        || (ca_file[0] != '\0' && !trust_only(curl, ca_file)))
+    {
+        curl_easy_cleanup(curl);
+        return NULL;
+    }
+
+    return curl;
+}
