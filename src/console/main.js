@@ -1,7 +1,7 @@
 /* Shows the view that the address names, inside the frame of the page. */
 
 import { closeDialogs } from './lib/dialogs.js';
-import { button, el, notify } from './lib/dom.js';
+import { button, el, notify, part } from './lib/dom.js';
 import { panel, problem } from './lib/parts.js';
 import { call, isSignedIn, signOut, watchUser } from './lib/session.js';
 import { accountView } from './views/account.js';
@@ -11,7 +11,7 @@ import { registerView, verifyView } from './views/registration.js';
 import { signInView } from './views/sign_in.js';
 import { usersView } from './views/users.js';
 
-/** @typedef {import('./lib/api.js').User} User */
+/** @typedef {import('./lib/api.js').Me} Me */
 
 const VISITOR_VIEWS = new Map([
     ['register', registerView],
@@ -29,7 +29,7 @@ let renderCount = 0;
 
 /**
  * Only decides what is offered: the gateway checks every request.
- * @param {User} user
+ * @param {Me} user
  * @param {string} scope
  * @returns {boolean}
  */
@@ -48,22 +48,20 @@ function signOutButton() {
 
 /**
  * @param {HTMLElement} view
- * @param {{links?: HTMLElement[], identity?: HTMLElement[]}} [frame]
+ * @param {{links?: HTMLElement[], identity?: HTMLElement[]}} frame
  * @returns {void}
  */
 function show(view, { links = [], identity = [] } = {}) {
-    const heading = view.querySelector('h1');
-
     closeDialogs();
-    document.getElementById('navigation').replaceChildren(...links);
-    document.getElementById('identity').replaceChildren(...identity);
-    document.getElementById('view').replaceChildren(view);
-    document.title = `${heading.textContent} · Scrubbe`;
-    (view.querySelector('[autofocus]') || heading).focus();
+    part('#navigation').replaceChildren(...links);
+    part('#identity').replaceChildren(...identity);
+    part('#view').replaceChildren(view);
+    document.title = `${part('h1').textContent} · Scrubbe`;
+    part(view.querySelector('[autofocus]') ? '[autofocus]' : 'h1').focus();
 }
 
 /**
- * @param {User} user
+ * @param {Me} user
  * @param {string} path
  * @returns {void}
  */
@@ -82,7 +80,7 @@ function showToUser(user, path) {
 }
 
 /**
- * @param {Error} error
+ * @param {unknown} error
  * @returns {void}
  */
 function showFailure(error) {

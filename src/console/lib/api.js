@@ -1,5 +1,6 @@
 /* One request to the gateway, and its JSON answer. */
 
+import { part } from './dom.js';
 import { noteQuota } from './quota.js';
 
 /**
@@ -9,12 +10,12 @@ import { noteQuota } from './quota.js';
  * @property {string} firstName
  * @property {string} lastName
  * @property {string[]} roles
- * @property {string[]} [scopes] Only for the one who is signed in.
  * @property {boolean} isActive
  * @property {boolean} emailVerified
  * @property {string} createdAt
  */
 
+/** @typedef {User & {scopes: string[]}} Me */
 /** @typedef {{message: string, data: any}} Answer */
 
 const TIMEOUT_MS = 30000;
@@ -54,9 +55,9 @@ function waitingTime(seconds) {
  */
 function urlOf(path) {
     const [api, ...route] = path.split('/');
-    const mount = document.querySelector(`meta[name="scrubbe-${api}"]`);
+    const mount = part(`meta[name="scrubbe-${api}"]`);
 
-    return mount.content + route.join('/');
+    return mount.getAttribute('content') + route.join('/');
 }
 
 /**
@@ -67,6 +68,10 @@ function urlOf(path) {
  * @returns {Promise<Answer>} Rejects with an ApiError.
  */
 export async function request(method, path, body, accessToken) {
+    const timeout = new AbortController();
+
+    setTimeout(() => timeout.abort(), TIMEOUT_MS);
+
     const response = await fetch(urlOf(path), {
         method,
         headers: {
@@ -74,7 +79,7 @@ export async function request(method, path, body, accessToken) {
             ...accessToken && { Authorization: `Bearer ${accessToken}` },
         },
         body: JSON.stringify(body),
-        signal: AbortSignal.timeout(TIMEOUT_MS),
+        signal: timeout.signal,
     }).catch(() => {
         throw new ApiError('The server cannot be reached.');
     });

@@ -3,7 +3,13 @@
 import { button, el, notify } from './dom.js';
 import { form } from './forms.js';
 
+/** @typedef {import('./api.js').Answer} Answer */
 /** @typedef {import('./dom.js').Child} Child */
+
+/**
+ * @typedef {import('./forms.js').FormOptions
+ *     & {title: string, done: (answer: Answer) => void}} Question
+ */
 
 /**
  * Once closed, the dialog leaves the page, and with it what it showed.
@@ -24,8 +30,7 @@ export function openDialog(title, ...content) {
 /**
  * A form in a dialog, which stays open while the server refuses it. Where it
  * has no fields the focus starts on Cancel, so a stray Enter destroys nothing.
- * @param {import('./forms.js').FormOptions
- *     & {title: string, done: (result: any) => unknown}} options
+ * @param {Question} question
  * @param {...Child} content
  * @returns {void}
  */
@@ -34,10 +39,10 @@ export function ask({ title, action, done, ...options }, ...content) {
         ...options,
         beside: button('Cancel', () => dialog.close()),
         action: async (values, data) => {
-            const result = await action(values, data);
+            const answer = await action(values, data);
 
             dialog.close();
-            done(result);
+            done(answer);
         },
     }, ...content));
 }
@@ -45,7 +50,7 @@ export function ask({ title, action, done, ...options }, ...content) {
 /**
  * The usual "done" of ask().
  * @param {() => void} reload
- * @returns {(answer: import('./api.js').Answer) => void}
+ * @returns {(answer: Answer) => void}
  */
 export function report(reload) {
     return answer => {

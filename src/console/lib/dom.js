@@ -1,17 +1,25 @@
 /* Building elements. Strings become text nodes, and never markup. */
 
-/** @typedef {Node | string | false | null} Child */
+/** @typedef {Node | string | false | null | undefined} Child */
+/** @typedef {string | boolean | ((event: Event) => unknown)} Attribute */
+
+/**
+ * @template {string} Name
+ * @typedef {(HTMLElementTagNameMap & Record<string, HTMLElement>)[
+ *     Name extends `${infer Tag}.${string}` ? Tag : Name]} ElementOf
+ */
 
 const NOTICE_MS = 8000;
 
 let noticeTimer = 0;
 
 /**
- * @param {string} name A tag and its classes, as in "div.card.narrow".
- * @param {Object<string, string | boolean | Function>} [attributes]
+ * @template {string} Name
+ * @param {Name} name A tag and its classes, as in "div.card.narrow".
+ * @param {Record<string, Attribute>} [attributes]
  *     Functions are listeners; false leaves an attribute out.
  * @param {...Child} children
- * @returns {HTMLElement}
+ * @returns {ElementOf<Name>}
  */
 export function el(name, attributes = {}, ...children) {
     const [tag, ...classes] = name.split('.');
@@ -27,8 +35,16 @@ export function el(name, attributes = {}, ...children) {
         }
     }
 
-    element.append(...children.filter(Boolean));
-    return element;
+    element.append(...children.flatMap(child => child || []));
+    return /** @type {ElementOf<Name>} */ (element);
+}
+
+/**
+ * @param {string} selector Of something that is always in the page.
+ * @returns {HTMLElement}
+ */
+export function part(selector) {
+    return /** @type {HTMLElement} */ (document.querySelector(selector));
 }
 
 /**
@@ -47,7 +63,7 @@ export function button(label, click, style = 'plain') {
  * @returns {void}
  */
 export function notify(message) {
-    const notice = document.getElementById('notice');
+    const notice = part('#notice');
 
     notice.replaceChildren(el('p', {}, message));
     clearTimeout(noticeTimer);

@@ -4,12 +4,13 @@ import { el } from './dom.js';
 import { problem } from './parts.js';
 
 /** @typedef {import('./dom.js').Child} Child */
-/** @typedef {Object<string, string>} Values */
+/** @typedef {Record<string, string>} Values */
+/** @typedef {(values: Values, data: FormData) => Promise<any>} Action */
 
 /**
  * @typedef {object} FormOptions
  * @property {string} submit The button's label.
- * @property {(values: Values, data: FormData) => Promise<unknown>} action
+ * @property {Action} action
  * @property {boolean} [danger]
  * @property {Child} [beside] Another button.
  */
@@ -38,7 +39,8 @@ export function labelled(label, control, hint) {
 /**
  * @param {string} label
  * @param {string} name
- * @param {Object<string, string | boolean>} [options] A hint, and attributes.
+ * @param {{hint?: string} & Record<string, string | boolean>} options
+ *     The rest are attributes.
  * @returns {HTMLElement}
  */
 export function field(label, name, { hint, ...attributes } = {}) {
@@ -50,7 +52,7 @@ export function field(label, name, { hint, ...attributes } = {}) {
 
 /**
  * Not type="email": browsers refuse or rewrite addresses that the server takes.
- * @param {Object<string, string | boolean>} [options]
+ * @param {Record<string, string | boolean>} [options]
  * @returns {HTMLElement}
  */
 export function emailField(options = {}) {
@@ -96,7 +98,7 @@ export function nameFields() {
  * A list of scopes or roles; read it with words().
  * @param {string} label
  * @param {string} name
- * @param {Object<string, string>} options
+ * @param {Record<string, string>} options
  * @returns {HTMLElement}
  */
 export function wordsField(label, name, options) {
@@ -119,17 +121,17 @@ export function words(text) {
 /**
  * @param {string} label
  * @param {string} name
- * @param {Array<[string | number, string]>} choices Values and their labels.
+ * @param {string[][]} choices Values and their labels.
  * @returns {HTMLElement}
  */
 export function select(label, name, choices) {
     return labelled(label, el('select', { name }, ...choices.map(
-        ([value, text]) => el('option', { value: String(value) }, text))));
+        ([value, text]) => el('option', { value }, text))));
 }
 
 /**
  * @param {Child} label
- * @param {Object<string, string | boolean>} attributes
+ * @param {Record<string, string | boolean>} attributes
  * @returns {HTMLElement}
  */
 export function checkbox(label, attributes) {
@@ -162,8 +164,9 @@ export function form({ submit, action, danger, beside }, ...fields) {
 
         try {
             const data = new FormData(element);
+            const values = /** @type {Values} */ (Object.fromEntries(data));
 
-            await action(Object.fromEntries(data), data);
+            await action(values, data);
         } catch (error) {
             outcome.toggleAttribute('hidden', false);
             outcome.append(problem(error));

@@ -1,6 +1,7 @@
 /* Pieces that several views show. */
 
-import { el } from './dom.js';
+import { ApiError } from './api.js';
+import { el, part } from './dom.js';
 
 /** @typedef {import('./dom.js').Child} Child */
 
@@ -64,14 +65,12 @@ export function moment(time) {
         return 'Never';
     }
 
-    const style = { dateStyle: 'medium', timeStyle: 'short' };
-
-    return el('time', { datetime: time },
-        new Date(time).toLocaleString(undefined, style));
+    return el('time', { datetime: time }, new Date(time).toLocaleString(
+        undefined, { dateStyle: 'medium', timeStyle: 'short' }));
 }
 
 /**
- * @param {Object<string, Child>} values By label.
+ * @param {Record<string, Child>} values By label.
  * @returns {HTMLElement}
  */
 export function facts(values) {
@@ -107,17 +106,18 @@ export function records(items, whenEmpty) {
 
 /**
  * The server's own words for a failure.
- * @param {Error & {details?: string[]}} error
+ * @param {unknown} error
  * @returns {HTMLElement}
  */
 export function problem(error) {
-    const details = (error.details || [])
-        .filter(detail => !error.message.includes(detail));
+    const { message, details } =
+        error instanceof ApiError ? error : new ApiError(String(error));
+    const more = details.filter(detail => !message.includes(detail));
 
     return el('div.problem', { role: 'alert' },
-        error.message,
-        details.length > 0
-            && el('ul', {}, ...details.map(detail => el('li', {}, detail))));
+        message,
+        more.length > 0
+            && el('ul', {}, ...more.map(detail => el('li', {}, detail))));
 }
 
 /**
@@ -152,11 +152,11 @@ export function region(load) {
  */
 function replaceKeepingFocus(parent, content) {
     const buttons = () => [...parent.querySelectorAll('button')];
-    const place = buttons().indexOf(document.activeElement);
+    const place = buttons().findIndex(button => button.matches(':focus'));
 
     parent.replaceChildren(content);
 
     if (place >= 0) {
-        (buttons()[place] || document.querySelector('h1')).focus();
+        (buttons()[place] || part('h1')).focus();
     }
 }

@@ -28,7 +28,7 @@ let onUserChange = () => {};
  */
 function readLogin(stored = localStorage.getItem(STORAGE_KEY)) {
     try {
-        return JSON.parse(stored);
+        return JSON.parse(stored || 'null');
     } catch (error) {
         return null;
     }
@@ -57,6 +57,14 @@ function isCurrent(login) {
 }
 
 /**
+ * @param {unknown} error
+ * @returns {boolean}
+ */
+function isTokenRefusal(error) {
+    return error instanceof ApiError && error.tokenRefused;
+}
+
+/**
  * @param {Login} stale
  * @returns {Promise<void>}
  */
@@ -74,7 +82,7 @@ async function refresh(stale) {
         }
     } catch (error) {
         // An outage or a limit is no reason to sign anyone out.
-        if (error.status === 401 && isCurrent(stale)) {
+        if (isTokenRefusal(error) && isCurrent(stale)) {
             forgetLogin();
         }
 
@@ -119,7 +127,7 @@ export async function call(method, path, body) {
         try {
             return await send();
         } catch (error) {
-            if (!error.tokenRefused) {
+            if (!isTokenRefusal(error)) {
                 throw error;
             }
         }
@@ -135,7 +143,7 @@ export function isSignedIn() {
 }
 
 /**
- * @param {{email: string, password: string}} credentials
+ * @param {Record<string, string>} credentials The email and password.
  * @returns {Promise<void>}
  */
 export async function signIn(credentials) {
@@ -167,6 +175,7 @@ function forgetLogin() {
  * @returns {void}
  */
 export function watchUser(listener) {
+    /** @param {string | null} stored */
     const userOf = stored => (readLogin(stored) || {}).userId;
 
     onUserChange = listener;

@@ -4,10 +4,8 @@ import { chips, facts, page } from '../lib/parts.js';
 import { quota } from '../lib/quota.js';
 import { call } from '../lib/session.js';
 
-/** @typedef {import('../lib/api.js').User} User */
-
 /**
- * @param {User} user
+ * @param {import('../lib/api.js').User} user
  * @returns {string}
  */
 export function fullName({ firstName, lastName }) {
@@ -16,6 +14,7 @@ export function fullName({ firstName, lastName }) {
 
 /** @returns {HTMLFormElement} */
 function passwordForm() {
+    /** @type {import('../lib/forms.js').Action} */
     const action = async values => {
         const answer = await call('POST', 'auth/change-password', values);
 
@@ -31,7 +30,7 @@ function passwordForm() {
 }
 
 /**
- * @param {User} user
+ * @param {import('../lib/api.js').Me} user
  * @returns {HTMLElement}
  */
 export function accountView(user) {

@@ -31,16 +31,16 @@ const DAY_MS = 24 * 60 * 60 * 1000;
 
 const LIFETIMES_IN_DAYS = [
     ['', 'Never'],
-    [7, 'In 7 days'],
-    [30, 'In 30 days'],
-    [90, 'In 90 days'],
-    [365, 'In a year'],
+    ['7', 'In 7 days'],
+    ['30', 'In 30 days'],
+    ['90', 'In 90 days'],
+    ['365', 'In a year'],
 ];
 
 const GRACE_IN_SECONDS = [
-    [0, 'At once'],
-    [3600, 'In an hour'],
-    [86400, 'In a day'],
+    ['0', 'At once'],
+    ['3600', 'In an hour'],
+    ['86400', 'In a day'],
 ];
 
 /**
@@ -99,7 +99,8 @@ function scopeChoices(scopes) {
  * @returns {void}
  */
 export function createKey(scopes, reload) {
-    const options = {
+    /** @type {import('../lib/dialogs.js').Question} */
+    const question = {
         title: 'New API key',
         submit: 'Create key',
         action: ({ name, environment, days }, data) =>
@@ -107,12 +108,14 @@ export function createKey(scopes, reload) {
                 name,
                 environment,
                 scopes: words(data.getAll('scopes').join(' ')),
-                expiresAt: days ? new Date(Date.now() + days * DAY_MS) : null,
+                expiresAt: days
+                    ? new Date(Date.now() + Number(days) * DAY_MS)
+                    : null,
             }),
         done: answer => showOnce(answer.data.key, reload),
     };
 
-    ask(options,
+    ask(question,
         field('Name', 'name', { hint: 'What will use it?' }),
         el('div.columns', {},
             select('Environment', 'environment', Object.entries(ENVIRONMENTS)),
@@ -126,7 +129,8 @@ export function createKey(scopes, reload) {
  * @returns {void}
  */
 export function editKey(key, reload) {
-    const options = {
+    /** @type {import('../lib/dialogs.js').Question} */
+    const question = {
         title: `Edit “${key.name}”`,
         submit: 'Save',
         action: ({ name, suspended }) =>
@@ -134,7 +138,7 @@ export function editKey(key, reload) {
         done: report(reload),
     };
 
-    ask(options,
+    ask(question,
         field('Name', 'name', { value: key.name }),
         checkbox('Suspend this key for now',
             { name: 'suspended', checked: !key.isActive }));
@@ -146,7 +150,8 @@ export function editKey(key, reload) {
  * @returns {void}
  */
 export function rotateKey(key, reload) {
-    const options = {
+    /** @type {import('../lib/dialogs.js').Question} */
+    const question = {
         title: `Rotate “${key.name}”?`,
         submit: 'Rotate key',
         action: ({ grace }) => call(
@@ -154,7 +159,7 @@ export function rotateKey(key, reload) {
         done: answer => showOnce(answer.data.key, reload),
     };
 
-    ask(options,
+    ask(question,
         el('p', {}, 'The key gets a new value and keeps its name and scopes.'),
         select('The old value stops working', 'grace', GRACE_IN_SECONDS));
 }

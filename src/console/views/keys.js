@@ -36,6 +36,11 @@ function stateOf(key) {
  * @returns {HTMLElement}
  */
 function keyRecord(key, reload) {
+    /**
+     * @param {string} label
+     * @param {typeof editKey} dialog
+     * @param {string} [style]
+     */
     const offer = (label, dialog, style) =>
         button(label, () => dialog(key, reload), style);
 
@@ -63,11 +68,12 @@ function keyRecord(key, reload) {
 }
 
 /**
- * @param {import('../lib/api.js').User} user
+ * @param {import('../lib/api.js').Me} user
  * @returns {HTMLElement}
  */
 export function keysView(user) {
     const list = region(async () => {
+        /** @type {{data: Key[]}} */
         const { data: keys } = await call('GET', 'keys/apikeys');
 
         return records(keys.map(key => keyRecord(key, list.reload)),

@@ -21,6 +21,7 @@ export function takeResetToken() {
 
 /** @returns {HTMLElement} */
 export function forgotView() {
+    /** @type {import('../lib/forms.js').Action} */
     const action = async values => {
         const answer = await request('POST', 'auth/forgot-password', values);
 
@@ -41,6 +42,7 @@ export function resetView() {
         return forgotView();
     }
 
+    /** @type {import('../lib/forms.js').Action} */
     const action = async ({ password }) => {
         const answer = await request(
             'POST', 'auth/reset-password', { token, password });

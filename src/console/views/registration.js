@@ -12,6 +12,7 @@ let registeredEmail = '';
 
 /** @returns {HTMLElement} */
 export function registerView() {
+    /** @type {import('../lib/forms.js').Action} */
     const action = async values => {
         await request('POST', 'auth/register', values);
         registeredEmail = values.email;
@@ -28,17 +29,15 @@ export function registerView() {
 
 /** @returns {HTMLElement} */
 export function verifyView() {
-    const email = emailField(
-        { value: registeredEmail, autofocus: registeredEmail === '' });
-
     const resend = async () => {
-        const body = { email: email.querySelector('input').value };
+        const body = { email: new FormData(element).get('email') };
         const outcome = await request('POST', 'auth/resend_otp', body)
             .catch(error => error);
 
         notify(outcome.message);
     };
 
+    /** @type {import('../lib/forms.js').Action} */
     const action = async values => {
         const answer = await request('POST', 'auth/verify_email', values);
 
@@ -46,14 +45,17 @@ export function verifyView() {
         go('');
     };
 
+    const element = form(
+        { submit: 'Verify', action, beside: button('Resend', resend) },
+        emailField({ value: registeredEmail, autofocus: !registeredEmail }),
+        field('Code', 'code', {
+            inputmode: 'numeric',
+            autocomplete: 'one-time-code',
+            autofocus: true,
+        }));
+
     return panel('Check your mail',
         el('p.muted', {}, 'Enter the six-digit code that was sent to you.'),
-        form({ submit: 'Verify', action, beside: button('Resend', resend) },
-            email,
-            field('Code', 'code', {
-                inputmode: 'numeric',
-                autocomplete: 'one-time-code',
-                autofocus: true,
-            })),
+        element,
         backToSignIn());
 }

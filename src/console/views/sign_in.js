@@ -8,6 +8,7 @@ export function signInView() {
     const unverified = el('a', { href: '#/verify', hidden: true },
         'Enter your verification code');
 
+    /** @type {import('../lib/forms.js').Action} */
     const action = credentials => signIn(credentials).catch(error => {
         unverified.hidden = error.status !== 403;
         throw error;

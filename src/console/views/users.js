@@ -39,7 +39,8 @@ function rolesField(roles) {
  * @returns {void}
  */
 function createUser(find) {
-    const options = {
+    /** @type {import('../lib/dialogs.js').Question} */
+    const question = {
         title: 'New user',
         submit: 'Create user',
         action: values => call(
@@ -47,7 +48,7 @@ function createUser(find) {
         done: answer => report(() => find(answer.data.email))(answer),
     };
 
-    ask(options,
+    ask(question,
         emailField({ autocomplete: 'off' }),
         nameFields(),
         newPasswordField('Password', 'password'),
@@ -136,11 +137,13 @@ export function usersView(admin) {
     /** @type {string[]} The cursors that led to the page on show. */
     let trail = [];
 
+    /** @param {string[]} cursors */
     const turnTo = cursors => {
         trail = cursors;
         list.reload();
     };
 
+    /** @param {string} text */
     const find = text => {
         search.value = email = text.trim();
         turnTo([]);
@@ -148,9 +151,11 @@ export function usersView(admin) {
 
     const list = region(async () => {
         const query = new URLSearchParams(email ? { email } : {
-            limit: PAGE_SIZE,
+            limit: String(PAGE_SIZE),
             ...trail.length > 0 && { cursor: trail[trail.length - 1] },
         });
+
+        /** @type {{data: {items: User[], nextCursor: string | null}}} */
         const { data } = await call('GET', `admin/users?${query}`);
         const next = data.nextCursor;
 
@@ -164,6 +169,7 @@ export function usersView(admin) {
                 next && button('Next', () => turnTo([...trail, next]))));
     });
 
+    /** @param {Event} event */
     const submit = event => {
         event.preventDefault();
         find(search.value);
