@@ -21,6 +21,7 @@ usage: ./build.sh [COMMAND]
   SCRUBBE_SANITIZE=1  build and test with ASan and UBSan
   SCRUBBE_PORT=8080   the port that `run` listens on
   SCRUBBE_UPSTREAM=   HOST:PORT that `run` proxies to, in place of the demo
+  SCRUBBE_STATE=.run  where `run` keeps its keys, users and logs
   CC, CFLAGS and LDFLAGS have their usual meaning.
 END
 }

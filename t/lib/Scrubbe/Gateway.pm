@@ -101,7 +101,7 @@ sub configure ($self, %option) {
 
     chmod 0600, write_file("$self->{dir}/$_", $files{$_}) for keys %files;
 
-    my $config = $self->{example} ? $self->_example : $self->_config;
+    my $config = $self->{example} ? $self->_example() : $self->_config();
     $config =~ s/%DIR%/$self->{dir}/g;
     $config =~ s/%PORT%/$self->{port}/g;
     write_file("$self->{dir}/nginx.conf", $config);
@@ -116,20 +116,22 @@ sub _redis_arguments ($self) {
     return $self->redis->address . " $options";
 }
 
-sub _defaults ($self) {
-    return '' if $self->{bare};
+# The directives that go in http, less those that the test gives itself.
+sub defaults ($self) {
+    my $lacks = sub ($directive) { return $self->{http} !~ /\b$directive\s/ };
+    my @lines;
 
-    my $unless_given = sub ($name, $arguments) {
-        return $self->{http} =~ /\b$name\s/ ? '' : "$name " . $arguments->() . ";\n";
-    };
+    push @lines, 'upstream app { server ' . $self->upstream->address . ' max_fails=0; }'
+      if $lacks->('upstream app');
+    return "@lines" if $self->{bare};
 
-    return join '',
-      $unless_given->(scrubbe_redis     => sub { $self->_redis_arguments }),
-      $unless_given->(scrubbe_jwt_key   => sub { '%DIR%/jwt.key' }),
-      $unless_given->(scrubbe_admin_key => sub { '%DIR%/admin.key' }),
-      $self->{http} =~ /\bscrubbe_role\s/ ? '' : $ROLES,
-      q{log_format outcome '$request_method $uri $status $scrubbe_status';},
-      "\naccess_log access.log outcome;\n";
+    push @lines, 'scrubbe_redis ' . $self->_redis_arguments . ';'
+      if $lacks->('scrubbe_redis');
+    push @lines, "scrubbe_${_}_key $self->{dir}/$_.key;"
+      for grep { $lacks->("scrubbe_${_}_key") } qw(jwt admin);
+    push @lines, $ROLES if $lacks->('scrubbe_role');
+
+    return join "\n", @lines;
 }
 
 sub _server ($self) {
@@ -143,8 +145,8 @@ sub _server ($self) {
 sub _config ($self) {
     my $module   = Scrubbe::Nginx::module();
     my $load     = $module ? qq{load_module "$module";} : '';
-    my $upstream = $self->upstream->address;
-    my $defaults = $self->_defaults || 'access_log access.log;';
+    my $defaults = $self->defaults;
+    my $outcome  = $self->{bare} ? '-' : '$scrubbe_status';
     my $server   = $self->_server;
 
     my $temp_paths = join "\n",
@@ -159,7 +161,8 @@ sub _config ($self) {
         events { worker_connections 1024; }
         http {
         $temp_paths
-        upstream app { server $upstream max_fails=0; }
+        log_format outcome '\$request_method \$uri \$status $outcome';
+        access_log access.log outcome;
         $defaults
         $self->{http}
         server {
