@@ -7,8 +7,7 @@ use v5.36;
 
 use Test::Base -base;
 
-use Carp       qw(croak);
-use List::Util qw(any);
+use Carp qw(croak);
 
 use Scrubbe::Gateway;
 
@@ -99,18 +98,19 @@ sub _check_response ($block, $response) {
 }
 
 sub _check_log ($block, $log) {
-    my $has = sub ($wanted) {
-        return any { ref $wanted ? $_ =~ $wanted : index($_, $wanted) >= 0 }
+    my $matching = sub ($wanted) {
+        return grep { ref $wanted ? $_ =~ $wanted : index($_, $wanted) >= 0 }
           split /\n/, $log;
     };
 
     for my $wanted (_lines($block->error_log)) {
-        ok $has->($wanted), $block->name . " - the log has $wanted" or diag $log;
+        ok scalar $matching->($wanted), $block->name . " - the log has $wanted"
+          or diag $log;
     }
 
     for my $unwanted (_lines($block->no_error_log)) {
-        is $has->($unwanted), !!0, $block->name . " - the log has no $unwanted"
-          or diag $log;
+        is_deeply [$matching->($unwanted)], [],
+          $block->name . " - the log has no $unwanted";
     }
 
     return;
