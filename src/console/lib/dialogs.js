@@ -18,6 +18,7 @@ import { form } from './forms.js';
  * @returns {HTMLDialogElement}
  */
 export function openDialog(title, ...content) {
+    /** @type {HTMLDialogElement} */
     const dialog = el('dialog',
         { 'aria-label': title, close: () => dialog.remove() },
         el('div.stack', {}, el('h2', {}, title), ...content));
