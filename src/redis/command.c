@@ -1,0 +1,262 @@
+/*
+ * A command's memory and encoding. hiredis's formatter allocates for each
+ * command; these are recycled, so that an access check allocates nothing.
+ */
+
+#include "redis/client.h"
+
+#include <ngx_sha1.h>
+
+#define USUAL_CAPACITY 640
+#define SPARES_MAX     1024
+#define SHA1_SIZE      20
+
+#define ASKING  "*1\r\n$6\r\nASKING\r\n"
+#define EVAL    "$4\r\nEVAL\r\n"
+#define EVALSHA "$7\r\nEVALSHA\r\n"
+
+/* A type, a length of up to ten digits and two line ends. */
+#define FRAME_MAX ((size_t) 15)
+
+#define write_literal(out, text) ngx_cpymem(out, text, sizeof(text) - 1)
+
+
+static u_char *
+write_number(u_char *out, size_t number)
+{
+    u_char *end = out + 1;
+
+    for (size_t rest = number; rest >= 10; rest /= 10) {
+        end++;
+    }
+
+    for (u_char *digit = end; digit > out; number /= 10) {
+        *--digit = (u_char) ('0' + number % 10);
+    }
+
+    return end;
+}
+
+
+static u_char *
+write_header(u_char *out, u_char type, size_t length)
+{
+    *out++ = type;
+    out = write_number(out, length);
+
+    return write_literal(out, CRLF);
+}
+
+
+static u_char *
+write_string(u_char *out, ngx_str_t text)
+{
+    out = write_header(out, '$', text.len);
+
+    if (text.len > 0) {
+        out = ngx_cpymem(out, text.data, text.len);
+    }
+
+    return write_literal(out, CRLF);
+}
+
+
+static void
+append(scrubbe_redis_command_t *command, const ngx_str_t *argv, ngx_uint_t argc)
+{
+    u_char *out = command->arguments + command->length;
+
+    for (ngx_uint_t i = 0; i < argc; i++) {
+        out = write_string(out, argv[i]);
+    }
+
+    command->length = out - command->arguments;
+    command->argc += argc;
+}
+
+
+static size_t
+encoded_size(const ngx_str_t *argv, ngx_uint_t argc)
+{
+    size_t size = argc * FRAME_MAX;
+
+    for (ngx_uint_t i = 0; i < argc; i++) {
+        size += argv[i].len;
+    }
+
+    return size;
+}
+
+
+static scrubbe_redis_command_t *
+take_spare(scrubbe_redis_t *redis)
+{
+    scrubbe_redis_command_t *command = scrubbe_redis_first(&redis->spares);
+
+    ngx_queue_remove(&command->place);
+    redis->spare_count--;
+
+    return command;
+}
+
+
+static scrubbe_redis_command_t *
+allocate(scrubbe_redis_t *redis, size_t size)
+{
+    size_t capacity = ngx_max(size, USUAL_CAPACITY);
+    scrubbe_redis_command_t *command =
+        capacity == USUAL_CAPACITY && redis->spare_count > 0
+            ? take_spare(redis)
+            : ngx_alloc(sizeof(*command) + capacity, redis->log);
+
+    if (command == NULL) {
+        return NULL;
+    }
+
+    ngx_memzero(command, sizeof(*command));
+    ngx_queue_init(&command->place);
+    command->redis = redis;
+    command->capacity = capacity;
+    redis->command_memory += sizeof(*command) + capacity;
+
+    return command;
+}
+
+
+scrubbe_redis_command_t *
+scrubbe_redis_command_create(scrubbe_redis_t *redis, const ngx_str_t *argv,
+                             ngx_uint_t argc)
+{
+    scrubbe_redis_command_t *command =
+        allocate(redis, encoded_size(argv, argc));
+
+    if (command != NULL) {
+        append(command, argv, argc);
+    }
+
+    return command;
+}
+
+
+static void
+name_script(scrubbe_redis_script_t *script)
+{
+    u_char digest[SHA1_SIZE];
+    ngx_sha1_t sha1;
+
+    ngx_sha1_init(&sha1);
+    ngx_sha1_update(&sha1, script->source.data, script->source.len);
+    ngx_sha1_final(digest, &sha1);
+    (void) ngx_hex_dump(script->sha1, digest, sizeof(digest));
+}
+
+
+scrubbe_redis_command_t *
+scrubbe_redis_command_create_eval(scrubbe_redis_t *redis,
+                                  const scrubbe_redis_eval_t *eval)
+{
+    u_char digits[NGX_INT_T_LEN];
+    ngx_str_t key_count =
+        scrubbe_text(digits, write_number(digits, eval->key_count) - digits);
+    scrubbe_redis_command_t *command =
+        allocate(redis, encoded_size(&key_count, 1)
+                            + encoded_size(eval->argv, eval->argc));
+
+    if (command == NULL) {
+        return NULL;
+    }
+
+    if (eval->script->sha1[0] == '\0') {
+        name_script(eval->script);
+    }
+
+    if (redis->settings.mode == SCRUBBE_REDIS_CLUSTER && eval->key_count > 0) {
+        command->target = scrubbe_redis_key_slot(eval->argv[0]);
+    }
+
+    command->script = eval->script;
+    append(command, &key_count, 1);
+    append(command, eval->argv, eval->argc);
+
+    return command;
+}
+
+
+void
+scrubbe_redis_command_move(scrubbe_redis_command_t *command, ngx_queue_t *queue)
+{
+    ngx_queue_remove(&command->place);
+    ngx_queue_insert_tail(queue, &command->place);
+}
+
+
+void
+scrubbe_redis_command_free(scrubbe_redis_command_t *command)
+{
+    scrubbe_redis_t *redis = command->redis;
+
+    ngx_queue_remove(&command->place);
+    redis->command_memory -= sizeof(*command) + command->capacity;
+
+    if (command->held_reply != NULL) {
+        freeReplyObject(command->held_reply);
+    }
+
+    if (command->capacity > USUAL_CAPACITY || redis->spare_count == SPARES_MAX)
+    {
+        ngx_free(command);
+        return;
+    }
+
+    ngx_queue_insert_head(&redis->spares, &command->place);
+    redis->spare_count++;
+}
+
+
+void
+scrubbe_redis_free_spares(scrubbe_redis_t *redis)
+{
+    while (redis->spare_count > 0) {
+        ngx_free(take_spare(redis));
+    }
+}
+
+
+static ngx_str_t
+script_argument(const scrubbe_redis_command_t *command)
+{
+    const scrubbe_redis_script_t *script = command->script;
+
+    return command->with_source
+               ? script->source
+               : scrubbe_text(script->sha1, sizeof(script->sha1));
+}
+
+
+size_t
+scrubbe_redis_command_size(const scrubbe_redis_command_t *command)
+{
+    return sizeof(ASKING EVALSHA) + 2 * FRAME_MAX + command->length
+           + (command->script == NULL ? 0 : script_argument(command).len);
+}
+
+
+u_char *
+scrubbe_redis_command_write(const scrubbe_redis_command_t *command, u_char *out)
+{
+    if (command->asking) {
+        out = write_literal(out, ASKING);
+    }
+
+    if (command->script == NULL) {
+        out = write_header(out, '*', command->argc);
+
+    } else {
+        out = write_header(out, '*', command->argc + 2);
+        out = command->with_source ? write_literal(out, EVAL)
+                                   : write_literal(out, EVALSHA);
+        out = write_string(out, script_argument(command));
+    }
+
+    return ngx_cpymem(out, command->arguments, command->length);
+}
