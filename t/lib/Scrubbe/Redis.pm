@@ -36,6 +36,7 @@ sub new ($class, %option) {
         appendonly yes
         appendfsync no
         rdbcompression no
+        repl-diskless-sync-delay 0
         $password
         END
 
@@ -70,6 +71,21 @@ sub crash   ($self) { return $self->{process}->stop('KILL') }
 sub freeze  ($self) { return $self->{process}->signal('STOP') }
 sub thaw    ($self) { return $self->{process}->signal('CONT') }
 sub restart ($self) { $self->stop; return $self->start }
+
+# Another server, which has caught up with this one.
+sub new_replica ($self) {
+    my $password = $self->{password};
+    my $config   = "replicaof 127.0.0.1 $self->{port}\n";
+
+    $config .= "masterauth $password" if $password;
+    return ref($self)->new(password => $password, config => $config)->wait_for_sync;
+}
+
+sub wait_for_sync ($self) {
+    wait_until 'the replica has caught up',
+      sub { $self->command(qw(INFO replication)) =~ /master_link_status:up/ };
+    return $self;
+}
 
 sub client ($self) {
     my $client = Scrubbe::Resp->new($self->{port});
