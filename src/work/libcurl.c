@@ -27,18 +27,21 @@ scrubbe_libcurl_init(ngx_conf_t *cf)
 
 
 static bool
-trust_only(CURL *curl, const char *ca_file)
+trust_only(CURL *curl, ngx_str_t authorities)
 {
+    struct curl_blob blob = { authorities.data, authorities.len,
+                              CURL_BLOB_COPY };
+
     /* A TLS library that has no folder of authorities refuses the option. */
     (void) curl_easy_setopt(curl, CURLOPT_CAPATH, NULL);
 
-    return curl_easy_setopt(curl, CURLOPT_CAINFO, ca_file) == CURLE_OK;
+    return curl_easy_setopt(curl, CURLOPT_CAINFO_BLOB, &blob) == CURLE_OK;
 }
 
 
 CURL *
-scrubbe_libcurl_handle(const char *url, const char *ca_file, ngx_msec_t timeout,
-                       char error[CURL_ERROR_SIZE])
+scrubbe_libcurl_handle(const char *url, ngx_str_t authorities,
+                       ngx_msec_t timeout, char error[CURL_ERROR_SIZE])
 {
     CURL *curl = curl_easy_init();
 
@@ -56,7 +59,7 @@ scrubbe_libcurl_handle(const char *url, const char *ca_file, ngx_msec_t timeout,
         || curl_easy_setopt(curl, CURLOPT_SSLVERSION,
                             (long) CURL_SSLVERSION_TLSv1_2)
                != CURLE_OK
-        || (ca_file[0] != '\0' && !trust_only(curl, ca_file)))
+        || (authorities.len > 0 && !trust_only(curl, authorities)))
     {
         curl_easy_cleanup(curl);
         return NULL;

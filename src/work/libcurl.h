@@ -14,11 +14,12 @@
 bool scrubbe_libcurl_init(ngx_conf_t *cf);
 
 /*
- * A handle that is safe on a thread, verifies TLS 1.2 or later against ca_file
- * alone (or the system's authorities, if that is empty), follows no redirect
- * and gives up after timeout. It writes its errors to error. NULL on failure.
+ * A handle that is safe on a thread, follows no redirect and gives up after
+ * timeout. It verifies TLS 1.2 or later against authorities alone (PEM text,
+ * since a worker may not be able to read the file), or against the system's if
+ * that is empty. It writes its errors to error. NULL on failure.
  */
-CURL *scrubbe_libcurl_handle(const char *url, const char *ca_file,
+CURL *scrubbe_libcurl_handle(const char *url, ngx_str_t authorities,
                              ngx_msec_t timeout, char error[CURL_ERROR_SIZE]);
 
 #endif
