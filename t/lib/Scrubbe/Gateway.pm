@@ -10,6 +10,7 @@ package Scrubbe::Gateway;
 #   example     true: load nginx.conf.example instead
 #   bare        true: no default directives, and so no Redis
 #   files       { NAME => CONTENT }, written beside nginx.conf
+#   environment { NAME => VALUE }, added to nginx's
 #   redis, upstream, jwt_key, admin_key    to share with another gateway
 #   redis_options, workers, log_level (notice, info or debug)
 #
@@ -75,9 +76,12 @@ sub logs     ($self) { return $self->{nginx}->logs }
 # Each line is "METHOD URI STATUS $scrubbe_status".
 sub access_log ($self) { return read_file("$self->{dir}/access.log") }
 
-sub start ($self) { $self->{nginx}->start; return $self }
-sub stop  ($self) { return $self->{nginx}->stop }
+sub start ($self) {
+    $self->{nginx}->start(%{ $self->{environment} // {} });
+    return $self;
+}
 
+sub stop        ($self) { return $self->{nginx}->stop }
 sub test_config ($self) { return $self->{nginx}->test_config }
 
 sub reload ($self, %option) {

@@ -99,11 +99,15 @@ sub test_config ($self) {
     return ($status == 0, $output);
 }
 
-sub start ($self) {
+# Takes more environment variables.
+sub start ($self, %more) {
     my $offset = length $self->logs;
+    my %env    = %{ environment() };
+
+    $env{$_} = join ' ', $env{$_} // (), $more{$_} for keys %more;
 
     $self->{process} = Scrubbe::Process->new($self->_command,
-        output => "$self->{dir}/error.log", env => environment());
+        output => "$self->{dir}/error.log", env => \%env);
 
     wait_until 'nginx has started', sub {
         my $log = substr $self->logs, $offset;
