@@ -16,6 +16,7 @@ scrubbe_jws_split(ngx_str_t token, scrubbe_jws_t *jws)
         return false;
     }
 
+    jws->whole = token;
     jws->header = scrubbe_text_cut(&rest, '.');
     jws->payload = scrubbe_text_cut(&rest, '.');
     jws->signature = rest;
@@ -136,4 +137,18 @@ scrubbe_jws_member_is(const json_t *object, const char *name,
 {
     return scrubbe_text_equal(scrubbe_jws_member(object, name),
                               scrubbe_text_of(expected));
+}
+
+
+bool
+scrubbe_jws_lists(const json_t *value, ngx_str_t wanted)
+{
+    for (size_t i = 0; i < json_array_size(value); i++) {
+        if (scrubbe_text_equal(scrubbe_jws_string(json_array_get(value, i)),
+                               wanted)) {
+            return true;
+        }
+    }
+
+    return scrubbe_text_equal(scrubbe_jws_string(value), wanted);
 }

@@ -15,6 +15,7 @@ typedef struct {
     ngx_str_t payload;
     ngx_str_t signature;
     ngx_str_t signed_part;
+    ngx_str_t whole;
 } scrubbe_jws_t;
 
 /* Seconds since 1970. */
@@ -43,5 +44,8 @@ ngx_str_t scrubbe_jws_member(const json_t *object, const char *name);
 
 bool scrubbe_jws_member_is(const json_t *object, const char *name,
                            const char *expected);
+
+/* Whether the value is that string, or an array that holds it. */
+bool scrubbe_jws_lists(const json_t *value, ngx_str_t wanted);
 
 #endif

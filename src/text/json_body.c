@@ -2,17 +2,6 @@
 
 #include "text/scan.h"
 
-#define UTF8_MARK "\xef\xbb\xbf"
-
-
-static bool
-is_utf16(ngx_str_t body)
-{
-    return scrubbe_text_starts_with(body, scrubbe_literal("\xff\xfe"))
-           || scrubbe_text_starts_with(body, scrubbe_literal("\xfe\xff"))
-           || (body.len >= 2 && (body.data[0] == 0 || body.data[1] == 0));
-}
-
 
 static bool
 is_form(ngx_str_t body)
@@ -105,11 +94,11 @@ scrubbe_json_body_parse(ngx_str_t body, char problem[SCRUBBE_JSON_PROBLEM_MAX])
     json_error_t error;
     json_t *value;
 
-    if (is_utf16(body)) {
+    if (scrubbe_text_is_utf16(body)) {
         return refuse(problem, "JSON in UTF-8, not UTF-16");
     }
 
-    (void) scrubbe_scan_literal(&body, UTF8_MARK);
+    (void) scrubbe_scan_literal(&body, SCRUBBE_UTF8_MARK);
 
     if (scrubbe_text_trim(body).len == 0) {
         body = scrubbe_literal("{}");

@@ -63,3 +63,12 @@ scrubbe_text_is_alphanumeric(ngx_str_t text, const char *extra)
 
     return true;
 }
+
+
+bool
+scrubbe_text_is_utf16(ngx_str_t text)
+{
+    return scrubbe_text_starts_with(text, scrubbe_literal("\xff\xfe"))
+           || scrubbe_text_starts_with(text, scrubbe_literal("\xfe\xff"))
+           || (text.len >= 2 && (text.data[0] == 0 || text.data[1] == 0));
+}

@@ -8,6 +8,8 @@
 
 #include "text/text.h"
 
+#define SCRUBBE_UTF8_MARK "\xef\xbb\xbf"
+
 bool scrubbe_scan_literal(ngx_str_t *rest, const char *literal);
 bool scrubbe_scan_one_of(ngx_str_t *rest, const char *characters);
 
@@ -40,5 +42,8 @@ scrubbe_is_one_of(u_char c, const char *characters)
 
 /* Whether it holds nothing but letters, digits and the extra characters. */
 bool scrubbe_text_is_alphanumeric(ngx_str_t text, const char *extra);
+
+/* By its byte-order mark, or by the zeros beside an ASCII first character. */
+bool scrubbe_text_is_utf16(ngx_str_t text);
 
 #endif

@@ -1,0 +1,39 @@
+/* What another issuer's token says, once its signature has been verified. */
+
+#ifndef SCRUBBE_ISSUER_CLAIMS_H
+#define SCRUBBE_ISSUER_CLAIMS_H
+
+#include "auth/token.h"
+
+/* Between the issuer's name, which may not hold it, and the subject. */
+#define SCRUBBE_ISSUER_SEPARATOR "#"
+
+typedef struct {
+    ngx_str_t name;
+    ngx_str_t audience;
+    ngx_str_t roles_claim; /* may be empty */
+    time_t leeway;
+} scrubbe_issuer_rules_t;
+
+/* All are safe in a header. Lists are space-separated. */
+typedef struct {
+    ngx_str_t issuer;
+    ngx_str_t user_id; /* the issuer and the subject: no local user's id */
+    ngx_str_t email;
+    ngx_str_t roles;
+    ngx_str_t scopes;
+} scrubbe_issuer_caller_t;
+
+scrubbe_token_verdict_t
+scrubbe_issuer_claims_check(const json_t *payload,
+                            const scrubbe_issuer_rules_t *rules, time_t now);
+
+/* The bytes that scrubbe_issuer_claims_read() may write for this token. */
+size_t scrubbe_issuer_claims_room(const scrubbe_jws_t *jws);
+
+/* For a payload that has passed the check. caller points into out and rules. */
+void scrubbe_issuer_claims_read(const json_t *payload,
+                                const scrubbe_issuer_rules_t *rules,
+                                u_char *out, scrubbe_issuer_caller_t *caller);
+
+#endif
