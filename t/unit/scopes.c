@@ -1,0 +1,111 @@
+#include "auth/scopes.h"
+
+#include "tap.h"
+
+static const struct {
+    const char *granted;
+    const char *scope;
+    bool expected;
+} grants[] = {
+    { "a:read a:write", "a:write", true },
+    { "a:read", "a:rea", false },
+    { "a:read", "a:read:all", false },
+    { "a:read", "A:read", false },
+    { "", "a", false },
+    { "*", "a.read", true },
+    { "a:*", "a:read", true },
+    { "a:*", "ab:read", false },
+    { "a:*", "a:r*", true },
+    { "a:*", "a*", false },
+    { "a:*", "*", false },
+    { "a:read", "a:read*", false },
+};
+
+/* Short names of two letters, so that lists often overlap. */
+static ngx_str_t
+random_list(u_char *out, size_t words, bool wildcards)
+{
+    size_t len = 0;
+
+    for (size_t word = 0; word < words; word++) {
+        if (word > 0) {
+            out[len++] = ' ';
+        }
+
+        for (size_t letters = 1 + random_below(3); letters > 0; letters--) {
+            out[len++] = 'a' + random_below(2);
+        }
+
+        if (wildcards && random_below(3) == 0) {
+            out[len - 1] = '*';
+        }
+    }
+
+    return scrubbe_text(out, len);
+}
+
+
+static void
+test_random_intersections(void)
+{
+    size_t wrong = 0;
+
+    for (int round = 0; round < 50000; round++) {
+        u_char first[16], second[16], third[4], out[33];
+        ngx_str_t a = random_list(first, random_below(5), true);
+        ngx_str_t b = random_list(second, random_below(5), true);
+        ngx_str_t scope = random_list(third, 1, false);
+        ngx_str_t both = scrubbe_text(out, scrubbe_scopes_intersect(a, b, out));
+
+        wrong += both.len > a.len + b.len + 1
+                 || scrubbe_scopes_grant(both, scope)
+                        != (scrubbe_scopes_grant(a, scope)
+                            && scrubbe_scopes_grant(b, scope));
+    }
+
+    ok(wrong == 0, "an intersection grants just what both lists grant");
+}
+
+
+int
+main(void)
+{
+    u_char out[64];
+    ngx_str_t list = scrubbe_text(out, 0);
+
+    ok(scrubbe_scope_valid(S("Incident_2.read:a-b")),
+       "every kind of character");
+    ok(scrubbe_scope_valid(S("*")) && scrubbe_scope_valid(S("a*")),
+       "wildcards");
+    ok(!scrubbe_scope_valid(S("*:read")) && !scrubbe_scope_valid(S("a**")),
+       "a wildcard that is not last");
+    ok(!scrubbe_scope_valid(S("")) && !scrubbe_scope_valid(S("a b")),
+       "none, or two");
+    ok(scrubbe_scope_valid(repeated("", "a", SCRUBBE_SCOPE_MAX, ""))
+           && !scrubbe_scope_valid(repeated("", "a", SCRUBBE_SCOPE_MAX, "*")),
+       "the longest scope");
+
+    ok(scrubbe_role_valid(S("team/Ingénieur")), "a role");
+    ok(!scrubbe_role_valid(S("")) && !scrubbe_role_valid(S("Not ADMIN"))
+           && !scrubbe_role_valid(S("A\r\nB"))
+           && !scrubbe_role_valid(repeated("A", "A", SCRUBBE_ROLE_MAX, "")),
+       "what is no role");
+
+    for (size_t i = 0; i < scrubbe_array_size(grants); i++) {
+        ok(scrubbe_scopes_grant(S(grants[i].granted), S(grants[i].scope))
+               == grants[i].expected,
+           "\"%s\" %s %s", grants[i].granted,
+           grants[i].expected ? "grants" : "does not grant", grants[i].scope);
+    }
+
+    scrubbe_scopes_add(&list, S("a b"));
+    scrubbe_scopes_add(&list, S(" b  c c"));
+    is_text(list, "a b c", "each scope is added once");
+
+    list.len = scrubbe_scopes_intersect(S("a:* b c"), S("a:read b d"), out);
+    is_text(list, "b a:read", "a wildcard narrows to what the other list has");
+
+    test_random_intersections();
+
+    return done_testing();
+}

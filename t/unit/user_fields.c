@@ -1,0 +1,103 @@
+#include "auth/user_fields.h"
+
+#include "tap.h"
+
+/* The email index is keyed by the second column. */
+static const char *const emails[][2] = {
+    { " Engineer@Example.COM\r\n", "engineer@example.com" },
+    { "o'n.call+tag@mail-1.example.com", "o'n.call+tag@mail-1.example.com" },
+    { "ÉŁŽ×@BÜCHER.example", "éłž×@bücher.example" },
+    { "éłž@bücher.example", "éłž@bücher.example" },
+    { "ЁЯΩ@example.com", "ёяω@example.com" },
+    { "用户@example.com", "用户@example.com" },
+};
+
+static const char *const not_emails[] = {
+    "",
+    "engineer",
+    "@example.com",
+    "engineer@",
+    "engineer@example",
+    "a@b@example.com",
+    "a b@example.com",
+    ".a@example.com",
+    "a.@example.com",
+    "a..b@example.com",
+    "a@example..com",
+    "a@example.com.",
+    "a@[192.0.2.1]",
+    "\"a\"@example.com",
+    "<a@example.com>",
+    "a,b@example.com",
+    "a@example.com\r\nBcc: b",
+    "a\xc2\x85@example.com",
+    "a\xe2\x80\x8b@example.com",
+    "a@example.com\xc2\xa0",
+};
+
+
+static const char *
+email_problem(ngx_str_t email)
+{
+    u_char out[SCRUBBE_EMAIL_MAX];
+
+    return scrubbe_email_normalize(&email, out);
+}
+
+
+static void
+test_emails(void)
+{
+    for (size_t i = 0; i < scrubbe_array_size(emails); i++) {
+        u_char out[SCRUBBE_EMAIL_MAX];
+        ngx_str_t email = S(emails[i][0]);
+
+        is_problem(scrubbe_email_normalize(&email, out), NULL, emails[i][0]);
+        is_text(email, emails[i][1], emails[i][1]);
+    }
+
+    for (size_t i = 0; i < scrubbe_array_size(not_emails); i++) {
+        is_problem(email_problem(S(not_emails[i])), "must", not_emails[i]);
+    }
+
+    is_problem(email_problem(repeated("", "a", 64, "@example.com")), NULL,
+               "the longest local part");
+    is_problem(email_problem(repeated("a.", "a", 63, "@example.com")),
+               "address", "a longer one");
+    is_problem(email_problem(repeated("a@", "b.", 125, "cc")), NULL,
+               "the longest address");
+    is_problem(email_problem(repeated("a@", "b.", 125, "ccc")), "254",
+               "a longer one");
+}
+
+
+int
+main(void)
+{
+    test_emails();
+
+    is_problem(scrubbe_user_id_problem(S("auth0|{é} 7")), NULL, "an odd id");
+    is_problem(scrubbe_user_id_problem(S("")), "1 to 255", "an empty id");
+    is_problem(scrubbe_user_id_problem(repeated("", "7", 256, "")), "1 to 255",
+               "a long id");
+    is_problem(scrubbe_user_id_problem(S("7 ")), "space", "a header drops it");
+    is_problem(scrubbe_user_id_problem(S("7\n8")), "control", "two lines");
+
+    is_problem(scrubbe_name_problem(S("")), NULL, "an empty name");
+    is_problem(scrubbe_name_problem(repeated("", "é", 200, "")), NULL,
+               "names count characters");
+    is_problem(scrubbe_name_problem(repeated("", "e", 201, "")), "200",
+               "a long name");
+    is_problem(scrubbe_name_problem(S("a\tb")), "control", "a tab in a name");
+
+    is_problem(scrubbe_new_password_problem(repeated("", "é", 7, "")),
+               "8 to 256", "passwords count characters");
+    is_problem(scrubbe_new_password_problem(repeated("", " ", 8, "")), NULL,
+               "the shortest password");
+    is_problem(scrubbe_new_password_problem(repeated("", "é", 256, "")), NULL,
+               "the longest");
+    is_problem(scrubbe_new_password_problem(repeated("", "e", 257, "")),
+               "8 to 256", "a longer one");
+
+    return done_testing();
+}
