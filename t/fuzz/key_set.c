@@ -1,0 +1,39 @@
+/* The first line as a token, and the rest as keys that never signed it. */
+
+#include "auth/key_set.h"
+
+#include "fuzz.h"
+
+#include <openssl/err.h>
+
+
+static void
+check_form(ngx_str_t token, ngx_str_t keys, scrubbe_keys_form_t form)
+{
+    const char *problem;
+    scrubbe_key_set_t *set = scrubbe_key_set_parse(keys, form, &problem);
+    scrubbe_jws_t jws;
+
+    require((set == NULL) == (problem != NULL));
+
+    if (set != NULL && scrubbe_jws_split(token, &jws)) {
+        json_t *header = scrubbe_jws_header(&jws, "at+jwt");
+
+        require(scrubbe_key_set_verify(set, &jws, header)
+                != SCRUBBE_SIGNATURE_RIGHT);
+        json_decref(header);
+    }
+
+    scrubbe_key_set_free(set);
+    require(ERR_peek_error() == 0);
+}
+
+
+static void
+fuzz(ngx_str_t input)
+{
+    ngx_str_t token = scrubbe_text_cut(&input, '\n');
+
+    check_form(token, input, SCRUBBE_KEYS_JWKS);
+    check_form(token, input, SCRUBBE_KEYS_FILE);
+}
