@@ -1,0 +1,260 @@
+#include "store/keys.h"
+#include "store/names.h"
+#include "store/script.h"
+
+#define KEY_PARTS 10
+
+#define serial_of(key) scrubbe_text((key)->id.serial, SCRUBBE_KEY_SERIAL_LEN)
+
+typedef struct {
+    scrubbe_handle_t owner;
+    ngx_array_t *keys;
+} listing_t;
+
+static ngx_str_t state_names[] = {
+    [SCRUBBE_KEY_ACTIVE] = ngx_string("active"),
+    [SCRUBBE_KEY_SUSPENDED] = ngx_string("suspended"),
+    [SCRUBBE_KEY_REVOKED] = ngx_string("revoked"),
+    [SCRUBBE_KEY_UNCHANGED] = ngx_string(""),
+};
+
+static scrubbe_redis_script_t create_script = SCRUBBE_SCRIPT(KEY_CREATE);
+static scrubbe_redis_script_t list_script = SCRUBBE_SCRIPT(KEY_LIST);
+static scrubbe_redis_script_t change_script = SCRUBBE_SCRIPT(KEY_CHANGE);
+
+
+/* The parts are those of scripts/lib/keys.lua. */
+static bool
+pack_key(scrubbe_store_t *store, const scrubbe_key_t *key, ngx_str_t *packed)
+{
+    ngx_str_t environment = scrubbe_environment_name(key->environment);
+    size_t size = key->hash.len + key->old_hash.len + key->scopes.len
+                  + key->name.len + KEY_PARTS * NGX_INT64_LEN;
+
+    packed->data = ngx_pnalloc(store->pool, size);
+    if (packed->data == NULL) {
+        return false;
+    }
+
+    packed->len =
+        ngx_snprintf(packed->data, size,
+                     "%L\t%V\t%V\t%L\t%V\t%L\t%V\t%V\t%L\t%V", key->used,
+                     &key->hash, &key->old_hash, key->old_until,
+                     &state_names[key->state], key->expires, &environment,
+                     &key->scopes, key->created, &key->name)
+        - packed->data;
+
+    return true;
+}
+
+
+static scrubbe_key_state_t
+state_of(ngx_str_t name)
+{
+    if (scrubbe_text_equal(name, state_names[SCRUBBE_KEY_ACTIVE])) {
+        return SCRUBBE_KEY_ACTIVE;
+    }
+
+    return scrubbe_text_equal(name, state_names[SCRUBBE_KEY_SUSPENDED])
+               ? SCRUBBE_KEY_SUSPENDED
+               : SCRUBBE_KEY_REVOKED;
+}
+
+
+/* Reads a serial and the packed parts; the owner is left as it is. */
+static bool
+unpack_key(scrubbe_store_t *store, ngx_str_t rest, scrubbe_key_t *key)
+{
+    ngx_str_t serial = scrubbe_text_cut(&rest, '\t');
+    ngx_str_t environment;
+
+    if (serial.len != SCRUBBE_KEY_SERIAL_LEN
+        || !scrubbe_store_keep(store, &rest)) {
+        return false;
+    }
+
+    ngx_memcpy(key->id.serial, serial.data, serial.len);
+    key->used = scrubbe_cut_number(&rest);
+    key->hash = scrubbe_text_cut(&rest, '\t');
+    key->old_hash = scrubbe_text_cut(&rest, '\t');
+    key->old_until = scrubbe_cut_number(&rest);
+    key->state = state_of(scrubbe_text_cut(&rest, '\t'));
+    key->expires = scrubbe_cut_number(&rest);
+    environment = scrubbe_text_cut(&rest, '\t');
+    key->scopes = scrubbe_text_cut(&rest, '\t');
+    key->created = scrubbe_cut_number(&rest);
+    key->name = rest;
+
+    return scrubbe_environment_parse(environment, &key->environment);
+}
+
+
+void
+scrubbe_store_create_key(scrubbe_store_t *store, const scrubbe_key_t *key,
+                         ngx_uint_t max_keys)
+{
+    ngx_str_t packed = ngx_null_string;
+    scrubbe_script_t script;
+
+    scrubbe_script_begin(&script, store, &create_script, SCRUBBE_REDIS_DURABLE);
+    script.failed = !pack_key(store, key, &packed);
+
+    scrubbe_script_key(&script, scrubbe_name_user(store, &key->id.owner));
+    scrubbe_script_text(&script, serial_of(key));
+    scrubbe_script_text(&script, packed);
+    scrubbe_script_number(&script, (int64_t) max_keys);
+    scrubbe_script_run(&script, scrubbe_store_end_with_reply);
+}
+
+
+static int
+newest_first(const void *left, const void *right)
+{
+    const scrubbe_key_t *a = left;
+    const scrubbe_key_t *b = right;
+
+    if (a->created != b->created) {
+        return a->created > b->created ? -1 : 1;
+    }
+
+    return ngx_memcmp(a->id.serial, b->id.serial, SCRUBBE_KEY_SERIAL_LEN);
+}
+
+
+static bool
+read_keys(scrubbe_store_t *store, const redisReply *reply,
+          const listing_t *listing)
+{
+    ngx_array_t *keys = listing->keys;
+
+    if (ngx_array_init(keys, store->pool, reply->elements + 1,
+                       sizeof(scrubbe_key_t))
+        != NGX_OK)
+    {
+        return false;
+    }
+
+    for (size_t i = 1; i < reply->elements; i++) {
+        scrubbe_key_t *key = ngx_array_push(keys);
+
+        if (key == NULL
+            || !unpack_key(store, scrubbe_reply_text(reply, i), key)) {
+            return false;
+        }
+
+        key->id.owner = listing->owner;
+    }
+
+    ngx_qsort(keys->elts, keys->nelts, keys->size, newest_first);
+
+    return true;
+}
+
+
+static void
+on_listed(scrubbe_store_t *store, const redisReply *reply)
+{
+    scrubbe_store_status_t status = scrubbe_reply_status(reply);
+
+    if (status == SCRUBBE_STORE_OK
+        && !read_keys(store, reply, store->operation)) {
+        status = SCRUBBE_STORE_UNAVAILABLE;
+    }
+
+    scrubbe_store_end(store, status);
+}
+
+
+void
+scrubbe_store_list_keys(scrubbe_store_t *store, const scrubbe_handle_t *owner,
+                        ngx_array_t *keys)
+{
+    listing_t *listing = scrubbe_store_begin(store, sizeof(*listing));
+    scrubbe_script_t script;
+
+    if (listing == NULL) {
+        return;
+    }
+
+    listing->owner = *owner;
+    listing->keys = keys;
+
+    scrubbe_script_begin(&script, store, &list_script, 0);
+    scrubbe_script_key(&script, scrubbe_name_user(store, owner));
+    scrubbe_script_run(&script, on_listed);
+}
+
+
+static void
+on_changed(scrubbe_store_t *store, const redisReply *reply)
+{
+    scrubbe_store_status_t status = scrubbe_reply_status(reply);
+
+    if (status == SCRUBBE_STORE_OK
+        && !unpack_key(store, scrubbe_reply_text(reply, 1), store->operation))
+    {
+        status = SCRUBBE_STORE_UNAVAILABLE;
+    }
+
+    scrubbe_store_end(store, status);
+}
+
+
+static void
+begin_change(scrubbe_script_t *script, scrubbe_store_t *store,
+             scrubbe_key_t *key, const char *action, ngx_uint_t flags)
+{
+    store->operation = key;
+
+    scrubbe_script_begin(script, store, &change_script, flags);
+    scrubbe_script_key(script, scrubbe_name_user(store, &key->id.owner));
+    scrubbe_script_text(script, serial_of(key));
+    scrubbe_script_text(script, scrubbe_text_of(action));
+}
+
+
+void
+scrubbe_store_get_key(scrubbe_store_t *store, scrubbe_key_t *key)
+{
+    scrubbe_script_t script;
+
+    begin_change(&script, store, key, "get", 0);
+    scrubbe_script_run(&script, on_changed);
+}
+
+
+void
+scrubbe_store_delete_key(scrubbe_store_t *store, scrubbe_key_t *key)
+{
+    scrubbe_script_t script;
+
+    begin_change(&script, store, key, "delete", SCRUBBE_REDIS_DURABLE);
+    scrubbe_script_run(&script, on_changed);
+}
+
+
+void
+scrubbe_store_update_key(scrubbe_store_t *store, scrubbe_key_t *key,
+                         ngx_str_t name, scrubbe_key_state_t state)
+{
+    scrubbe_script_t script;
+
+    begin_change(&script, store, key, "update", SCRUBBE_REDIS_DURABLE);
+    scrubbe_script_text(&script, name);
+    scrubbe_script_text(&script, state_names[state]);
+    scrubbe_script_run(&script, on_changed);
+}
+
+
+void
+scrubbe_store_rotate_key(scrubbe_store_t *store, scrubbe_key_t *key,
+                         const scrubbe_key_hash_t *hash, int64_t old_until)
+{
+    scrubbe_script_t script;
+
+    begin_change(&script, store, key, "rotate", SCRUBBE_REDIS_DURABLE);
+    scrubbe_script_text(&script,
+                        scrubbe_text(hash->text, SCRUBBE_KEY_HASH_LEN));
+    scrubbe_script_number(&script, old_until);
+    scrubbe_script_run(&script, on_changed);
+}

@@ -1,0 +1,54 @@
+/* API keys. Times are milliseconds, and 0 stands for none. */
+
+#ifndef SCRUBBE_STORE_KEYS_H
+#define SCRUBBE_STORE_KEYS_H
+
+#include "auth/api_key.h"
+#include "store/store.h"
+
+typedef enum {
+    SCRUBBE_KEY_ACTIVE,
+    SCRUBBE_KEY_SUSPENDED,
+    SCRUBBE_KEY_REVOKED, /* for good */
+    SCRUBBE_KEY_UNCHANGED
+} scrubbe_key_state_t;
+
+typedef struct {
+    scrubbe_key_id_t id;
+    ngx_str_t hash;
+    ngx_str_t old_hash; /* which works until old_until */
+    int64_t old_until;
+    scrubbe_key_state_t state;
+    scrubbe_environment_t environment;
+    ngx_str_t scopes; /* space-separated */
+    ngx_str_t name;
+    int64_t created;
+    int64_t expires;
+    int64_t used;
+} scrubbe_key_t;
+
+/* NO_USER or TOO_MANY_KEYS where it cannot. */
+void scrubbe_store_create_key(scrubbe_store_t *store, const scrubbe_key_t *key,
+                              ngx_uint_t max_keys);
+
+/* Makes keys an array of scrubbe_key_t, newest first. */
+void scrubbe_store_list_keys(scrubbe_store_t *store,
+                             const scrubbe_handle_t *owner, ngx_array_t *keys);
+
+/*
+ * These find the key by key->id and fill in the rest as it then is. NO_KEY
+ * where there is none; KEY_REVOKED for rotating or reactivating a revoked one.
+ */
+
+void scrubbe_store_get_key(scrubbe_store_t *store, scrubbe_key_t *key);
+void scrubbe_store_delete_key(scrubbe_store_t *store, scrubbe_key_t *key);
+
+/* An empty name leaves it as it is. */
+void scrubbe_store_update_key(scrubbe_store_t *store, scrubbe_key_t *key,
+                              ngx_str_t name, scrubbe_key_state_t state);
+
+void scrubbe_store_rotate_key(scrubbe_store_t *store, scrubbe_key_t *key,
+                              const scrubbe_key_hash_t *hash,
+                              int64_t old_until);
+
+#endif

@@ -1,0 +1,49 @@
+/* Logins. A token is good only while its login exists. Times are seconds. */
+
+#ifndef SCRUBBE_STORE_LOGINS_H
+#define SCRUBBE_STORE_LOGINS_H
+
+#include "store/users.h"
+
+/* One more login ends the one that was used longest ago. */
+#define SCRUBBE_LOGINS_MAX 100
+
+typedef struct {
+    time_t access;
+    time_t refresh;
+    time_t login;
+    time_t grace;
+} scrubbe_lifetimes_t;
+
+typedef struct {
+    scrubbe_login_ref_t ref;
+    time_t issued;  /* of the refresh token of ref's generation */
+    time_t expires; /* unless it is refreshed; no token may outlive this */
+    time_t ends;
+} scrubbe_login_t;
+
+/*
+ * Also replaces the password's hash, unless new_hash is empty. USER_CHANGED
+ * if the user is no longer as they were read.
+ */
+void scrubbe_store_begin_login(scrubbe_store_t *store,
+                               const scrubbe_user_t *user, ngx_str_t new_hash,
+                               const scrubbe_lifetimes_t *lifetimes,
+                               scrubbe_login_t *login);
+
+/*
+ * Moves login->ref on to its successor. NO_LOGIN, or TOKEN_REUSED where an
+ * old token has come too late and ended the login.
+ */
+void scrubbe_store_refresh_login(scrubbe_store_t *store,
+                                 const scrubbe_lifetimes_t *lifetimes,
+                                 scrubbe_login_t *login);
+
+/* Starts the old token's grace time. Unawaited: the handler is not called. */
+void scrubbe_store_login_delivered(scrubbe_store_t *store,
+                                   const scrubbe_login_ref_t *successor);
+
+void scrubbe_store_end_login(scrubbe_store_t *store,
+                             const scrubbe_login_ref_t *login);
+
+#endif

@@ -1,0 +1,76 @@
+#include "store/names.h"
+
+
+ngx_str_t
+scrubbe_name_join(const scrubbe_store_t *store, const ngx_str_t *parts,
+                  size_t count)
+{
+    ngx_str_t prefix = scrubbe_redis_prefix(store->redis);
+    ngx_str_t name = { prefix.len, NULL };
+    u_char *p;
+
+    for (size_t i = 0; i < count; i++) {
+        name.len += parts[i].len;
+    }
+
+    name.data = ngx_pnalloc(store->pool, name.len);
+    if (name.data == NULL) {
+        return (ngx_str_t) ngx_null_string;
+    }
+
+    p = ngx_cpymem(name.data, prefix.data, prefix.len);
+
+    for (size_t i = 0; i < count; i++) {
+        p = ngx_cpymem(p, parts[i].data, parts[i].len);
+    }
+
+    return name;
+}
+
+
+static ngx_str_t
+tagged(const scrubbe_store_t *store, const scrubbe_handle_t *tag,
+       ngx_str_t kind, ngx_str_t suffix)
+{
+    const ngx_str_t parts[] = { ngx_string("{"),
+                                scrubbe_text(tag->text, SCRUBBE_HANDLE_LEN),
+                                kind, suffix };
+
+    return scrubbe_name_join(store, parts, scrubbe_array_size(parts));
+}
+
+
+ngx_str_t
+scrubbe_name_user(const scrubbe_store_t *store, const scrubbe_handle_t *user)
+{
+    return tagged(store, user, scrubbe_literal("}:user"), scrubbe_literal(""));
+}
+
+
+ngx_str_t
+scrubbe_name_logins(const scrubbe_store_t *store, const scrubbe_handle_t *user)
+{
+    return tagged(store, user, scrubbe_literal("}:logins"),
+                  scrubbe_literal(""));
+}
+
+
+ngx_str_t
+scrubbe_name_fence(const scrubbe_store_t *store, const scrubbe_handle_t *user,
+                   ngx_str_t claim)
+{
+    return tagged(store, user, scrubbe_literal("}:fence:"), claim);
+}
+
+
+ngx_str_t
+scrubbe_name_email(const scrubbe_store_t *store, ngx_str_t email)
+{
+    scrubbe_handle_t tag;
+
+    if (!scrubbe_handle_of(email, &tag)) {
+        return (ngx_str_t) ngx_null_string;
+    }
+
+    return tagged(store, &tag, scrubbe_literal("}:email"), scrubbe_literal(""));
+}

@@ -1,0 +1,24 @@
+/*
+ * The names of Redis keys; for this folder alone. Each is made in the store's
+ * pool and has no data where memory ran out.
+ */
+
+#ifndef SCRUBBE_STORE_NAMES_H
+#define SCRUBBE_STORE_NAMES_H
+
+#include "auth/ids.h"
+#include "store/store.h"
+
+/* The prefix, then the parts. */
+ngx_str_t scrubbe_name_join(const scrubbe_store_t *store,
+                            const ngx_str_t *parts, size_t count);
+
+ngx_str_t scrubbe_name_user(const scrubbe_store_t *store,
+                            const scrubbe_handle_t *user);
+ngx_str_t scrubbe_name_logins(const scrubbe_store_t *store,
+                              const scrubbe_handle_t *user);
+ngx_str_t scrubbe_name_fence(const scrubbe_store_t *store,
+                             const scrubbe_handle_t *user, ngx_str_t claim);
+ngx_str_t scrubbe_name_email(const scrubbe_store_t *store, ngx_str_t email);
+
+#endif

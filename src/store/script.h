@@ -1,0 +1,56 @@
+/* Calling scripts and reading their replies; for this folder alone. */
+
+#ifndef SCRUBBE_STORE_SCRIPT_H
+#define SCRUBBE_STORE_SCRIPT_H
+
+#include "store/store.h"
+
+#include "scrubbe_scripts.h"
+
+#define SCRUBBE_SCRIPT_ARGS_MAX 112
+
+#define SCRUBBE_SCRIPT(name)                                                   \
+    {                                                                          \
+        .source = ngx_string(SCRUBBE_LUA_##name)                               \
+    }
+
+typedef struct {
+    scrubbe_store_t *store;
+    scrubbe_redis_eval_t eval;
+    bool failed;
+    ngx_str_t argv[SCRUBBE_SCRIPT_ARGS_MAX];
+} scrubbe_script_t;
+
+/* Keys come first. A key with no data, for lack of memory, fails the call. */
+void scrubbe_script_begin(scrubbe_script_t *script, scrubbe_store_t *store,
+                          scrubbe_redis_script_t *source, ngx_uint_t flags);
+void scrubbe_script_key(scrubbe_script_t *script, ngx_str_t key);
+void scrubbe_script_text(scrubbe_script_t *script, ngx_str_t text);
+void scrubbe_script_number(scrubbe_script_t *script, int64_t number);
+
+/* step gets the reply. With none, the operation ends as unavailable. */
+void scrubbe_script_run(scrubbe_script_t *script, scrubbe_store_step_pt step);
+void scrubbe_script_run_and_forget(scrubbe_script_t *script);
+
+/* Zeroed state for an operation; NULL once it has ended for lack of memory. */
+void *scrubbe_store_begin(scrubbe_store_t *store, size_t size);
+void scrubbe_store_end(scrubbe_store_t *store, scrubbe_store_status_t status);
+
+/* The step that ends an operation with the script's own status. */
+void scrubbe_store_end_with_reply(scrubbe_store_t *store,
+                                  const redisReply *reply);
+
+/* Scripts answer a status word, or a list that starts with one. */
+scrubbe_store_status_t scrubbe_reply_status(const redisReply *reply);
+scrubbe_store_status_t scrubbe_status_of_word(ngx_str_t word);
+
+/* Points into the reply; empty where it has no such text. */
+ngx_str_t scrubbe_reply_text(const redisReply *reply, size_t index);
+
+/* Takes a tab-separated number off the front of rest; -1 if there is none. */
+int64_t scrubbe_cut_number(ngx_str_t *rest);
+
+/* Moves text into the store's pool. */
+bool scrubbe_store_keep(scrubbe_store_t *store, ngx_str_t *text);
+
+#endif

@@ -1,0 +1,58 @@
+-- Reads, changes or deletes one key.
+--
+-- KEYS  user
+-- ARGV  serial, then one of
+--       "get"
+--       "delete"
+--       "update", a name or "", a state or ""
+--       "rotate", the new hash, until when the old one works or 0
+--
+-- Returns a status; after "ok", the key's serial and packed parts.
+
+--#include users
+--#include keys
+
+local field, action = 'key:' .. ARGV[1], ARGV[2]
+local packed = read_identity(KEYS[1]) and redis.call('HGET', KEYS[1], field)
+
+if not packed then
+    return 'no_key'
+end
+
+local key = unpack_key(packed)
+
+if action == 'rotate' then
+    if key.state == 'revoked' then
+        return 'key_revoked'
+    end
+
+    key.old_hash = ARGV[4] ~= '0' and key.hash or ''
+    key.hash, key.old_until = ARGV[3], ARGV[4]
+
+elseif action == 'update' then
+    if key.state == 'revoked' and ARGV[4] == 'active' then
+        return 'key_revoked'
+    end
+
+    if ARGV[3] ~= '' then
+        key.name = ARGV[3]
+    end
+
+    if ARGV[4] ~= '' and key.state ~= 'revoked' then
+        key.state = ARGV[4]
+    end
+end
+
+packed = pack_key(key)
+
+if action ~= 'get' then
+    -- A full Redis lets a script write once it has deleted, so a key can be
+    -- revoked even then. Nothing can fail between the two.
+    redis.call('HDEL', KEYS[1], field)
+
+    if action ~= 'delete' then
+        redis.call('HSET', KEYS[1], field, packed)
+    end
+end
+
+return {'ok', ARGV[1] .. '\t' .. packed}

@@ -1,0 +1,32 @@
+-- Begins a login, unless the user changed while the password was verified.
+--
+-- KEYS  user, logins
+-- ARGV  the user's revision, a better hash of the password or "", login id,
+--       now, when the login expires, when it ends, the most logins to keep
+--
+-- Returns a status.
+
+--#include users
+--#include logins
+
+local identity = read_identity(KEYS[1])
+
+if not identity or not identity.active
+    or redis.call('HGET', KEYS[1], 'revision') ~= ARGV[1]
+then
+    return 'user_changed'
+end
+
+save_login(KEYS[2], ARGV[3], {
+    generation = 1,
+    expires = tonumber(ARGV[5]),
+    ends = tonumber(ARGV[6]),
+    used = redis_clock(),
+    rotations = {},
+}, tonumber(ARGV[4]), tonumber(ARGV[7]))
+
+if ARGV[2] ~= '' then
+    redis.call('HSET', KEYS[1], 'password', ARGV[2])
+end
+
+return 'ok'

@@ -1,0 +1,14 @@
+-- Ends a login. It only deletes, so it works when Redis is full.
+--
+-- KEYS  user, logins
+-- ARGV  login id
+--
+-- Returns a status.
+
+--#include users
+
+if read_identity(KEYS[1]) and redis.call('HDEL', KEYS[2], ARGV[1]) == 1 then
+    return 'ok'
+end
+
+return 'no_login'

@@ -1,0 +1,30 @@
+-- Creates a user whose email has been claimed.
+--
+-- KEYS  user, logins, the claim's fence
+-- ARGV  id, email, roles, active (1 or 0), first name, last name, password
+--       hash, revision, claim, verified (1 or 0), time of creation
+--
+-- Returns a status.
+
+--#include users
+
+if read_identity(KEYS[1]) then
+    return 'id_taken'
+end
+
+if redis.call('EXISTS', KEYS[3]) == 1 then
+    return 'email_taken'
+end
+
+local identity = pack_identity({
+    id = ARGV[1], email = ARGV[2], roles = ARGV[3], active = ARGV[4] == '1',
+})
+
+redis.call('HSET', KEYS[1], 'identity', identity, 'first_name', ARGV[5],
+           'last_name', ARGV[6], 'password', ARGV[7], 'revision', ARGV[8],
+           'claim', ARGV[9], 'verified', ARGV[10], 'created', ARGV[11])
+
+-- No login of an earlier user with this id may come back to life.
+redis.call('DEL', KEYS[2])
+
+return 'ok'

@@ -1,0 +1,61 @@
+/*
+ * Users, logins, keys and counters in Redis; docs/storage.md has the layout.
+ *
+ * A store runs one operation at a time and then calls its handler, from the
+ * event loop unless memory ran out. What an operation is given by pointer
+ * must last until then, and its results live in the store's pool. Destroying
+ * the pool abandons the operation; each is safe to stop between any two steps.
+ */
+
+#ifndef SCRUBBE_STORE_H
+#define SCRUBBE_STORE_H
+
+#include "redis/redis.h"
+#include "text/text.h"
+
+typedef enum {
+    SCRUBBE_STORE_OK,
+    SCRUBBE_STORE_UNAVAILABLE, /* a change may or may not have been made */
+    SCRUBBE_STORE_NO_USER,
+    SCRUBBE_STORE_USER_DISABLED,
+    SCRUBBE_STORE_USER_CHANGED, /* since its revision was read */
+    SCRUBBE_STORE_EMAIL_TAKEN,
+    SCRUBBE_STORE_ID_TAKEN,
+    SCRUBBE_STORE_NO_LOGIN,
+    SCRUBBE_STORE_TOKEN_REUSED,
+    SCRUBBE_STORE_NO_KEY,
+    SCRUBBE_STORE_KEY_REVOKED,
+    SCRUBBE_STORE_KEY_SUSPENDED,
+    SCRUBBE_STORE_KEY_EXPIRED,
+    SCRUBBE_STORE_TOO_MANY_KEYS,
+    SCRUBBE_STORE_STATUSES
+} scrubbe_store_status_t;
+
+typedef struct scrubbe_store_s scrubbe_store_t;
+
+typedef void (*scrubbe_store_handler_pt)(void *data,
+                                         scrubbe_store_status_t status);
+typedef void (*scrubbe_store_step_pt)(scrubbe_store_t *store,
+                                      const redisReply *reply);
+
+struct scrubbe_store_s {
+    scrubbe_redis_t *redis;
+    ngx_pool_t *pool;
+    ngx_uint_t flags; /* SCRUBBE_REDIS_BULK, for part of a long job */
+    scrubbe_store_handler_pt handler;
+    void *data;
+
+    /* The operation under way. */
+    scrubbe_redis_call_t *call;
+    scrubbe_store_step_pt step;
+    void *operation;
+};
+
+scrubbe_store_t *scrubbe_store_create(scrubbe_redis_t *redis, ngx_pool_t *pool,
+                                      scrubbe_store_handler_pt handler,
+                                      void *data);
+
+/* The gateway's clock, in milliseconds since 1970. */
+int64_t scrubbe_store_now(void);
+
+#endif
