@@ -12,6 +12,10 @@
     (ngx_conf_log_error(NGX_LOG_EMERG, cf, 0, __VA_ARGS__),                    \
      (char *) NGX_CONF_ERROR)
 
+/* The part of a configuration that a command's offset names. */
+#define scrubbe_conf_field(conf, cmd)                                          \
+    ((void *) ((char *) (conf) + (cmd)->offset))
+
 /* Whether argument is "name=value"; value then points into it. */
 bool scrubbe_option(ngx_str_t argument, const char *name, ngx_str_t *value);
 

@@ -1,0 +1,121 @@
+/* The module's configuration. Nothing in it changes once nginx has started. */
+
+#ifndef NGX_HTTP_SCRUBBE_CONF_H
+#define NGX_HTTP_SCRUBBE_CONF_H
+
+#include <ngx_config.h>
+#include <ngx_core.h>
+#include <ngx_http.h>
+
+#include "conf/groups.h"
+#include "conf/rules.h"
+#include "store/logins.h"
+#include "work/work.h"
+
+typedef struct {
+    ngx_str_t name;
+    ngx_str_t scopes; /* space-separated */
+} ngx_http_scrubbe_role_t;
+
+typedef struct {
+    scrubbe_redis_t *redis;
+    scrubbe_keyring_t *keyring;
+    ngx_str_t admin_key;
+    scrubbe_lifetimes_t lifetimes;
+    ngx_array_t roles;
+    ngx_http_scrubbe_groups_t groups;
+    ngx_int_t max_keys;
+    scrubbe_work_queue_t *passwords;
+
+    ngx_array_t requirements; /* all that were written, to check at the end */
+    bool used;
+    bool needs_redis;
+    bool needs_passwords;
+} ngx_http_scrubbe_main_conf_t;
+
+typedef struct {
+    bool used; /* by any of the server's locations */
+} ngx_http_scrubbe_srv_conf_t;
+
+/* What "scrubbe_api NAME" puts at a location. */
+typedef struct {
+    ngx_str_t name;
+    ngx_http_handler_pt handler;
+
+    /* With routes, it does its own checks, and scrubbe_auth does not apply. */
+    const struct ngx_http_scrubbe_route_s *const *route_tables;
+} ngx_http_scrubbe_api_t;
+
+typedef struct {
+    bool pass;
+    ngx_array_t origins; /* of ngx_str_t; none where it is off or passes */
+} ngx_http_scrubbe_cors_t;
+
+typedef struct {
+    ngx_http_scrubbe_rules_t rules;
+    ngx_http_scrubbe_limits_t limits;
+    ngx_flag_t dry_run;
+    ngx_flag_t allow_signed;
+    ngx_http_scrubbe_cors_t *cors;
+    ngx_http_complex_value_t *token_source;
+
+    const ngx_http_scrubbe_api_t *api;
+    ngx_str_t api_path;
+    ngx_http_scrubbe_origin_t api_origin;
+} ngx_http_scrubbe_loc_conf_t;
+
+extern ngx_module_t ngx_http_scrubbe_module;
+
+#define ngx_http_scrubbe_main_conf(r)                                          \
+    ((const ngx_http_scrubbe_main_conf_t *) ngx_http_get_module_main_conf(     \
+        r, ngx_http_scrubbe_module))
+#define ngx_http_scrubbe_loc_conf(r)                                           \
+    ((const ngx_http_scrubbe_loc_conf_t *) ngx_http_get_module_loc_conf(       \
+        r, ngx_http_scrubbe_module))
+#define ngx_http_scrubbe_location(cf)                                          \
+    ((ngx_http_core_loc_conf_t *) ngx_http_conf_get_module_loc_conf(           \
+        cf, ngx_http_core_module))
+#define ngx_http_scrubbe_has_routes(conf)                                      \
+    ((conf)->api != NULL && (conf)->api->route_tables != NULL)
+
+/* main.c: the directives of the http block. */
+
+void *ngx_http_scrubbe_create_main_conf(ngx_conf_t *cf);
+char *ngx_http_scrubbe_finish_main_conf(ngx_conf_t *cf);
+
+char *ngx_http_scrubbe_set_redis(ngx_conf_t *cf, ngx_command_t *cmd,
+                                 void *data);
+char *ngx_http_scrubbe_set_jwt_key(ngx_conf_t *cf, ngx_command_t *cmd,
+                                   void *data);
+char *ngx_http_scrubbe_set_admin_key(ngx_conf_t *cf, ngx_command_t *cmd,
+                                     void *data);
+char *ngx_http_scrubbe_set_token_lifetime(ngx_conf_t *cf, ngx_command_t *cmd,
+                                          void *data);
+char *ngx_http_scrubbe_set_role(ngx_conf_t *cf, ngx_command_t *cmd, void *data);
+char *ngx_http_scrubbe_set_max_keys(ngx_conf_t *cf, ngx_command_t *cmd,
+                                    void *data);
+char *ngx_http_scrubbe_set_password_hashing(ngx_conf_t *cf, ngx_command_t *cmd,
+                                            void *data);
+
+/* NULL for a role that is not declared. */
+const ngx_http_scrubbe_role_t *
+ngx_http_scrubbe_find_role(const ngx_http_scrubbe_main_conf_t *conf,
+                           ngx_str_t name);
+
+/* location.c: inheritance, and what a location's directives need. */
+
+void *ngx_http_scrubbe_create_srv_conf(ngx_conf_t *cf);
+void *ngx_http_scrubbe_create_loc_conf(ngx_conf_t *cf);
+char *ngx_http_scrubbe_merge_loc_conf(ngx_conf_t *cf, void *parent,
+                                      void *child);
+
+char *ngx_http_scrubbe_set_redis_failure(ngx_conf_t *cf, ngx_command_t *cmd,
+                                         void *data);
+char *ngx_http_scrubbe_set_token_source(ngx_conf_t *cf, ngx_command_t *cmd,
+                                        void *data);
+char *ngx_http_scrubbe_set_cors(ngx_conf_t *cf, ngx_command_t *cmd, void *data);
+char *ngx_http_scrubbe_mount_api(ngx_conf_t *cf,
+                                 ngx_http_scrubbe_loc_conf_t *conf,
+                                 const ngx_http_scrubbe_api_t *api);
+
+#endif

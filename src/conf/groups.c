@@ -1,0 +1,289 @@
+#include "conf/groups.h"
+
+#define MINUTE ((time_t) 60)
+#define HOUR   (60 * MINUTE)
+#define DAY    (24 * HOUR)
+
+#define WINDOW_MAX     (366 * DAY)
+#define GROUP_NAME_MAX 64
+
+#define BUILT_IN(group, by, requests, seconds)                                 \
+    {                                                                          \
+        .name = ngx_string(group), .counts = NGX_HTTP_SCRUBBE_COUNT_##by,      \
+        .limit = (requests), .window = (seconds)                               \
+    }
+
+/* In the order of their bits. */
+static const ngx_http_scrubbe_group_t built_in[] = {
+    BUILT_IN("global", CALLER, 200, 15 * MINUTE),
+    BUILT_IN("auth", ADDRESS, 10, 15 * MINUTE),
+    BUILT_IN("email", ADDRESS, 3, MINUTE),
+    BUILT_IN("api_key", CALLER, 100, MINUTE),
+    BUILT_IN("recovery", ADDRESS, 10, 15 * MINUTE),
+    BUILT_IN("recipient", ACCOUNT, 3, MINUTE),
+    BUILT_IN("recipient_daily", ACCOUNT, 20, DAY),
+    BUILT_IN("failed_login", ACCOUNT, 100, HOUR),
+};
+
+/* One check has room for a location's groups and those that a route adds. */
+#define LISTED_MAX (SCRUBBE_COUNTERS_MAX - scrubbe_array_size(built_in))
+
+
+void
+ngx_http_scrubbe_groups_init(ngx_http_scrubbe_groups_t *groups)
+{
+    ngx_memcpy(groups->list, built_in, sizeof(built_in));
+    groups->count = scrubbe_array_size(built_in);
+}
+
+
+static ngx_uint_t
+index_of(const ngx_http_scrubbe_groups_t *groups, ngx_str_t name)
+{
+    ngx_uint_t i = 0;
+
+    while (i < groups->count && !scrubbe_text_equal(groups->list[i].name, name))
+    {
+        i++;
+    }
+
+    return i;
+}
+
+
+const ngx_http_scrubbe_group_t *
+ngx_http_scrubbe_find_group(const ngx_http_scrubbe_groups_t *groups,
+                            ngx_str_t name)
+{
+    ngx_uint_t index = index_of(groups, name);
+
+    return index < groups->count ? &groups->list[index] : NULL;
+}
+
+
+int64_t
+ngx_http_scrubbe_parse_limit(ngx_str_t text)
+{
+    int64_t limit = ngx_atoof(text.data, text.len);
+
+    return limit <= SCRUBBE_LIMIT_MAX ? limit : -1;
+}
+
+
+static bool
+is_group_name(ngx_str_t name)
+{
+    for (size_t i = 0; i < name.len; i++) {
+        if (!isalnum(name.data[i]) && name.data[i] != '_'
+            && name.data[i] != '-') {
+            return false;
+        }
+    }
+
+    return name.len > 0 && name.len <= GROUP_NAME_MAX
+           && !scrubbe_text_equal(name, scrubbe_literal("off"));
+}
+
+
+static char *
+compile(ngx_conf_t *cf, ngx_str_t text, ngx_http_complex_value_t **value)
+{
+    ngx_http_compile_complex_value_t compiler = { .cf = cf, .value = &text };
+
+    *value = ngx_palloc(cf->pool, sizeof(**value));
+    compiler.complex_value = *value;
+
+    return *value != NULL && ngx_http_compile_complex_value(&compiler) == NGX_OK
+               ? NGX_CONF_OK
+               : NGX_CONF_ERROR;
+}
+
+
+static char *
+read_group_option(ngx_conf_t *cf, ngx_http_scrubbe_group_t *group,
+                  ngx_str_t argument)
+{
+    ngx_str_t value;
+
+    if (scrubbe_option(argument, "limit", &value)) {
+        if (ngx_http_script_variables_count(&value) > 0) {
+            return compile(cf, value, &group->limit_value);
+        }
+
+        group->limit = ngx_http_scrubbe_parse_limit(value);
+
+        return group->limit > 0
+                   ? NGX_CONF_OK
+                   : scrubbe_conf_error(cf,
+                                        "invalid \"%V\": give a number of "
+                                        "requests from 1 to %L, or a variable",
+                                        &argument, (int64_t) SCRUBBE_LIMIT_MAX);
+    }
+
+    if (scrubbe_option(argument, "window", &value)) {
+        group->window = ngx_parse_time(&value, 1);
+
+        return group->window > 0 && group->window <= WINDOW_MAX
+                   ? NGX_CONF_OK
+                   : scrubbe_conf_error(cf,
+                                        "invalid \"%V\": give a time from 1s "
+                                        "to 366d, such as window=15m",
+                                        &argument);
+    }
+
+    if (scrubbe_option(argument, "key", &value)) {
+        return compile(cf, value, &group->key_value);
+    }
+
+    return scrubbe_conf_error(
+        cf, "unknown parameter \"%V\": use limit=, window= or key=", &argument);
+}
+
+
+char *
+ngx_http_scrubbe_set_limit_group(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
+{
+    ngx_http_scrubbe_groups_t *groups = scrubbe_conf_field(data, cmd);
+    const ngx_str_t *args = cf->args->elts;
+    ngx_uint_t index = index_of(groups, args[1]);
+    ngx_http_scrubbe_group_t *group;
+
+    if (!is_group_name(args[1])) {
+        return scrubbe_conf_error(cf,
+                                  "invalid group name \"%V\": use up to %d "
+                                  "letters, digits, \"_\" and \"-\", other "
+                                  "than \"off\"",
+                                  &args[1], GROUP_NAME_MAX);
+    }
+
+    if (index == NGX_HTTP_SCRUBBE_GROUPS_MAX) {
+        return scrubbe_conf_error(cf,
+                                  "too many limit groups: with the built-in "
+                                  "ones, there may be %d",
+                                  NGX_HTTP_SCRUBBE_GROUPS_MAX);
+    }
+
+    group = &groups->list[index];
+
+    if (group->declared) {
+        return scrubbe_conf_error(
+            cf, "duplicate limit group \"%V\": keep one of the two", &args[1]);
+    }
+
+    group->name = args[1];
+    group->declared = true;
+    groups->count = ngx_max(groups->count, index + 1);
+
+    for (ngx_uint_t i = 2; i < cf->args->nelts; i++) {
+        if (read_group_option(cf, group, args[i]) != NGX_CONF_OK) {
+            return NGX_CONF_ERROR;
+        }
+    }
+
+    if (group->window == 0 || (group->limit == 0 && !group->limit_value)) {
+        return scrubbe_conf_error(cf,
+                                  "limit group \"%V\" needs both limit= and "
+                                  "window=, such as limit=100 window=1m",
+                                  &args[1]);
+    }
+
+    if (group->limit_value != NULL || group->key_value != NULL) {
+        groups->with_variables |= ngx_http_scrubbe_group_bit(index);
+    }
+
+    return NGX_CONF_OK;
+}
+
+
+char *
+ngx_http_scrubbe_set_limit(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
+{
+    ngx_http_scrubbe_limits_t *limits = scrubbe_conf_field(data, cmd);
+    const ngx_str_t *args = cf->args->elts;
+    ngx_uint_t count = cf->args->nelts - 1;
+
+    if (limits->names != NULL) {
+        return "is duplicate: name all groups in one";
+    }
+
+    if (count > LISTED_MAX) {
+        return scrubbe_conf_error(cf, "too many groups: name at most %uz",
+                                  LISTED_MAX);
+    }
+
+    limits->origin = ngx_http_scrubbe_origin(cf);
+    limits->names = ngx_array_create(cf->pool, count, sizeof(ngx_str_t));
+    if (limits->names == NULL) {
+        return NGX_CONF_ERROR;
+    }
+
+    if (count > 1 || !scrubbe_text_equal(args[1], scrubbe_literal("off"))) {
+        ngx_memcpy(limits->names->elts, &args[1], count * sizeof(ngx_str_t));
+        limits->names->nelts = count;
+    }
+
+    return NGX_CONF_OK;
+}
+
+
+static char *
+add_group(ngx_conf_t *cf, const ngx_http_scrubbe_groups_t *groups,
+          ngx_http_scrubbe_limits_t *limits, const ngx_str_t *name)
+{
+    ngx_uint_t index = index_of(groups, *name);
+
+    if (index == groups->count) {
+        return ngx_http_scrubbe_error_at(
+            cf, &limits->origin,
+            "unknown limit group \"%V\": declare it with "
+            "\"scrubbe_limit_group NAME limit=N window=TIME\"",
+            name);
+    }
+
+    if (groups->list[index].counts == NGX_HTTP_SCRUBBE_COUNT_ACCOUNT) {
+        return ngx_http_scrubbe_error_at(
+            cf, &limits->origin,
+            "limit group \"%V\" counts by the email address in a request to "
+            "\"scrubbe_api auth\", which applies it by itself: remove it here",
+            name);
+    }
+
+    limits->groups |= ngx_http_scrubbe_group_bit(index);
+
+    return NGX_CONF_OK;
+}
+
+
+char *
+ngx_http_scrubbe_merge_limits(ngx_conf_t *cf,
+                              const ngx_http_scrubbe_groups_t *groups,
+                              const ngx_http_scrubbe_limits_t *parent,
+                              ngx_http_scrubbe_limits_t *limits,
+                              bool on_by_default)
+{
+    const ngx_str_t *names;
+
+    if (limits->names == NULL) {
+        *limits = *parent;
+    }
+
+    limits->groups = 0;
+
+    if (limits->names == NULL) {
+        if (on_by_default) {
+            limits->groups = NGX_HTTP_SCRUBBE_GLOBAL | NGX_HTTP_SCRUBBE_API_KEY;
+        }
+
+        return NGX_CONF_OK;
+    }
+
+    names = limits->names->elts;
+
+    for (ngx_uint_t i = 0; i < limits->names->nelts; i++) {
+        if (add_group(cf, groups, limits, &names[i]) != NGX_CONF_OK) {
+            return NGX_CONF_ERROR;
+        }
+    }
+
+    return NGX_CONF_OK;
+}

@@ -1,0 +1,85 @@
+/* Limit groups: "scrubbe_limit_group" and "scrubbe_limit". */
+
+#ifndef NGX_HTTP_SCRUBBE_GROUPS_H
+#define NGX_HTTP_SCRUBBE_GROUPS_H
+
+#include <ngx_config.h>
+#include <ngx_core.h>
+#include <ngx_http.h>
+
+#include "conf/origin.h"
+#include "store/check.h"
+
+#define NGX_HTTP_SCRUBBE_GROUPS_MAX 64
+
+/* A set of groups has a bit for each; the built-in ones come first. */
+typedef uint64_t ngx_http_scrubbe_group_set_t;
+
+#define NGX_HTTP_SCRUBBE_GLOBAL          0x01
+#define NGX_HTTP_SCRUBBE_AUTH            0x02
+#define NGX_HTTP_SCRUBBE_EMAIL           0x04
+#define NGX_HTTP_SCRUBBE_API_KEY         0x08 /* only for requests with a key */
+#define NGX_HTTP_SCRUBBE_RECOVERY        0x10
+#define NGX_HTTP_SCRUBBE_RECIPIENT       0x20
+#define NGX_HTTP_SCRUBBE_RECIPIENT_DAILY 0x40
+#define NGX_HTTP_SCRUBBE_FAILED_LOGIN    0x80
+
+/* These count by the email address that a route names. */
+#define NGX_HTTP_SCRUBBE_BY_ACCOUNT                                            \
+    (NGX_HTTP_SCRUBBE_RECIPIENT | NGX_HTTP_SCRUBBE_RECIPIENT_DAILY             \
+     | NGX_HTTP_SCRUBBE_FAILED_LOGIN)
+
+#define ngx_http_scrubbe_group_bit(index)                                      \
+    ((ngx_http_scrubbe_group_set_t) 1 << (index))
+
+typedef enum {
+    NGX_HTTP_SCRUBBE_COUNT_CALLER, /* the user, the key, or else the address */
+    NGX_HTTP_SCRUBBE_COUNT_ADDRESS,
+    NGX_HTTP_SCRUBBE_COUNT_ACCOUNT
+} ngx_http_scrubbe_counts_t;
+
+typedef struct {
+    ngx_str_t name;
+    ngx_http_scrubbe_counts_t counts;
+    int64_t limit;
+    time_t window;
+    ngx_http_complex_value_t *limit_value; /* replaces limit */
+    ngx_http_complex_value_t *key_value;   /* replaces what it counts by */
+    bool declared;
+} ngx_http_scrubbe_group_t;
+
+typedef struct {
+    ngx_http_scrubbe_group_t list[NGX_HTTP_SCRUBBE_GROUPS_MAX];
+    ngx_uint_t count;
+    ngx_http_scrubbe_group_set_t with_variables;
+} ngx_http_scrubbe_groups_t;
+
+typedef struct {
+    ngx_array_t *names; /* NULL by default, empty for "off" */
+    ngx_http_scrubbe_origin_t origin;
+    ngx_http_scrubbe_group_set_t groups; /* once merged */
+} ngx_http_scrubbe_limits_t;
+
+void ngx_http_scrubbe_groups_init(ngx_http_scrubbe_groups_t *groups);
+
+/* NULL where there is none. */
+const ngx_http_scrubbe_group_t *
+ngx_http_scrubbe_find_group(const ngx_http_scrubbe_groups_t *groups,
+                            ngx_str_t name);
+
+/* A limit, written or from a variable; -1 if it is no such number. */
+int64_t ngx_http_scrubbe_parse_limit(ngx_str_t text);
+
+/* The offset of each command is that of the structure that it fills. */
+char *ngx_http_scrubbe_set_limit_group(ngx_conf_t *cf, ngx_command_t *cmd,
+                                       void *data);
+char *ngx_http_scrubbe_set_limit(ngx_conf_t *cf, ngx_command_t *cmd,
+                                 void *data);
+
+char *ngx_http_scrubbe_merge_limits(ngx_conf_t *cf,
+                                    const ngx_http_scrubbe_groups_t *groups,
+                                    const ngx_http_scrubbe_limits_t *parent,
+                                    ngx_http_scrubbe_limits_t *limits,
+                                    bool on_by_default);
+
+#endif

@@ -1,0 +1,340 @@
+#include "conf/conf.h"
+
+#define ADMIN_KEY_MIN 32
+
+/* A user's keys are listed in one reply, which has to stay small. */
+#define DEFAULT_MAX_KEYS 100
+#define MAX_KEYS_MAX     1000
+
+/* Each thread holds 19 MiB while it hashes. */
+#define DEFAULT_HASH_THREADS 2
+#define DEFAULT_HASH_QUEUE   64
+#define HASH_THREADS_MAX     32
+#define HASH_QUEUE_MAX       10000
+
+#define DAY          ((time_t) 24 * 60 * 60)
+#define LIFETIME_MAX (3650 * DAY)
+
+static const scrubbe_lifetimes_t default_lifetimes = { .access =
+                                                           (time_t) 15 * 60,
+                                                       .refresh = 7 * DAY,
+                                                       .login = 30 * DAY,
+                                                       .grace = 10 };
+
+
+void *
+ngx_http_scrubbe_create_main_conf(ngx_conf_t *cf)
+{
+    ngx_http_scrubbe_main_conf_t *conf = ngx_pcalloc(cf->pool, sizeof(*conf));
+
+    if (conf == NULL
+        || ngx_array_init(&conf->roles, cf->pool, 4,
+                          sizeof(ngx_http_scrubbe_role_t))
+               != NGX_OK
+        || ngx_array_init(&conf->requirements, cf->pool, 4,
+                          sizeof(ngx_http_scrubbe_requirement_t *))
+               != NGX_OK)
+    {
+        return NULL;
+    }
+
+    ngx_http_scrubbe_groups_init(&conf->groups);
+    conf->max_keys = NGX_CONF_UNSET;
+
+    return conf;
+}
+
+
+/* Runs after the locations are merged, when it is known what they need. */
+char *
+ngx_http_scrubbe_finish_main_conf(ngx_conf_t *cf)
+{
+    ngx_http_scrubbe_main_conf_t *conf =
+        ngx_http_conf_get_module_main_conf(cf, ngx_http_scrubbe_module);
+
+    ngx_conf_init_value(conf->max_keys, DEFAULT_MAX_KEYS);
+
+    if (conf->lifetimes.access == 0) {
+        conf->lifetimes = default_lifetimes;
+    }
+
+    if (conf->needs_redis && conf->redis == NULL) {
+        conf->redis = scrubbe_redis_create(cf, NULL, 0);
+        if (conf->redis == NULL) {
+            return NGX_CONF_ERROR;
+        }
+    }
+
+    if (conf->needs_passwords && conf->passwords == NULL) {
+        conf->passwords = scrubbe_work_queue_create(cf, DEFAULT_HASH_THREADS,
+                                                    DEFAULT_HASH_QUEUE);
+        if (conf->passwords == NULL) {
+            return NGX_CONF_ERROR;
+        }
+    }
+
+    return ngx_http_scrubbe_check_requirements(cf);
+}
+
+
+char *
+ngx_http_scrubbe_set_redis(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
+{
+    scrubbe_redis_t **redis = scrubbe_conf_field(data, cmd);
+    const ngx_str_t *args = cf->args->elts;
+
+    if (*redis != NULL) {
+        return "is duplicate";
+    }
+
+    *redis = scrubbe_redis_create(cf, &args[1], cf->args->nelts - 1);
+
+    return *redis != NULL ? NGX_CONF_OK : NGX_CONF_ERROR;
+}
+
+
+static void
+free_keyring(void *keyring)
+{
+    scrubbe_keyring_free(keyring);
+}
+
+
+char *
+ngx_http_scrubbe_set_jwt_key(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
+{
+    scrubbe_keyring_t **keyring = scrubbe_conf_field(data, cmd);
+    const ngx_str_t *args = cf->args->elts;
+    ngx_uint_t count = cf->args->nelts - 1;
+    ngx_pool_cleanup_t *cleanup;
+    ngx_str_t *secrets;
+
+    if (*keyring != NULL) {
+        return "is duplicate: name all files in one, the signing key first";
+    }
+
+    secrets = ngx_palloc(cf->temp_pool, count * sizeof(ngx_str_t));
+    cleanup = ngx_pool_cleanup_add(cf->pool, 0);
+
+    if (secrets == NULL || cleanup == NULL) {
+        return NGX_CONF_ERROR;
+    }
+
+    for (ngx_uint_t i = 0; i < count; i++) {
+        if (!scrubbe_option_secret(cf, args[i + 1], SCRUBBE_JWT_SECRET_MIN,
+                                   &secrets[i]))
+        {
+            return NGX_CONF_ERROR;
+        }
+    }
+
+    *keyring = scrubbe_keyring_create(secrets, count);
+    if (*keyring == NULL) {
+        return "could not be set up by OpenSSL";
+    }
+
+    cleanup->handler = free_keyring;
+    cleanup->data = *keyring;
+
+    return NGX_CONF_OK;
+}
+
+
+char *
+ngx_http_scrubbe_set_admin_key(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
+{
+    ngx_str_t *key = scrubbe_conf_field(data, cmd);
+    const ngx_str_t *args = cf->args->elts;
+
+    if (key->data != NULL) {
+        return "is duplicate";
+    }
+
+    if (!scrubbe_option_secret(cf, args[1], ADMIN_KEY_MIN, key)) {
+        return NGX_CONF_ERROR;
+    }
+
+    if (scrubbe_text_has_control(*key)
+        || scrubbe_text_trim(*key).len != key->len) {
+        return scrubbe_conf_error(cf,
+                                  "the key in \"%V\" cannot be sent in a "
+                                  "header: make it one line of text, such as "
+                                  "with \"openssl rand -base64 48\"",
+                                  &args[1]);
+    }
+
+    return NGX_CONF_OK;
+}
+
+
+static char *
+read_lifetime(ngx_conf_t *cf, scrubbe_lifetimes_t *lifetimes,
+              ngx_str_t argument)
+{
+    const struct {
+        const char *name;
+        time_t *seconds;
+        time_t least;
+    } options[] = { { "access", &lifetimes->access, 1 },
+                    { "refresh", &lifetimes->refresh, 1 },
+                    { "login", &lifetimes->login, 1 },
+                    { "grace", &lifetimes->grace, 0 } };
+    ngx_str_t value;
+
+    for (size_t i = 0; i < scrubbe_array_size(options); i++) {
+        time_t seconds;
+
+        if (!scrubbe_option(argument, options[i].name, &value)) {
+            continue;
+        }
+
+        seconds = ngx_parse_time(&value, 1);
+
+        if (seconds < options[i].least || seconds > LIFETIME_MAX) {
+            return scrubbe_conf_error(
+                cf, "invalid \"%V\": give a time from %Ts to 10y, such as 15m",
+                &argument, options[i].least);
+        }
+
+        *options[i].seconds = seconds;
+
+        return NGX_CONF_OK;
+    }
+
+    return scrubbe_conf_error(
+        cf, "unknown parameter \"%V\": use access=, refresh=, login= or grace=",
+        &argument);
+}
+
+
+char *
+ngx_http_scrubbe_set_token_lifetime(ngx_conf_t *cf, ngx_command_t *cmd,
+                                    void *data)
+{
+    scrubbe_lifetimes_t *lifetimes = scrubbe_conf_field(data, cmd);
+    const ngx_str_t *args = cf->args->elts;
+
+    if (lifetimes->access != 0) {
+        return "is duplicate: put all its values in one";
+    }
+
+    *lifetimes = default_lifetimes;
+
+    for (ngx_uint_t i = 1; i < cf->args->nelts; i++) {
+        if (read_lifetime(cf, lifetimes, args[i]) != NGX_CONF_OK) {
+            return NGX_CONF_ERROR;
+        }
+    }
+
+    return NGX_CONF_OK;
+}
+
+
+const ngx_http_scrubbe_role_t *
+ngx_http_scrubbe_find_role(const ngx_http_scrubbe_main_conf_t *conf,
+                           ngx_str_t name)
+{
+    const ngx_http_scrubbe_role_t *roles = conf->roles.elts;
+
+    for (ngx_uint_t i = 0; i < conf->roles.nelts; i++) {
+        if (scrubbe_text_equal(roles[i].name, name)) {
+            return &roles[i];
+        }
+    }
+
+    return NULL;
+}
+
+
+char *
+ngx_http_scrubbe_set_role(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
+{
+    ngx_http_scrubbe_main_conf_t *conf = scrubbe_conf_field(data, cmd);
+    const ngx_str_t *args = cf->args->elts;
+    ngx_http_scrubbe_role_t *role;
+
+    if (ngx_http_scrubbe_find_role(conf, args[1]) != NULL) {
+        return scrubbe_conf_error(
+            cf, "duplicate role \"%V\": put all its scopes in one directive",
+            &args[1]);
+    }
+
+    role = ngx_array_push(&conf->roles);
+    if (role == NULL) {
+        return NGX_CONF_ERROR;
+    }
+
+    ngx_memzero(role, sizeof(*role));
+
+    for (ngx_uint_t i = 2; i < cf->args->nelts; i++) {
+        if (ngx_http_scrubbe_add_scope(cf, &role->scopes, args[i])
+            != NGX_CONF_OK) {
+            return NGX_CONF_ERROR;
+        }
+    }
+
+    return ngx_http_scrubbe_add_role(cf, &role->name, args[1]);
+}
+
+
+char *
+ngx_http_scrubbe_set_max_keys(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
+{
+    ngx_int_t *max_keys = scrubbe_conf_field(data, cmd);
+    const ngx_str_t *args = cf->args->elts;
+
+    if (*max_keys != NGX_CONF_UNSET) {
+        return "is duplicate";
+    }
+
+    *max_keys = ngx_atoi(args[1].data, args[1].len);
+
+    if (*max_keys < 1 || *max_keys > MAX_KEYS_MAX) {
+        return scrubbe_conf_error(
+            cf, "invalid value \"%V\" of \"%V\": give a number from 1 to %d",
+            &args[1], &args[0], MAX_KEYS_MAX);
+    }
+
+    return NGX_CONF_OK;
+}
+
+
+char *
+ngx_http_scrubbe_set_password_hashing(ngx_conf_t *cf, ngx_command_t *cmd,
+                                      void *data)
+{
+    scrubbe_work_queue_t **passwords = scrubbe_conf_field(data, cmd);
+    const ngx_str_t *args = cf->args->elts;
+    ngx_int_t threads = DEFAULT_HASH_THREADS;
+    ngx_int_t queue = DEFAULT_HASH_QUEUE;
+    ngx_str_t value;
+
+    if (*passwords != NULL) {
+        return "is duplicate: put all its values in one";
+    }
+
+    for (ngx_uint_t i = 1; i < cf->args->nelts; i++) {
+        bool valid = false;
+
+        if (scrubbe_option(args[i], "threads", &value)) {
+            threads = ngx_atoi(value.data, value.len);
+            valid = threads >= 1 && threads <= HASH_THREADS_MAX;
+
+        } else if (scrubbe_option(args[i], "queue", &value)) {
+            queue = ngx_atoi(value.data, value.len);
+            valid = queue >= 0 && queue <= HASH_QUEUE_MAX;
+        }
+
+        if (!valid) {
+            return scrubbe_conf_error(cf,
+                                      "invalid \"%V\": use threads= from 1 to "
+                                      "%d, or queue= from 0 to %d",
+                                      &args[i], HASH_THREADS_MAX,
+                                      HASH_QUEUE_MAX);
+        }
+    }
+
+    *passwords = scrubbe_work_queue_create(cf, threads, queue);
+
+    return *passwords != NULL ? NGX_CONF_OK : NGX_CONF_ERROR;
+}
