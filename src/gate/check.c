@@ -1,0 +1,331 @@
+#include "gate/check.h"
+#include "gate/caller.h"
+#include "gate/limits.h"
+#include "gate/verdict.h"
+
+#include "text/join.h"
+
+static void advance(ngx_http_scrubbe_check_t *check);
+
+
+ngx_http_scrubbe_check_t *
+ngx_http_scrubbe_check_create(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_state_t *state = ngx_http_scrubbe_state(r);
+    ngx_http_scrubbe_check_t *check = ngx_pcalloc(r->pool, sizeof(*check));
+
+    if (state == NULL || check == NULL) {
+        return NULL;
+    }
+
+    check->request = r;
+    check->state = state;
+    check->conf = ngx_http_scrubbe_loc_conf(r);
+    check->rules = &check->conf->rules;
+    check->groups = check->conf->limits.groups;
+    ngx_http_set_ctx(r, check, ngx_http_scrubbe_module);
+
+    return check;
+}
+
+
+ngx_http_scrubbe_check_t *
+ngx_http_scrubbe_current_check(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_check_t *check =
+        ngx_http_get_module_ctx(r, ngx_http_scrubbe_module);
+
+    /* "rewrite" changes the location and leaves the context. */
+    return check != NULL && check->conf == ngx_http_scrubbe_loc_conf(r) ? check
+                                                                        : NULL;
+}
+
+
+static void
+on_turn(ngx_event_t *ev)
+{
+    ngx_http_scrubbe_state_t *state = ev->data;
+
+    advance(ngx_queue_data(ngx_queue_head(&state->checks),
+                           ngx_http_scrubbe_check_t, turn));
+}
+
+
+static void
+finish(ngx_http_scrubbe_check_t *check, ngx_http_scrubbe_outcome_t outcome)
+{
+    ngx_http_scrubbe_state_t *state = check->state;
+
+    check->outcome = outcome;
+    state->outcome = outcome;
+    state->last_rules = check->rules;
+
+    ngx_queue_remove(&check->turn);
+
+    if (!ngx_queue_empty(&state->checks)) {
+        ngx_post_event(state->next_turn, &ngx_posted_events);
+    }
+
+    if (check->suspended) {
+        check->suspended = false;
+        ngx_http_scrubbe_resume(check->request, check->handler, check->data);
+    }
+}
+
+
+static ngx_http_scrubbe_outcome_t
+verdict(ngx_http_scrubbe_check_t *check)
+{
+    return ngx_http_scrubbe_verdict(check->request, check->rules, check->caller,
+                                    &check->needed);
+}
+
+
+static ngx_http_scrubbe_outcome_t
+conclude(ngx_http_scrubbe_check_t *check)
+{
+    const ngx_http_request_t *r = check->request;
+    ngx_http_scrubbe_outcome_t outcome = verdict(check);
+    bool over = check->state->over & check->groups;
+
+    /* The operator's page for a 429 is not refused for the same reason. */
+    if (r->error_page && check->state->refusal == SCRUBBE_LIMITED) {
+        over = false;
+    }
+
+    if (over && !check->conf->dry_run) {
+        return SCRUBBE_LIMITED;
+    }
+
+    if (ngx_http_scrubbe_refuses(outcome)) {
+        return outcome;
+    }
+
+    if (check->bad_limit && !check->conf->dry_run) {
+        return SCRUBBE_BAD_LIMIT;
+    }
+
+    return over ? SCRUBBE_LIMITED_DRY_RUN : outcome;
+}
+
+
+static bool
+is_unconfirmed(const ngx_http_scrubbe_caller_t *caller)
+{
+    return caller != NULL
+           && (caller->outcome == SCRUBBE_UNDECIDED
+               || caller->outcome == SCRUBBE_SIGNED_ONLY);
+}
+
+
+static bool
+accept_caller(ngx_http_scrubbe_check_t *check,
+              ngx_http_scrubbe_outcome_t outcome)
+{
+    if (!ngx_http_scrubbe_grant_scopes(check->request, check->caller)) {
+        return false;
+    }
+
+    check->caller->outcome = outcome;
+    check->state->caller = check->caller;
+
+    return true;
+}
+
+
+static ngx_http_scrubbe_outcome_t
+conclude_without_redis(ngx_http_scrubbe_check_t *check)
+{
+    ngx_http_scrubbe_caller_t *caller = check->caller;
+    ngx_http_scrubbe_outcome_t outcome;
+    bool trusted = check->allow_signed && caller != NULL
+                   && caller->method == NGX_HTTP_SCRUBBE_BY_BEARER;
+
+    check->uncounted = true;
+
+    if (is_unconfirmed(caller)) {
+        if (!trusted) {
+            return SCRUBBE_REDIS_UNAVAILABLE;
+        }
+
+        if (!ngx_http_scrubbe_identify_by_claims(check->request, caller)
+            || !accept_caller(check, SCRUBBE_SIGNED_ONLY))
+        {
+            return SCRUBBE_INTERNAL_ERROR;
+        }
+    }
+
+    /* A credential that is bad on its face is so whatever Redis would say. */
+    outcome = conclude(check);
+
+    return ngx_http_scrubbe_refuses(outcome) || trusted || check->conf->dry_run
+               ? outcome
+               : SCRUBBE_REDIS_UNAVAILABLE;
+}
+
+
+static void
+on_answer(void *data, scrubbe_store_status_t status)
+{
+    ngx_http_scrubbe_check_t *check = data;
+
+    if (status == SCRUBBE_STORE_UNAVAILABLE) {
+        check->state->redis_failed = true;
+
+    } else if (status != SCRUBBE_STORE_OK) {
+        check->caller->outcome = ngx_http_scrubbe_credential_outcome(status);
+
+    } else if ((is_unconfirmed(check->caller)
+                && !accept_caller(check, SCRUBBE_OK))
+               || !ngx_http_scrubbe_record_counts(check))
+    {
+        finish(check, SCRUBBE_INTERNAL_ERROR);
+        return;
+    }
+
+    advance(check);
+}
+
+
+static void
+ask_about(scrubbe_check_t *question, ngx_http_scrubbe_caller_t *caller)
+{
+    question->identity = &caller->identity;
+
+    if (caller->method == NGX_HTTP_SCRUBBE_BY_KEY) {
+        question->key = &caller->key;
+        question->key_hash = &caller->key_hash;
+
+    } else {
+        question->login = &caller->login;
+    }
+}
+
+
+/*
+ * Mostly Redis is asked once. It is asked again to count a credential that it
+ * refused against the address, and to count in groups whose variables may
+ * need the identity that it has just given.
+ */
+static void
+advance(ngx_http_scrubbe_check_t *check)
+{
+    ngx_http_request_t *r = check->request;
+    const ngx_http_scrubbe_main_conf_t *conf = ngx_http_scrubbe_main_conf(r);
+    bool identifying = is_unconfirmed(check->caller);
+    ngx_http_scrubbe_group_set_t groups = ngx_http_scrubbe_groups_due(check);
+
+    if (!identifying && groups == 0) {
+        finish(check, conclude(check));
+        return;
+    }
+
+    if (check->state->redis_failed) {
+        finish(check, conclude_without_redis(check));
+        return;
+    }
+
+    if (check->store == NULL) {
+        check->store =
+            scrubbe_store_create(conf->redis, r->pool, on_answer, check);
+    }
+
+    ngx_memzero(&check->question, sizeof(check->question));
+
+    if (identifying) {
+        ask_about(&check->question, check->caller);
+
+        if (groups & conf->groups.with_variables) {
+            groups = 0;
+        }
+    }
+
+    if (check->store == NULL || !ngx_http_scrubbe_plan_counts(check, groups)) {
+        finish(check, SCRUBBE_INTERNAL_ERROR);
+        return;
+    }
+
+    scrubbe_store_check(check->store, &check->question);
+}
+
+
+static bool
+prepare_to_wait(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
+{
+    if (state->next_turn == NULL) {
+        state->next_turn = ngx_pcalloc(r->pool, sizeof(ngx_event_t));
+        if (state->next_turn == NULL) {
+            return false;
+        }
+
+        state->next_turn->handler = on_turn;
+        state->next_turn->data = state;
+        state->next_turn->log = r->connection->log;
+    }
+
+    return true;
+}
+
+
+bool
+ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check)
+{
+    ngx_http_request_t *r = check->request;
+    ngx_http_scrubbe_state_t *state = check->state;
+    bool first = ngx_queue_empty(&state->checks);
+
+    if ((!first && !prepare_to_wait(r, state))
+        || (check->caller == NULL
+            && !ngx_http_scrubbe_find_caller(r, state, check->rules->takes,
+                                             &check->caller)))
+    {
+        check->outcome = SCRUBBE_INTERNAL_ERROR;
+        return true;
+    }
+
+    check->outcome = SCRUBBE_UNDECIDED;
+    check->settled = 0;
+    ngx_queue_insert_tail(&state->checks, &check->turn);
+
+    if (first) {
+        advance(check);
+    }
+
+    check->suspended = check->outcome == SCRUBBE_UNDECIDED;
+
+    return !check->suspended;
+}
+
+
+ngx_int_t
+ngx_http_scrubbe_refuse(ngx_http_scrubbe_check_t *check,
+                        ngx_http_scrubbe_outcome_t outcome)
+{
+    const ngx_http_request_t *r = check->request;
+
+    check->refusal = outcome;
+    check->state->outcome = outcome;
+
+    if (r == r->main) {
+        check->state->refusal = outcome;
+    }
+
+    return (ngx_int_t) ngx_http_scrubbe_outcomes[outcome].status;
+}
+
+
+bool
+ngx_http_scrubbe_refusal_message(const ngx_http_scrubbe_check_t *check,
+                                 ngx_str_t *message)
+{
+    ngx_str_t parts[] = { ngx_http_scrubbe_outcomes[check->refusal].message,
+                          check->needed };
+
+    *message = parts[0];
+
+    if (message->len > 0 && message->data[message->len - 1] != ' ') {
+        return true;
+    }
+
+    return scrubbe_join(check->request->pool, parts, 2, "", message);
+}

@@ -1,0 +1,66 @@
+/*
+ * One location's check of one request: who is calling, are they within their
+ * limits, and do the rules let them in. The access phase and the API's routes
+ * both go through it. It is the module's context of the request.
+ */
+
+#ifndef NGX_HTTP_SCRUBBE_CHECK_H
+#define NGX_HTTP_SCRUBBE_CHECK_H
+
+#include "gate/state.h"
+
+typedef struct {
+    ngx_http_request_t *request;
+    const ngx_http_scrubbe_loc_conf_t *conf;
+    ngx_http_scrubbe_state_t *state;
+
+    /* What to check; set before it runs. */
+    const ngx_http_scrubbe_rules_t *rules;
+    ngx_http_scrubbe_caller_t *caller; /* found by the rules, if not set */
+    ngx_http_scrubbe_group_set_t groups;
+    ngx_http_scrubbe_group_set_t peeks; /* of those, the ones not to count in */
+    ngx_str_t account;                  /* for the groups that count by one */
+    bool allow_signed;
+    void (*handler)(void *data);
+    void *data;
+
+    /* The result. */
+    ngx_http_scrubbe_outcome_t outcome;
+    ngx_str_t needed; /* completes the outcome's message */
+    bool uncounted;   /* Redis was away */
+
+    /* The refusal that is being sent, and the body that the filter gives it. */
+    ngx_http_scrubbe_outcome_t refusal;
+    ngx_str_t replacement;
+
+    /* While it runs. */
+    ngx_queue_t turn;
+    scrubbe_store_t *store;
+    scrubbe_check_t question;
+    ngx_http_scrubbe_group_set_t asked;
+    ngx_http_scrubbe_group_set_t settled;
+    bool bad_limit;
+    bool suspended;
+} ngx_http_scrubbe_check_t;
+
+/* With the location's own rules and groups. NULL for lack of memory. */
+ngx_http_scrubbe_check_t *ngx_http_scrubbe_check_create(ngx_http_request_t *r);
+
+/* The current location's, or NULL. */
+ngx_http_scrubbe_check_t *ngx_http_scrubbe_current_check(ngx_http_request_t *r);
+
+/*
+ * True if the outcome is known at once; otherwise the handler is called when
+ * it is. A check may run again, to count in more groups.
+ */
+bool ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check);
+
+/* Notes that the request is being refused so, and returns the status. */
+ngx_int_t ngx_http_scrubbe_refuse(ngx_http_scrubbe_check_t *check,
+                                  ngx_http_scrubbe_outcome_t outcome);
+
+/* The message of the check's refusal. False for lack of memory. */
+bool ngx_http_scrubbe_refusal_message(const ngx_http_scrubbe_check_t *check,
+                                      ngx_str_t *message);
+
+#endif

@@ -1,0 +1,266 @@
+#include "gate/filter.h"
+#include "gate/check.h"
+#include "gate/cors.h"
+#include "gate/headers.h"
+#include "gate/json.h"
+#include "gate/limits.h"
+#include "gate/verdict.h"
+
+#define CHALLENGE "Bearer realm=\"api\""
+
+/* Redis is tried again at least this often. */
+#define RETRY_SECONDS "1"
+
+static ngx_http_output_header_filter_pt next_header_filter;
+static ngx_http_output_body_filter_pt next_body_filter;
+
+
+bool
+ngx_http_scrubbe_set_content(ngx_http_request_t *r, ngx_str_t type,
+                             off_t length)
+{
+    ngx_http_clear_content_length(r);
+    r->headers_out.content_length_n = length;
+    r->headers_out.content_type = type;
+    r->headers_out.content_type_len = type.len;
+    r->headers_out.content_type_lowcase = NULL;
+    r->disable_not_modified = 1;
+
+    return ngx_http_scrubbe_add_header(r, "Cache-Control",
+                                       scrubbe_literal("no-store"));
+}
+
+
+ngx_buf_t *
+ngx_http_scrubbe_last_buffer(ngx_http_request_t *r, ngx_str_t text)
+{
+    ngx_buf_t *buffer = ngx_calloc_buf(r->pool);
+
+    if (buffer != NULL) {
+        buffer->start = buffer->pos = text.data;
+        buffer->end = buffer->last = text.data + text.len;
+        buffer->memory = text.len > 0;
+        buffer->last_buf = r == r->main;
+        buffer->last_in_chain = 1;
+    }
+
+    return buffer;
+}
+
+
+static bool
+same_rules(const ngx_http_scrubbe_rules_t *a, const ngx_http_scrubbe_rules_t *b)
+{
+    return a->takes == b->takes && a->scopes == b->scopes
+           && a->roles == b->roles && a->environments == b->environments;
+}
+
+
+static bool
+passed_earlier_check(ngx_http_request_t *r)
+{
+    const ngx_http_scrubbe_state_t *state = ngx_http_scrubbe_find_state(r);
+    const ngx_http_scrubbe_rules_t *rules =
+        &ngx_http_scrubbe_loc_conf(r)->rules;
+    ngx_str_t needed;
+
+    if (state == NULL || state->last_rules == NULL) {
+        return false;
+    }
+
+    /* An error page is what the operator chose to show those refused. */
+    return r->error_page || same_rules(rules, state->last_rules)
+           || (state->caller != NULL
+               && !ngx_http_scrubbe_refuses(
+                   ngx_http_scrubbe_verdict(r, rules, state->caller, &needed)));
+}
+
+
+/* "return 200 text" answers in the rewrite phase, before any access check. */
+static bool
+is_leak(ngx_http_request_t *r)
+{
+    const ngx_http_core_main_conf_t *core =
+        ngx_http_get_module_main_conf(r, ngx_http_core_module);
+    ngx_uint_t status = r->headers_out.status;
+
+    return ngx_http_scrubbe_loc_conf(r)->rules.takes != 0 && r == r->main
+           && status >= NGX_HTTP_OK && status < NGX_HTTP_SPECIAL_RESPONSE
+           && status != NGX_HTTP_NO_CONTENT
+           && r->headers_out.content_length_n != 0
+           && core->phase_engine.handlers[r->phase_handler].checker
+                  == ngx_http_core_rewrite_phase
+           && !passed_earlier_check(r);
+}
+
+
+static ngx_http_scrubbe_check_t *
+stop_leak(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_check_create(r);
+
+    ngx_log_error(NGX_LOG_ERR, r->connection->log, 0,
+                  "scrubbe: \"return\" answered before the request was "
+                  "checked, so its text was withheld: add \"scrubbe_auth off\" "
+                  "if it is public, or else move it to a named location behind "
+                  "\"try_files /nonexistent @name\"");
+
+    if (check != NULL) {
+        r->err_status = ngx_http_scrubbe_refuse(check, SCRUBBE_UNCHECKED);
+        r->headers_out.status = r->err_status;
+        r->headers_out.status_line.len = 0;
+    }
+
+    return check;
+}
+
+
+static bool
+is_sending(const ngx_http_request_t *r, ngx_http_scrubbe_outcome_t refusal)
+{
+    return refusal != SCRUBBE_UNDECIDED
+           && r->headers_out.status
+                  == ngx_http_scrubbe_outcomes[refusal].status;
+}
+
+
+static bool
+replace_page(ngx_http_request_t *r, ngx_http_scrubbe_check_t *check)
+{
+    ngx_str_t message;
+
+    return ngx_http_scrubbe_refusal_message(check, &message)
+           && ngx_http_scrubbe_json_dump(
+               r->pool,
+               ngx_http_scrubbe_json_answer(false, message, NULL, NULL),
+               &check->replacement)
+           && ngx_http_scrubbe_set_content(r,
+                                           scrubbe_literal("application/json"),
+                                           (off_t) check->replacement.len);
+}
+
+
+static bool
+add_challenge(ngx_http_request_t *r, ngx_http_scrubbe_outcome_t refusal)
+{
+    ngx_table_elt_t *header = ngx_http_scrubbe_add_header(
+        r, "WWW-Authenticate",
+        ngx_http_scrubbe_outcomes[refusal].bad_credential
+            ? scrubbe_literal(CHALLENGE ", error=\"invalid_token\"")
+            : scrubbe_literal(CHALLENGE));
+
+    /* Where auth_request looks for it. */
+    if (r->headers_out.www_authenticate == NULL) {
+        r->headers_out.www_authenticate = header;
+    }
+
+    return header != NULL;
+}
+
+
+/* These go on the operator's error page as well as on our JSON. */
+static bool
+add_refusal_headers(ngx_http_request_t *r, ngx_http_scrubbe_outcome_t refusal)
+{
+    if (!is_sending(r, refusal)) {
+        return true;
+    }
+
+    switch (r->headers_out.status) {
+    case NGX_HTTP_UNAUTHORIZED:
+        return add_challenge(r, refusal);
+    case NGX_HTTP_SERVICE_UNAVAILABLE:
+        return ngx_http_scrubbe_add_header(r, "Retry-After",
+                                           scrubbe_literal(RETRY_SECONDS));
+    default:
+        return true;
+    }
+}
+
+
+static bool
+mark_response(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_current_check(r);
+    const ngx_http_scrubbe_state_t *state;
+
+    if (is_leak(r)) {
+        check = stop_leak(r);
+        if (check == NULL) {
+            return false;
+        }
+    }
+
+    /* Unless error_page has taken over, this is nginx's page for the status. */
+    if (check != NULL && r->err_status != 0 && is_sending(r, check->refusal)
+        && !replace_page(r, check))
+    {
+        return false;
+    }
+
+    if (r != r->main) {
+        return check == NULL || add_refusal_headers(r, check->refusal);
+    }
+
+    state = check != NULL ? check->state : ngx_http_scrubbe_find_state(r);
+
+    if (state != NULL
+        && (!add_refusal_headers(r, state->refusal)
+            || !ngx_http_scrubbe_add_limit_headers(
+                r, state, state->refusal == SCRUBBE_LIMITED)))
+    {
+        return false;
+    }
+
+    return ngx_http_scrubbe_add_cors_headers(r);
+}
+
+
+static ngx_int_t
+header_filter(ngx_http_request_t *r)
+{
+    if (ngx_http_scrubbe_main_conf(r)->used && !mark_response(r)) {
+        return NGX_ERROR;
+    }
+
+    return next_header_filter(r);
+}
+
+
+/* nginx sends its pages, and "return" its text, in one call. */
+static ngx_int_t
+body_filter(ngx_http_request_t *r, ngx_chain_t *in)
+{
+    ngx_http_scrubbe_check_t *check =
+        ngx_http_get_module_ctx(r, ngx_http_scrubbe_module);
+    ngx_chain_t out = { NULL, NULL };
+
+    if (check == NULL || check->replacement.data == NULL || in == NULL) {
+        return next_body_filter(r, in);
+    }
+
+    for (; in != NULL; in = in->next) {
+        in->buf->pos = in->buf->last;
+        in->buf->file_pos = in->buf->file_last;
+    }
+
+    if (check->replacement.len == 0) {
+        return next_body_filter(r, NULL);
+    }
+
+    out.buf = ngx_http_scrubbe_last_buffer(r, check->replacement);
+    check->replacement.len = 0;
+
+    return out.buf != NULL ? next_body_filter(r, &out) : NGX_ERROR;
+}
+
+
+void
+ngx_http_scrubbe_add_filters(void)
+{
+    next_header_filter = ngx_http_top_header_filter;
+    ngx_http_top_header_filter = header_filter;
+
+    next_body_filter = ngx_http_top_body_filter;
+    ngx_http_top_body_filter = body_filter;
+}

@@ -1,0 +1,17 @@
+/* The response filters: limit and CORS headers, and the JSON of refusals. */
+
+#ifndef NGX_HTTP_SCRUBBE_FILTER_H
+#define NGX_HTTP_SCRUBBE_FILTER_H
+
+#include "conf/conf.h"
+
+void ngx_http_scrubbe_add_filters(void);
+
+/* Sets the headers of an answer that no cache may keep. */
+bool ngx_http_scrubbe_set_content(ngx_http_request_t *r, ngx_str_t type,
+                                  off_t length);
+
+/* A buffer that holds text and ends the response; NULL for lack of memory. */
+ngx_buf_t *ngx_http_scrubbe_last_buffer(ngx_http_request_t *r, ngx_str_t text);
+
+#endif

@@ -1,0 +1,63 @@
+#include "gate/headers.h"
+
+
+const ngx_str_t *
+ngx_http_scrubbe_request_header(ngx_http_request_t *r, const char *name)
+{
+    ngx_http_scrubbe_headers_t headers =
+        ngx_http_scrubbe_headers(&r->main->headers_in.headers);
+    ngx_str_t wanted = scrubbe_text_of(name);
+    const ngx_table_elt_t *header;
+
+    while ((header = ngx_http_scrubbe_next_header(&headers)) != NULL) {
+        if (scrubbe_text_equal_nocase(header->key, wanted)) {
+            return &header->value;
+        }
+    }
+
+    return NULL;
+}
+
+
+ngx_table_elt_t *
+ngx_http_scrubbe_add_header(ngx_http_request_t *r, const char *name,
+                            ngx_str_t value)
+{
+    ngx_table_elt_t *header = ngx_list_push(&r->headers_out.headers);
+
+    if (header != NULL) {
+        *header = (ngx_table_elt_t){ .hash = 1,
+                                     .key = scrubbe_text_of(name),
+                                     .value = value };
+    }
+
+    return header;
+}
+
+
+void
+ngx_http_scrubbe_hide_headers(ngx_http_request_t *r, const char *prefix)
+{
+    ngx_http_scrubbe_headers_t headers =
+        ngx_http_scrubbe_headers(&r->headers_out.headers);
+    ngx_str_t start = scrubbe_text_of(prefix);
+    ngx_table_elt_t *header;
+
+    while ((header = ngx_http_scrubbe_next_header(&headers)) != NULL) {
+        if (header->hash != 0 && header->key.len >= start.len
+            && scrubbe_text_equal_nocase(
+                scrubbe_text(header->key.data, start.len), start))
+        {
+            header->hash = 0;
+        }
+    }
+}
+
+
+bool
+ngx_http_scrubbe_is_write(const ngx_http_request_t *r)
+{
+    /* A subrequest is a GET, whatever the client asked for. */
+    return !(r->main->method
+             & (NGX_HTTP_GET | NGX_HTTP_HEAD | NGX_HTTP_OPTIONS));
+}

@@ -1,0 +1,54 @@
+/* Reading and adding to nginx's lists of headers. */
+
+#ifndef NGX_HTTP_SCRUBBE_HEADERS_H
+#define NGX_HTTP_SCRUBBE_HEADERS_H
+
+#include <ngx_config.h>
+#include <ngx_core.h>
+#include <ngx_http.h>
+
+#include "text/text.h"
+
+typedef struct {
+    const ngx_list_part_t *part;
+    ngx_uint_t index;
+} ngx_http_scrubbe_headers_t;
+
+#define ngx_http_scrubbe_headers(list)                                         \
+    ((ngx_http_scrubbe_headers_t){ &(list)->part, 0 })
+
+#define ngx_http_scrubbe_header_is(header, name)                               \
+    ((header)->key.len == sizeof(name) - 1                                     \
+     && scrubbe_text_equal_nocase((header)->key, scrubbe_literal(name)))
+
+/* NULL after the last. */
+static inline ngx_table_elt_t *
+ngx_http_scrubbe_next_header(ngx_http_scrubbe_headers_t *headers)
+{
+    while (headers->index >= headers->part->nelts) {
+        if (headers->part->next == NULL) {
+            return NULL;
+        }
+
+        headers->part = headers->part->next;
+        headers->index = 0;
+    }
+
+    return (ngx_table_elt_t *) headers->part->elts + headers->index++;
+}
+
+/* The first of the client's headers of that name, or NULL. */
+const ngx_str_t *ngx_http_scrubbe_request_header(ngx_http_request_t *r,
+                                                 const char *name);
+
+/* Keeps the pointers that it is given. NULL for lack of memory. */
+ngx_table_elt_t *ngx_http_scrubbe_add_header(ngx_http_request_t *r,
+                                             const char *name, ngx_str_t value);
+
+/* Hides the response's headers whose names start so, as an upstream's. */
+void ngx_http_scrubbe_hide_headers(ngx_http_request_t *r, const char *prefix);
+
+/* Whether the request may change something: not GET, HEAD or OPTIONS. */
+bool ngx_http_scrubbe_is_write(const ngx_http_request_t *r);
+
+#endif

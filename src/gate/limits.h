@@ -1,0 +1,22 @@
+/* Which counters a request is counted in, and what it is told about them. */
+
+#ifndef NGX_HTTP_SCRUBBE_LIMITS_H
+#define NGX_HTTP_SCRUBBE_LIMITS_H
+
+#include "gate/check.h"
+
+/* The check's groups that apply to its caller and have yet to count. */
+ngx_http_scrubbe_group_set_t
+ngx_http_scrubbe_groups_due(const ngx_http_scrubbe_check_t *check);
+
+/* Puts their counters into the check's question, and takes in the answer. */
+bool ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
+                                  ngx_http_scrubbe_group_set_t groups);
+bool ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check);
+
+/* RateLimit-*, and Retry-After for a refusal. False for lack of memory. */
+bool ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
+                                        const ngx_http_scrubbe_state_t *state,
+                                        bool limited);
+
+#endif

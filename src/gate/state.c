@@ -1,0 +1,110 @@
+#include "gate/state.h"
+#include "gate/headers.h"
+
+
+static void
+clean_up(void *data)
+{
+    ngx_http_scrubbe_state_t *state = data;
+
+    if (state->next_turn != NULL && state->next_turn->posted) {
+        ngx_delete_posted_event(state->next_turn);
+    }
+}
+
+
+/* An internal redirect wipes a module's context, but not the pool's cleanups.
+ */
+ngx_http_scrubbe_state_t *
+ngx_http_scrubbe_find_state(ngx_http_request_t *r)
+{
+    for (ngx_pool_cleanup_t *c = r->pool->cleanup; c != NULL; c = c->next) {
+        if (c->handler == clean_up) {
+            return c->data;
+        }
+    }
+
+    return NULL;
+}
+
+
+static void
+note(ngx_http_scrubbe_sent_t *sent, ngx_str_t value)
+{
+    sent->value = scrubbe_text_trim(value);
+    sent->count++;
+}
+
+
+static void
+read_credentials(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
+{
+    ngx_http_scrubbe_headers_t headers =
+        ngx_http_scrubbe_headers(&r->main->headers_in.headers);
+    const ngx_table_elt_t *header;
+
+    while ((header = ngx_http_scrubbe_next_header(&headers)) != NULL) {
+        if (ngx_http_scrubbe_header_is(header, "X-API-Key")) {
+            note(&state->api_key, header->value);
+
+        } else if (ngx_http_scrubbe_header_is(header, "Authorization")) {
+            ngx_str_t rest = header->value;
+
+            if (scrubbe_text_equal_nocase(scrubbe_text_cut(&rest, ' '),
+                                          scrubbe_literal("Bearer")))
+            {
+                note(&state->bearer, rest);
+            }
+        }
+    }
+}
+
+
+ngx_http_scrubbe_state_t *
+ngx_http_scrubbe_state(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_state_t *state = ngx_http_scrubbe_find_state(r);
+    ngx_pool_cleanup_t *cleanup;
+
+    if (state != NULL) {
+        return state;
+    }
+
+    cleanup = ngx_pool_cleanup_add(r->pool, sizeof(*state));
+    if (cleanup == NULL) {
+        return NULL;
+    }
+
+    state = cleanup->data;
+    ngx_memzero(state, sizeof(*state));
+    ngx_queue_init(&state->checks);
+
+    if (ngx_array_init(&state->quotas, r->pool, 2,
+                       sizeof(ngx_http_scrubbe_quota_t))
+        != NGX_OK)
+    {
+        return NULL;
+    }
+
+    cleanup->handler = clean_up;
+    read_credentials(r, state);
+
+    return state;
+}
+
+
+void
+ngx_http_scrubbe_resume(ngx_http_request_t *r, void (*handler)(void *),
+                        void *data)
+{
+    ngx_connection_t *c = r->connection;
+
+    /* Closed already: HTTP/2 keeps the pool while frames are queued. */
+    if (r->main->count == 0) {
+        return;
+    }
+
+    ngx_http_set_log_request(c->log, r);
+    handler(data);
+    ngx_http_run_posted_requests(c);
+}

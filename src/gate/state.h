@@ -1,0 +1,81 @@
+/*
+ * What is known about a client's request. It outlives internal redirects and
+ * is shared with subrequests, so each credential is checked once and each
+ * group counts once.
+ */
+
+#ifndef NGX_HTTP_SCRUBBE_STATE_H
+#define NGX_HTTP_SCRUBBE_STATE_H
+
+#include "conf/conf.h"
+#include "gate/outcome.h"
+
+typedef enum {
+    NGX_HTTP_SCRUBBE_BY_BEARER,
+    NGX_HTTP_SCRUBBE_BY_KEY
+} ngx_http_scrubbe_method_t;
+
+/* A credential that was presented, and whom it proves. */
+typedef struct {
+    ngx_http_scrubbe_method_t method;
+    ngx_http_scrubbe_outcome_t outcome; /* UNDECIDED until Redis has answered */
+
+    ngx_str_t token;
+    scrubbe_login_ref_t login;
+    scrubbe_key_id_t key;
+    scrubbe_key_hash_t key_hash;
+
+    /* Set once it is accepted. A key's identity has its owner's roles. */
+    scrubbe_identity_t identity;
+    ngx_str_t scopes;
+    json_t *claims; /* read from the token at first use */
+} ngx_http_scrubbe_caller_t;
+
+/* A group's counter, as this request left it. */
+typedef struct {
+    int64_t limit;
+    int64_t remaining;
+    int64_t reset; /* seconds */
+    time_t window;
+} ngx_http_scrubbe_quota_t;
+
+/* A header that may come only once. */
+typedef struct {
+    ngx_str_t value;
+    ngx_uint_t count;
+} ngx_http_scrubbe_sent_t;
+
+typedef struct {
+    ngx_http_scrubbe_sent_t bearer;
+    ngx_http_scrubbe_sent_t api_key;
+
+    ngx_http_scrubbe_caller_t *bearer_caller;
+    ngx_http_scrubbe_caller_t *key_caller;
+    ngx_http_scrubbe_caller_t *caller;          /* the last that was accepted */
+    const ngx_http_scrubbe_caller_t *announced; /* in the request's headers */
+
+    ngx_http_scrubbe_group_set_t counted;
+    ngx_http_scrubbe_group_set_t over;
+    ngx_array_t quotas;
+    bool redis_failed; /* a second try would only double the wait */
+
+    /* Checks take turns, so that none overtakes a count that is under way. */
+    ngx_queue_t checks;
+    ngx_event_t *next_turn;
+
+    const ngx_http_scrubbe_rules_t *last_rules;
+    ngx_http_scrubbe_outcome_t outcome;
+    ngx_http_scrubbe_outcome_t refusal; /* the last that the client was given */
+} ngx_http_scrubbe_state_t;
+
+/* NULL for a request that the module has not looked at. */
+ngx_http_scrubbe_state_t *ngx_http_scrubbe_find_state(ngx_http_request_t *r);
+
+/* Finds it or makes it; NULL for lack of memory. */
+ngx_http_scrubbe_state_t *ngx_http_scrubbe_state(ngx_http_request_t *r);
+
+/* Calls handler for a request that was suspended, as nginx's events do. */
+void ngx_http_scrubbe_resume(ngx_http_request_t *r, void (*handler)(void *),
+                             void *data);
+
+#endif

@@ -1,0 +1,149 @@
+#include "gate/variables.h"
+#include "gate/caller.h"
+#include "gate/identity.h"
+#include "gate/json.h"
+
+#define CLAIM_PREFIX "scrubbe_claim_"
+
+
+static ngx_int_t
+set_value(ngx_http_variable_value_t *v, ngx_str_t value)
+{
+    *v = (ngx_http_variable_value_t){ .len = value.len,
+                                      .data = value.data,
+                                      .valid = value.len > 0,
+                                      .not_found = value.len == 0,
+                                      .no_cacheable = 1 };
+
+    return NGX_OK;
+}
+
+
+static ngx_http_scrubbe_caller_t *
+accepted_caller(ngx_http_request_t *r)
+{
+    const ngx_http_scrubbe_state_t *state = ngx_http_scrubbe_find_state(r);
+
+    return state != NULL ? state->caller : NULL;
+}
+
+
+static ngx_int_t
+get_fact(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t index)
+{
+    const ngx_http_scrubbe_caller_t *caller = accepted_caller(r);
+
+    return set_value(v, caller ? ngx_http_scrubbe_facts[index].value(caller)
+                               : scrubbe_literal(""));
+}
+
+
+static ngx_int_t
+get_status(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t data)
+{
+    const ngx_http_scrubbe_state_t *state = ngx_http_scrubbe_find_state(r);
+    ngx_http_scrubbe_outcome_t outcome = SCRUBBE_UNDECIDED;
+
+    (void) data;
+
+    if (state != NULL) {
+        outcome = state->refusal != SCRUBBE_UNDECIDED ? state->refusal
+                                                      : state->outcome;
+    }
+
+    return set_value(v, outcome != SCRUBBE_UNDECIDED
+                            ? ngx_http_scrubbe_outcomes[outcome].word
+                            : scrubbe_literal(""));
+}
+
+
+/* A variable's name is in lower case, with "_" for all punctuation. */
+static bool
+names_claim(ngx_str_t name, ngx_str_t claim)
+{
+    for (size_t i = 0; name.len == claim.len && i < name.len; i++) {
+        u_char c = claim.data[i];
+
+        if (ngx_tolower(name.data[i]) != (isalnum(c) ? ngx_tolower(c) : '_')) {
+            return false;
+        }
+    }
+
+    return name.len == claim.len;
+}
+
+
+static const json_t *
+find_claim(json_t *claims, ngx_str_t name)
+{
+    const json_t *similar = NULL;
+    const json_t *value;
+    const char *claim;
+
+    json_object_foreach(claims, claim, value)
+    {
+        if (scrubbe_text_equal(name, scrubbe_text_of(claim))) {
+            return value;
+        }
+
+        if (similar == NULL && names_claim(name, scrubbe_text_of(claim))) {
+            similar = value;
+        }
+    }
+
+    return similar;
+}
+
+
+static ngx_int_t
+get_claim(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t data)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): nginx passes the name so. */
+    const ngx_str_t *variable = (const ngx_str_t *) data;
+    ngx_str_t name = scrubbe_text_skip(*variable, sizeof(CLAIM_PREFIX) - 1);
+    ngx_http_scrubbe_caller_t *caller = accepted_caller(r);
+    json_t *claims = caller ? ngx_http_scrubbe_claims(r, caller) : NULL;
+    ngx_str_t line;
+
+    if (!ngx_http_scrubbe_json_to_line(r->pool, find_claim(claims, name),
+                                       &line)) {
+        return NGX_ERROR;
+    }
+
+    return set_value(v, line);
+}
+
+
+static bool
+add(ngx_conf_t *cf, ngx_str_t name, ngx_uint_t flags,
+    ngx_http_get_variable_pt get, uintptr_t data)
+{
+    ngx_http_variable_t *variable =
+        ngx_http_add_variable(cf, &name, flags | NGX_HTTP_VAR_NOCACHEABLE);
+
+    if (variable == NULL) {
+        return false;
+    }
+
+    variable->get_handler = get;
+    variable->data = data;
+
+    return true;
+}
+
+
+ngx_int_t
+ngx_http_scrubbe_add_variables(ngx_conf_t *cf)
+{
+    for (size_t i = 0; ngx_http_scrubbe_facts[i].variable.len > 0; i++) {
+        if (!add(cf, ngx_http_scrubbe_facts[i].variable, 0, get_fact, i)) {
+            return NGX_ERROR;
+        }
+    }
+
+    return add(cf, scrubbe_literal("scrubbe_status"), 0, get_status, 0)
+                   && add(cf, scrubbe_literal(CLAIM_PREFIX),
+                          NGX_HTTP_VAR_PREFIX, get_claim, 0)
+               ? NGX_OK
+               : NGX_ERROR;
+}

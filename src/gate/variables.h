@@ -1,0 +1,11 @@
+/* The $scrubbe_* variables. They are empty until a credential is accepted. */
+
+#ifndef NGX_HTTP_SCRUBBE_VARIABLES_H
+#define NGX_HTTP_SCRUBBE_VARIABLES_H
+
+#include <ngx_config.h>
+#include <ngx_core.h>
+
+ngx_int_t ngx_http_scrubbe_add_variables(ngx_conf_t *cf);
+
+#endif

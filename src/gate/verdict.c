@@ -1,0 +1,111 @@
+#include "gate/verdict.h"
+#include "gate/headers.h"
+
+#include "auth/scopes.h"
+
+
+static ngx_http_scrubbe_outcome_t
+without_credential(ngx_uint_t takes)
+{
+    switch (takes) {
+    case NGX_HTTP_SCRUBBE_TAKES_BOTH:
+        return SCRUBBE_NO_CREDENTIAL;
+    case NGX_HTTP_SCRUBBE_TAKES_BEARER:
+        return SCRUBBE_TOKEN_MISSING;
+    case NGX_HTTP_SCRUBBE_TAKES_KEY:
+        return SCRUBBE_KEY_MISSING;
+    default:
+        return SCRUBBE_ANONYMOUS;
+    }
+}
+
+
+static ngx_str_t
+required_scopes(const ngx_http_request_t *r,
+                const ngx_http_scrubbe_requirement_t *scopes)
+{
+    if (scopes == NULL) {
+        return scrubbe_literal("");
+    }
+
+    return scopes->write_names.len > 0 && ngx_http_scrubbe_is_write(r)
+               ? scopes->write_names
+               : scopes->names;
+}
+
+
+bool
+ngx_http_scrubbe_has_scopes(const ngx_http_scrubbe_caller_t *caller,
+                            ngx_str_t scopes, ngx_str_t *missing)
+{
+    ngx_str_t scope;
+
+    while (scrubbe_text_next_word(&scopes, &scope)) {
+        if (!scrubbe_scopes_grant(caller->scopes, scope)) {
+            *missing = scope;
+            return false;
+        }
+    }
+
+    return true;
+}
+
+
+static bool
+has_any_role(const ngx_http_scrubbe_caller_t *caller, ngx_str_t roles)
+{
+    ngx_str_t role;
+
+    while (scrubbe_text_next_word(&roles, &role)) {
+        if (scrubbe_text_has_word(caller->identity.roles, role)) {
+            return true;
+        }
+    }
+
+    return false;
+}
+
+
+ngx_http_scrubbe_outcome_t
+ngx_http_scrubbe_verdict(const ngx_http_request_t *r,
+                         const ngx_http_scrubbe_rules_t *rules,
+                         const ngx_http_scrubbe_caller_t *caller,
+                         ngx_str_t *needed)
+{
+    ngx_str_t scopes = required_scopes(r, rules->scopes);
+    bool by_key = caller != NULL && caller->method == NGX_HTTP_SCRUBBE_BY_KEY;
+
+    if (caller == NULL
+        || !(rules->takes
+             & (by_key ? NGX_HTTP_SCRUBBE_TAKES_KEY
+                       : NGX_HTTP_SCRUBBE_TAKES_BEARER)))
+    {
+        return without_credential(rules->takes);
+    }
+
+    if (ngx_http_scrubbe_refuses(caller->outcome)) {
+        return caller->outcome;
+    }
+
+    if (by_key && rules->environments != NULL
+        && !scrubbe_text_has_word(
+            rules->environments->names,
+            scrubbe_environment_name(caller->identity.key_environment)))
+    {
+        *needed = rules->environments->names;
+        return SCRUBBE_WRONG_ENVIRONMENT;
+    }
+
+    /* A key acts in its owner's role only where a scope confines it. */
+    if (rules->roles != NULL
+        && ((by_key && scopes.len == 0)
+            || !has_any_role(caller, rules->roles->names)))
+    {
+        *needed = rules->roles->names;
+        return SCRUBBE_ROLE_MISSING;
+    }
+
+    return ngx_http_scrubbe_has_scopes(caller, scopes, needed)
+               ? caller->outcome
+               : SCRUBBE_SCOPE_MISSING;
+}
