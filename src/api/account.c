@@ -1,0 +1,100 @@
+/* me and change-password. */
+
+#include "api/call.h"
+#include "api/records.h"
+
+
+static void
+fetch_caller(ngx_http_scrubbe_call_t *call, ngx_http_scrubbe_step_pt next)
+{
+    scrubbe_store_get_user(ngx_http_scrubbe_then(call, next),
+                           &call->check->caller->login.user, &call->user);
+}
+
+
+static void
+answer_me(ngx_http_scrubbe_call_t *call)
+{
+    json_t *scopes =
+        json_pack("{so}", "scopes",
+                  ngx_http_scrubbe_json_words(call->check->caller->scopes));
+
+    ngx_http_scrubbe_succeed(
+        call, NGX_HTTP_OK, "Current user",
+        ngx_http_scrubbe_json_with(ngx_http_scrubbe_user_json(&call->user),
+                                   scopes));
+}
+
+
+static void
+show_me(ngx_http_scrubbe_call_t *call)
+{
+    fetch_caller(call, answer_me);
+}
+
+
+static void
+answer_changed(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Password changed",
+                             json_null());
+}
+
+
+static void
+store_password(ngx_http_scrubbe_call_t *call)
+{
+    scrubbe_store_set_password(ngx_http_scrubbe_then(call, answer_changed),
+                               &call->user, call->new_hash,
+                               &call->check->caller->login);
+}
+
+
+static void
+hash_new_password(ngx_http_scrubbe_call_t *call)
+{
+    if (call->password_right) {
+        ngx_http_scrubbe_hash_password(call, call->new_password,
+                                       store_password);
+    } else {
+        ngx_http_scrubbe_fail(call, SCRUBBE_WRONG_PASSWORD);
+    }
+}
+
+
+static void
+verify_current_password(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_verify_password(
+        call, call->password, call->user.password_hash, hash_new_password);
+}
+
+
+static void
+change_password(ngx_http_scrubbe_call_t *call)
+{
+    (void) ngx_http_scrubbe_read_string(&call->body, "currentPassword",
+                                        SCRUBBE_REQUIRED, &call->password);
+    (void) ngx_http_scrubbe_read_new_password(
+        &call->body, "newPassword", SCRUBBE_REQUIRED, &call->new_password);
+
+    if (!ngx_http_scrubbe_reject_body(call)) {
+        fetch_caller(call, verify_current_password);
+    }
+}
+
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_account_routes[] = {
+    { .methods = NGX_HTTP_GET,
+      .path = "me",
+      .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
+      .handler = show_me },
+
+    { .methods = NGX_HTTP_POST,
+      .path = "change-password",
+      .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
+      .groups = NGX_HTTP_SCRUBBE_RECOVERY,
+      .handler = change_password },
+
+    { .path = NULL },
+};

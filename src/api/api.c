@@ -1,0 +1,39 @@
+#include "api/api.h"
+#include "api/routes.h"
+
+static const ngx_http_scrubbe_route_t *const auth_tables[] = {
+    ngx_http_scrubbe_login_routes, ngx_http_scrubbe_account_routes, NULL
+};
+
+static const ngx_http_scrubbe_route_t *const key_tables[] = {
+    ngx_http_scrubbe_key_routes, NULL
+};
+
+static const ngx_http_scrubbe_route_t *const admin_tables[] = {
+    ngx_http_scrubbe_user_routes, NULL
+};
+
+static const ngx_http_scrubbe_api_t apis[] = {
+    { ngx_string("auth"), ngx_http_scrubbe_serve_routes, auth_tables },
+    { ngx_string("keys"), ngx_http_scrubbe_serve_routes, key_tables },
+    { ngx_string("admin"), ngx_http_scrubbe_serve_routes, admin_tables },
+};
+
+
+char *
+ngx_http_scrubbe_set_api(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
+{
+    const ngx_str_t *args = cf->args->elts;
+
+    for (size_t i = 0; i < scrubbe_array_size(apis); i++) {
+        if (scrubbe_text_equal(args[1], apis[i].name)) {
+            return ngx_http_scrubbe_mount_api(cf, scrubbe_conf_field(data, cmd),
+                                              &apis[i]);
+        }
+    }
+
+    return scrubbe_conf_error(cf,
+                              "invalid value \"%V\" of \"scrubbe_api\": use "
+                              "auth, keys, admin, health or metrics",
+                              &args[1]);
+}

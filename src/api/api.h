@@ -1,0 +1,13 @@
+/* "scrubbe_api NAME": the content handlers that a location can be given. */
+
+#ifndef NGX_HTTP_SCRUBBE_API_H
+#define NGX_HTTP_SCRUBBE_API_H
+
+#include "conf/conf.h"
+
+char *ngx_http_scrubbe_set_api(ngx_conf_t *cf, ngx_command_t *cmd, void *data);
+
+/* Refuses a body of unstated length as soon as it passes a route's limit. */
+void ngx_http_scrubbe_add_body_filter(void);
+
+#endif

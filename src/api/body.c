@@ -1,0 +1,157 @@
+/* Receiving a route's body, within its size limit. */
+
+#include "api/api.h"
+#include "api/call.h"
+
+#include "text/json_body.h"
+
+static ngx_http_request_body_filter_pt next_body_filter;
+
+
+static bool
+name_the_limit(ngx_http_scrubbe_call_t *call)
+{
+    ngx_str_t *needed = &call->check->needed;
+
+    needed->data = ngx_pnalloc(call->request->pool, NGX_OFF_T_LEN);
+    if (needed->data == NULL) {
+        return false;
+    }
+
+    needed->len =
+        ngx_sprintf(needed->data, "%O", call->body_max) - needed->data;
+
+    return true;
+}
+
+
+static ngx_int_t
+body_filter(ngx_http_request_t *r, ngx_chain_t *in)
+{
+    ngx_http_scrubbe_call_t *call = ngx_http_scrubbe_find_call(r);
+
+    if (call == NULL) {
+        return next_body_filter(r, in);
+    }
+
+    for (const ngx_chain_t *link = in; link != NULL; link = link->next) {
+        call->body_seen += ngx_buf_size(link->buf);
+    }
+
+    if (call->body_seen <= call->body_max) {
+        return next_body_filter(r, in);
+    }
+
+    /* nginx sends this refusal, and the route's JSON is not for error_page. */
+    r->error_page = 1;
+    r->lingering_close = 1;
+
+    return name_the_limit(call)
+               ? ngx_http_scrubbe_refuse(call->check, SCRUBBE_TOO_LARGE)
+               : NGX_HTTP_INTERNAL_SERVER_ERROR;
+}
+
+
+void
+ngx_http_scrubbe_add_body_filter(void)
+{
+    next_body_filter = ngx_http_top_request_body_filter;
+    ngx_http_top_request_body_filter = body_filter;
+}
+
+
+static void
+on_received(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_call_t *call = ngx_http_scrubbe_find_call(r);
+
+    call->next(call);
+}
+
+
+void
+ngx_http_scrubbe_receive_body(ngx_http_scrubbe_call_t *call,
+                              ngx_http_scrubbe_step_pt next)
+{
+    ngx_http_request_t *r = call->request;
+    ngx_int_t rc;
+
+    if (r->headers_in.content_length_n > call->body_max) {
+        r->keepalive = 0;
+        r->lingering_close = 1;
+        ngx_http_scrubbe_fail(call, name_the_limit(call)
+                                        ? SCRUBBE_TOO_LARGE
+                                        : SCRUBBE_INTERNAL_ERROR);
+        return;
+    }
+
+    call->next = next;
+
+    /* It takes a reference of its own, unless it fails; the call has one. */
+    rc = ngx_http_read_client_request_body(r, on_received);
+    ngx_http_finalize_request(r,
+                              rc >= NGX_HTTP_SPECIAL_RESPONSE ? rc : NGX_DONE);
+}
+
+
+/* Whether nginx kept it in memory or in a file. */
+static bool
+gather(ngx_http_request_t *r, ngx_str_t *body)
+{
+    const ngx_chain_t *first = r->request_body ? r->request_body->bufs : NULL;
+    size_t size = 0;
+
+    for (const ngx_chain_t *link = first; link != NULL; link = link->next) {
+        size += ngx_buf_size(link->buf);
+    }
+
+    body->len = 0;
+    body->data = ngx_pnalloc(r->pool, size + 1);
+    if (body->data == NULL) {
+        return false;
+    }
+
+    for (const ngx_chain_t *link = first; link != NULL; link = link->next) {
+        const ngx_buf_t *buffer = link->buf;
+        u_char *end = body->data + body->len;
+
+        size = ngx_buf_size(buffer);
+        body->len += size;
+
+        if (ngx_buf_in_memory(buffer)) {
+            ngx_memcpy(end, buffer->pos, size);
+
+        } else if (size > 0
+                   && ngx_read_file(buffer->file, end, size, buffer->file_pos)
+                          != (ssize_t) size)
+        {
+            return false;
+        }
+    }
+
+    return true;
+}
+
+
+bool
+ngx_http_scrubbe_parse_body(ngx_http_scrubbe_call_t *call)
+{
+    char problem[SCRUBBE_JSON_PROBLEM_MAX];
+    ngx_str_t text;
+    json_t *object;
+
+    if (!gather(call->request, &text)) {
+        return false;
+    }
+
+    object = scrubbe_json_body_parse(text, problem);
+
+    if (object == NULL) {
+        ngx_http_scrubbe_add_problem(&call->body, NULL, problem);
+        return true;
+    }
+
+    call->body.object = ngx_http_scrubbe_json_keep(call->request->pool, object);
+
+    return call->body.object != NULL;
+}

@@ -1,0 +1,106 @@
+/*
+ * One request to a route. A handler is a chain of steps, each of which ends
+ * by starting something that calls the next, or by answering. Once it has
+ * done either, the call may be gone and must not be touched.
+ */
+
+#ifndef NGX_HTTP_SCRUBBE_CALL_H
+#define NGX_HTTP_SCRUBBE_CALL_H
+
+#include "api/fields.h"
+#include "api/routes.h"
+#include "gate/check.h"
+#include "gate/json.h"
+#include "store/keys.h"
+
+struct ngx_http_scrubbe_call_s {
+    ngx_http_scrubbe_check_t *check;
+    ngx_http_request_t *request;
+    const ngx_http_scrubbe_main_conf_t *conf;
+    ngx_http_scrubbe_match_t match;
+
+    ngx_http_scrubbe_fields_t body;
+    off_t body_max;
+    off_t body_seen;
+
+    ngx_http_scrubbe_step_pt next;
+    scrubbe_store_t *store;
+    bool handles_status;
+    scrubbe_store_status_t status;
+
+    /* What steps hand on to each other. */
+    scrubbe_user_t user;
+    scrubbe_key_t key;
+    u_char raw_key[SCRUBBE_KEY_LEN];
+    scrubbe_key_hash_t key_hash;
+    ngx_array_t keys;
+    scrubbe_login_t login;
+    ngx_str_t password;
+    ngx_str_t new_password;
+    ngx_str_t new_hash;
+    bool password_right;
+    void *data;
+};
+
+/* The call that a request is making, or NULL. */
+ngx_http_scrubbe_call_t *ngx_http_scrubbe_find_call(ngx_http_request_t *r);
+
+/*
+ * The store, for one operation: next is called if it succeeds, and any other
+ * status is answered. With "whatever", next is called for all but an outage,
+ * and finds the status in the call.
+ */
+scrubbe_store_t *ngx_http_scrubbe_then(ngx_http_scrubbe_call_t *call,
+                                       ngx_http_scrubbe_step_pt next);
+scrubbe_store_t *ngx_http_scrubbe_then_whatever(ngx_http_scrubbe_call_t *call,
+                                                ngx_http_scrubbe_step_pt next);
+
+/* Counts in more groups, or only tests those in peeks; a refusal is answered.
+ */
+void ngx_http_scrubbe_count(ngx_http_scrubbe_call_t *call,
+                            ngx_http_scrubbe_group_set_t groups,
+                            ngx_http_scrubbe_group_set_t peeks,
+                            ngx_http_scrubbe_step_pt next);
+
+/* Runs call->next for a request that was suspended. */
+void ngx_http_scrubbe_continue(ngx_http_scrubbe_call_t *call);
+
+/* body.c */
+
+/* Has nginx receive the body; one over the route's limit is answered. */
+void ngx_http_scrubbe_receive_body(ngx_http_scrubbe_call_t *call,
+                                   ngx_http_scrubbe_step_pt next);
+
+/* Fills call->body from what was received. False where it cannot be read. */
+bool ngx_http_scrubbe_parse_body(ngx_http_scrubbe_call_t *call);
+
+/* passwords.c. Both answer 503 where the queue is full. */
+
+/* Sets call->new_hash. */
+void ngx_http_scrubbe_hash_password(ngx_http_scrubbe_call_t *call,
+                                    ngx_str_t password,
+                                    ngx_http_scrubbe_step_pt next);
+
+/* Sets call->password_right, and call->new_hash if hash is to be replaced. */
+void ngx_http_scrubbe_verify_password(ngx_http_scrubbe_call_t *call,
+                                      ngx_str_t password, ngx_str_t hash,
+                                      ngx_http_scrubbe_step_pt next);
+
+/* answer.c */
+
+/* Takes data over; NULL stands for a failure to make it. */
+void ngx_http_scrubbe_succeed(ngx_http_scrubbe_call_t *call, ngx_uint_t status,
+                              const char *message, json_t *data);
+
+void ngx_http_scrubbe_fail(ngx_http_scrubbe_call_t *call,
+                           ngx_http_scrubbe_outcome_t outcome);
+
+/* Answers 400, and returns true, if the body or a field of it is wrong. */
+bool ngx_http_scrubbe_reject_body(ngx_http_scrubbe_call_t *call);
+
+/* For handlers outside the routes; returns what to finalize the request with.
+ */
+ngx_int_t ngx_http_scrubbe_send(ngx_http_request_t *r, ngx_uint_t status,
+                                ngx_str_t type, ngx_str_t body);
+
+#endif

@@ -1,0 +1,88 @@
+#include "api/records.h"
+
+#include "gate/json.h"
+
+#define text  ngx_http_scrubbe_json_text
+#define words ngx_http_scrubbe_json_words
+#define when  ngx_http_scrubbe_json_time
+
+
+json_t *
+ngx_http_scrubbe_json_with(json_t *object, json_t *more)
+{
+    if (json_object_update_new(object, more) != 0) {
+        json_decref(object);
+        return NULL;
+    }
+
+    return object;
+}
+
+
+json_t *
+ngx_http_scrubbe_user_json(const scrubbe_user_t *user)
+{
+    /* clang-format off */
+    return json_pack("{so so so so so}",
+                     "id", text(user->id),
+                     "email", text(user->email),
+                     "firstName", text(user->first_name),
+                     "lastName", text(user->last_name),
+                     "roles", words(user->roles));
+    /* clang-format on */
+}
+
+
+json_t *
+ngx_http_scrubbe_whole_user_json(const scrubbe_user_t *user)
+{
+    /* clang-format off */
+    return ngx_http_scrubbe_json_with(
+        ngx_http_scrubbe_user_json(user),
+        json_pack("{sb sb so}",
+                  "isActive", user->active,
+                  "emailVerified", user->verified,
+                  "createdAt", when(user->created)));
+    /* clang-format on */
+}
+
+
+json_t *
+ngx_http_scrubbe_key_json(const scrubbe_key_t *key)
+{
+    u_char prefix[SCRUBBE_KEY_PREFIX_LEN];
+
+    scrubbe_key_prefix(&key->id, key->environment, prefix);
+
+    /* clang-format off */
+    return json_pack("{so so so so sb so so so so}",
+                     "id", text(scrubbe_key_id_text(&key->id)),
+                     "name", text(key->name),
+                     "environment",
+                         text(scrubbe_environment_name(key->environment)),
+                     "scopes", words(key->scopes),
+                     "isActive", key->state == SCRUBBE_KEY_ACTIVE,
+                     "prefix", text(scrubbe_text(prefix, sizeof(prefix))),
+                     "expiresAt", when(key->expires),
+                     "lastUsedAt", when(key->used),
+                     "createdAt", when(key->created));
+    /* clang-format on */
+}
+
+
+json_t *
+ngx_http_scrubbe_keys_json(const ngx_array_t *keys)
+{
+    const scrubbe_key_t *all = keys->elts;
+    json_t *array = json_array();
+
+    for (ngx_uint_t i = 0; i < keys->nelts; i++) {
+        if (json_array_append_new(array, ngx_http_scrubbe_key_json(&all[i]))
+            != 0) {
+            json_decref(array);
+            return NULL;
+        }
+    }
+
+    return array;
+}

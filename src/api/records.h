@@ -1,0 +1,22 @@
+/* Users and keys as the API shows them. Each returns a new object, or NULL. */
+
+#ifndef NGX_HTTP_SCRUBBE_RECORDS_H
+#define NGX_HTTP_SCRUBBE_RECORDS_H
+
+#include "store/keys.h"
+#include "store/users.h"
+
+json_t *ngx_http_scrubbe_user_json(const scrubbe_user_t *user);
+
+/* With what only an admin needs. */
+json_t *ngx_http_scrubbe_whole_user_json(const scrubbe_user_t *user);
+
+json_t *ngx_http_scrubbe_key_json(const scrubbe_key_t *key);
+
+/* An array, for an array of scrubbe_key_t. */
+json_t *ngx_http_scrubbe_keys_json(const ngx_array_t *keys);
+
+/* Adds the fields of more to object. It takes both over; either may be NULL. */
+json_t *ngx_http_scrubbe_json_with(json_t *object, json_t *more);
+
+#endif

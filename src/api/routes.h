@@ -1,0 +1,66 @@
+/* The routes of the API. Each resource's file has a table of its own. */
+
+#ifndef NGX_HTTP_SCRUBBE_ROUTES_H
+#define NGX_HTTP_SCRUBBE_ROUTES_H
+
+#include "conf/conf.h"
+
+#define NGX_HTTP_SCRUBBE_PARAMS_MAX 2
+
+typedef struct ngx_http_scrubbe_call_s ngx_http_scrubbe_call_t;
+typedef void (*ngx_http_scrubbe_step_pt)(ngx_http_scrubbe_call_t *call);
+
+typedef enum {
+    NGX_HTTP_SCRUBBE_FOR_ADMINS, /* the admin key, or the admin scope */
+    NGX_HTTP_SCRUBBE_FOR_USERS,  /* by a Bearer token */
+    NGX_HTTP_SCRUBBE_FOR_ANYONE  /* credentials in headers are ignored */
+} ngx_http_scrubbe_audience_t;
+
+/* A table ends with a route that has no path. */
+typedef struct ngx_http_scrubbe_route_s {
+    ngx_uint_t methods;
+    const char *path; /* below the location; a segment ":name" is a parameter */
+    ngx_http_scrubbe_audience_t audience;
+
+    /* Besides the location's; those in peeks are tested but not counted. */
+    ngx_http_scrubbe_group_set_t groups;
+    ngx_http_scrubbe_group_set_t peeks;
+
+    /*
+     * For a route whose credential or account is in the body: puts it into
+     * the check, which has yet to run. Other routes are checked before their
+     * body is read. A wrong field is reported once the request has counted.
+     */
+    ngx_http_scrubbe_step_pt prepare;
+
+    /* Whether the handler is to run although the check has refused. */
+    bool (*overrules)(const ngx_http_scrubbe_call_t *call);
+
+    ngx_http_scrubbe_step_pt handler;
+
+    /* Where not 0, the handler reads a body of up to this size by itself. */
+    off_t own_body_max;
+} ngx_http_scrubbe_route_t;
+
+typedef struct {
+    const ngx_http_scrubbe_route_t *route; /* NULL where none takes it */
+    ngx_uint_t allowed; /* the methods that the path has routes for */
+    ngx_str_t params[NGX_HTTP_SCRUBBE_PARAMS_MAX];
+} ngx_http_scrubbe_match_t;
+
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_login_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_account_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_key_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_routes[];
+
+/* The first path that fits decides, so a fixed one goes before ":id". */
+ngx_http_scrubbe_match_t ngx_http_scrubbe_match_route(ngx_http_request_t *r);
+
+/* As the Allow header lists them. False for lack of memory. */
+bool ngx_http_scrubbe_method_names(ngx_pool_t *pool, ngx_uint_t methods,
+                                   ngx_str_t *names);
+
+/* The content handler of every location that has routes. */
+ngx_int_t ngx_http_scrubbe_serve_routes(ngx_http_request_t *r);
+
+#endif
