@@ -28,6 +28,8 @@ static ngx_command_t commands[] = {
             MAIN(redis)),
     IN_HTTP("scrubbe_jwt_key", NGX_CONF_1MORE, ngx_http_scrubbe_set_jwt_key,
             MAIN(keyring)),
+    IN_HTTP("scrubbe_jwt_issuer", NGX_CONF_1MORE, scrubbe_issuer_directive,
+            MAIN(issuers)),
     IN_HTTP("scrubbe_admin_key", NGX_CONF_TAKE1, ngx_http_scrubbe_set_admin_key,
             MAIN(admin_key)),
     IN_HTTP("scrubbe_token_lifetime", NGX_CONF_1MORE,
@@ -99,7 +101,13 @@ init_process(ngx_cycle_t *cycle)
 {
     const ngx_http_scrubbe_main_conf_t *conf = serving_conf(cycle);
 
-    return conf != NULL ? scrubbe_redis_start(conf->redis, cycle) : NGX_OK;
+    if (conf == NULL) {
+        return NGX_OK;
+    }
+
+    scrubbe_issuers_start(conf->issuers);
+
+    return scrubbe_redis_start(conf->redis, cycle);
 }
 
 

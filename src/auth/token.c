@@ -286,7 +286,8 @@ find_facts(scrubbe_keyring_t *keyring, ngx_str_t token, facts_t *facts)
         return SCRUBBE_TOKEN_MALFORMED;
     }
 
-    if (jws.signature.len != scrubbe_base64url_len(SCRUBBE_DIGEST_LEN)
+    if (keyring == NULL
+        || jws.signature.len != scrubbe_base64url_len(SCRUBBE_DIGEST_LEN)
         || !scrubbe_digest_of(token, &digest))
     {
         return SCRUBBE_TOKEN_BAD_SIGNATURE;

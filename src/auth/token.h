@@ -61,7 +61,7 @@ void scrubbe_keyring_free(scrubbe_keyring_t *keyring);
 char *scrubbe_token_sign(const scrubbe_keyring_t *keyring,
                          const scrubbe_token_claims_t *claims);
 
-/* Sets login only for a valid token. */
+/* Sets login only for a valid token. A NULL keyring has signed none. */
 scrubbe_token_verdict_t scrubbe_token_verify(scrubbe_keyring_t *keyring,
                                              ngx_str_t token,
                                              scrubbe_token_use_t use,

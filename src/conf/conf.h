@@ -9,6 +9,7 @@
 
 #include "conf/groups.h"
 #include "conf/rules.h"
+#include "issuer/issuer.h"
 #include "store/logins.h"
 #include "work/work.h"
 
@@ -19,7 +20,8 @@ typedef struct {
 
 typedef struct {
     scrubbe_redis_t *redis;
-    scrubbe_keyring_t *keyring;
+    scrubbe_keyring_t *keyring; /* may be NULL where there are issuers */
+    scrubbe_issuer_t *issuers;
     ngx_str_t admin_key;
     scrubbe_lifetimes_t lifetimes;
     ngx_array_t roles;

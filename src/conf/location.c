@@ -189,10 +189,10 @@ check_signing_key(ngx_conf_t *cf, const ngx_http_scrubbe_main_conf_t *main_conf,
                   const ngx_http_scrubbe_loc_conf_t *conf)
 {
     bool has_routes = ngx_http_scrubbe_has_routes(conf);
+    bool needs_own_tokens = (conf->rules.takes & NGX_HTTP_SCRUBBE_TAKES_BEARER)
+                            && main_conf->issuers == NULL;
 
-    if (main_conf->keyring != NULL
-        || !(has_routes || (conf->rules.takes & NGX_HTTP_SCRUBBE_TAKES_BEARER)))
-    {
+    if (main_conf->keyring != NULL || !(has_routes || needs_own_tokens)) {
         return NGX_CONF_OK;
     }
 

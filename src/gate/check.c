@@ -1,10 +1,12 @@
 #include "gate/check.h"
 #include "gate/caller.h"
+#include "gate/issuers.h"
 #include "gate/limits.h"
 #include "gate/verdict.h"
 
 #include "text/join.h"
 
+static void begin(void *data);
 static void advance(ngx_http_scrubbe_check_t *check);
 
 
@@ -46,8 +48,8 @@ on_turn(ngx_event_t *ev)
 {
     ngx_http_scrubbe_state_t *state = ev->data;
 
-    advance(ngx_queue_data(ngx_queue_head(&state->checks),
-                           ngx_http_scrubbe_check_t, turn));
+    begin(ngx_queue_data(ngx_queue_head(&state->checks),
+                         ngx_http_scrubbe_check_t, turn));
 }
 
 
@@ -249,6 +251,21 @@ advance(ngx_http_scrubbe_check_t *check)
 }
 
 
+static void
+begin(void *data)
+{
+    ngx_http_scrubbe_check_t *check = data;
+    ngx_int_t rc = ngx_http_scrubbe_ask_issuers(check, begin);
+
+    if (rc == NGX_OK) {
+        advance(check);
+
+    } else if (rc == NGX_ERROR) {
+        finish(check, SCRUBBE_INTERNAL_ERROR);
+    }
+}
+
+
 static bool
 prepare_to_wait(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
 {
@@ -288,7 +305,7 @@ ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check)
     ngx_queue_insert_tail(&state->checks, &check->turn);
 
     if (first) {
-        advance(check);
+        begin(check);
     }
 
     check->suspended = check->outcome == SCRUBBE_UNDECIDED;

@@ -67,6 +67,13 @@ key_environment(const ngx_http_scrubbe_caller_t *caller)
 }
 
 
+static ngx_str_t
+issuer(const ngx_http_scrubbe_caller_t *caller)
+{
+    return caller->issuer;
+}
+
+
 const ngx_http_scrubbe_fact_t ngx_http_scrubbe_facts[] = {
     FACT(user_id, "X-Scrubbe-User-Id", "x-scrubbe-user-id"),
     FACT(email, "X-Scrubbe-Email", "x-scrubbe-email"),
@@ -74,6 +81,7 @@ const ngx_http_scrubbe_fact_t ngx_http_scrubbe_facts[] = {
     FACT(scopes, "X-Scrubbe-Scopes", "x-scrubbe-scopes"),
     FACT(auth_method, "X-Scrubbe-Auth-Method", "x-scrubbe-auth-method"),
     FACT(key_id, "X-Scrubbe-Key-Id", "x-scrubbe-key-id"),
+    FACT(issuer, "X-Scrubbe-Issuer", "x-scrubbe-issuer"),
     FACT(key_environment, "", ""),
     { .variable = ngx_null_string },
 };

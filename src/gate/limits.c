@@ -89,6 +89,10 @@ find_subject(const ngx_http_scrubbe_check_t *check,
         *subject = (scrubbe_subject_t){ SCRUBBE_BY_KEY,
                                         scrubbe_key_id_text(&caller->key) };
 
+    } else if (caller->issuer.len > 0) {
+        *subject =
+            (scrubbe_subject_t){ SCRUBBE_BY_VALUE, caller->identity.user_id };
+
     } else {
         *subject = (scrubbe_subject_t){ SCRUBBE_BY_USER,
                                         scrubbe_text(caller->login.user.text,

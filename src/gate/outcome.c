@@ -97,6 +97,10 @@ const ngx_http_scrubbe_outcome_info_t ngx_http_scrubbe_outcomes[] = {
     [SCRUBBE_REDIS_UNAVAILABLE] =
         REFUSES("redis_unavailable", 503,
                 "Service unavailable, please try again later"),
+    [SCRUBBE_ISSUER_UNAVAILABLE] =
+        REFUSES("issuer_unavailable", 503,
+                "The keys of this token's issuer are unavailable, please try "
+                "again later"),
     [SCRUBBE_BUSY] =
         REFUSES("busy", 503, "Service busy, please try again later"),
 };

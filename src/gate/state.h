@@ -16,7 +16,7 @@ typedef enum {
 } ngx_http_scrubbe_method_t;
 
 /* A credential that was presented, and whom it proves. */
-typedef struct {
+typedef struct ngx_http_scrubbe_caller_s {
     ngx_http_scrubbe_method_t method;
     ngx_http_scrubbe_outcome_t outcome; /* UNDECIDED until Redis has answered */
 
@@ -29,6 +29,10 @@ typedef struct {
     scrubbe_identity_t identity;
     ngx_str_t scopes;
     json_t *claims; /* read from the token at first use */
+
+    /* The same token as other issuers' keys read it, once they were asked. */
+    struct ngx_http_scrubbe_caller_s *as_issued;
+    ngx_str_t issuer; /* empty for a local user; otherwise there is no login */
 } ngx_http_scrubbe_caller_t;
 
 /* A group's counter, as this request left it. */

@@ -1,0 +1,337 @@
+#include "issuer/source.h"
+
+#include "issuer/last_good.h"
+#include "options/options.h"
+
+#include <ngx_event.h>
+
+/* Anyone can send an unknown "kid", so that fetches only this often. */
+#define DEMAND_INTERVAL 5000
+
+#define RETRY_FIRST   1000
+#define RETRY_LONGEST 30000
+
+struct scrubbe_source_s {
+    scrubbe_key_set_t *keys;
+
+    /* The rest is for a URL. */
+    ngx_str_t issuer;
+    scrubbe_download_t download;
+    ngx_shm_zone_t *last_good;
+    ngx_msec_t refresh;
+
+    scrubbe_digest_t digest; /* of the text that the keys came from */
+    ngx_event_t timer;
+    ngx_queue_t waiters;
+    ngx_msec_t next_demand;
+    ngx_msec_t retry; /* 0 unless the last fetch failed */
+    bool fetching;
+    bool on_demand;
+};
+
+typedef struct {
+    ngx_queue_t link;
+    void (*handler)(void *data); /* NULL once it has been called */
+    void *data;
+} waiter_t;
+
+
+static void
+free_keys(void *data)
+{
+    scrubbe_source_t *source = data;
+
+    scrubbe_key_set_free(source->keys);
+}
+
+
+static scrubbe_source_t *
+create_source(ngx_conf_t *cf)
+{
+    ngx_pool_cleanup_t *cleanup =
+        ngx_pool_cleanup_add(cf->pool, sizeof(scrubbe_source_t));
+
+    if (cleanup == NULL) {
+        return NULL;
+    }
+
+    cleanup->handler = free_keys;
+
+    return memset(cleanup->data, 0, sizeof(scrubbe_source_t));
+}
+
+
+scrubbe_source_t *
+scrubbe_source_of_file(ngx_conf_t *cf, ngx_str_t path, scrubbe_keys_form_t form)
+{
+    scrubbe_source_t *source = create_source(cf);
+    const char *problem;
+    ngx_str_t text;
+
+    if (source == NULL
+        || !scrubbe_option_file(cf, path, SCRUBBE_KEY_SET_TEXT_MAX, &text))
+    {
+        return NULL;
+    }
+
+    source->keys = scrubbe_key_set_parse(text, form, &problem);
+
+    if (source->keys == NULL) {
+        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0, "\"%V\" %s", &path, problem);
+        return NULL;
+    }
+
+    return source;
+}
+
+
+/* Returns NULL, or what is wrong with the text. */
+static const char *
+adopt_keys(scrubbe_source_t *source, ngx_str_t text)
+{
+    scrubbe_digest_t digest = { 0 };
+    scrubbe_key_set_t *keys;
+    const char *problem;
+
+    /* Keys that have not changed keep their cache. */
+    if (scrubbe_digest_of(text, &digest)
+        && memcmp(&digest, &source->digest, sizeof(digest)) == 0)
+    {
+        return NULL;
+    }
+
+    keys = scrubbe_key_set_parse(text, SCRUBBE_KEYS_PUBLISHED_JWKS, &problem);
+
+    if (keys != NULL) {
+        scrubbe_key_set_free(source->keys);
+        source->keys = keys;
+        source->digest = digest;
+    }
+
+    return problem;
+}
+
+
+static void
+note_success(scrubbe_source_t *source, ngx_str_t text)
+{
+    scrubbe_last_good_save(source->last_good, text);
+
+    if (source->retry != 0) {
+        ngx_log_error(NGX_LOG_NOTICE, ngx_cycle->log, 0,
+                      "scrubbe: fetched the keys of \"%V\" again",
+                      &source->issuer);
+    }
+
+    source->retry = 0;
+}
+
+
+static void
+note_failure(scrubbe_source_t *source, const char *subject, const char *problem)
+{
+    ngx_str_t text = scrubbe_last_good_load(source->last_good);
+
+    if (text.data != NULL) {
+        (void) adopt_keys(source, text);
+        free(text.data);
+    }
+
+    if (source->retry == 0) {
+        ngx_log_error(NGX_LOG_ERR, ngx_cycle->log, 0,
+                      "scrubbe: cannot fetch the keys of \"%V\": %s%s (%s)",
+                      &source->issuer, subject, problem,
+                      source->keys != NULL ? "the last good ones stay in use"
+                                           : "its tokens get 503");
+    }
+
+    source->retry = source->retry == 0
+                        ? RETRY_FIRST
+                        : ngx_min(2 * source->retry, RETRY_LONGEST);
+}
+
+
+static void
+plan_next_fetch(scrubbe_source_t *source)
+{
+    bool failed = source->retry != 0;
+
+    if (failed || source->on_demand) {
+        source->next_demand = ngx_current_msec + DEMAND_INTERVAL;
+    }
+
+    ngx_add_timer(&source->timer, failed
+                                      ? ngx_min(source->retry, source->refresh)
+                                      : source->refresh);
+}
+
+
+static void
+wake_waiters(scrubbe_source_t *source)
+{
+    ngx_queue_t due;
+
+    if (ngx_queue_empty(&source->waiters)) {
+        return;
+    }
+
+    /* A handler may start another fetch, and wait for that. */
+    ngx_queue_init(&due);
+    ngx_queue_add(&due, &source->waiters);
+    ngx_queue_init(&source->waiters);
+
+    while (!ngx_queue_empty(&due)) {
+        waiter_t *waiter = ngx_queue_data(ngx_queue_head(&due), waiter_t, link);
+        void (*handler)(void *data) = waiter->handler;
+
+        ngx_queue_remove(&waiter->link);
+        waiter->handler = NULL;
+        handler(waiter->data);
+    }
+}
+
+
+static void
+on_fetched(void *data, const char *failure, ngx_str_t text)
+{
+    scrubbe_source_t *source = data;
+    const char *problem = failure == NULL ? adopt_keys(source, text) : NULL;
+
+    if (failure != NULL) {
+        note_failure(source, "", failure);
+
+    } else if (problem != NULL) {
+        note_failure(source, "the answer ", problem);
+
+    } else {
+        note_success(source, text);
+    }
+
+    source->fetching = false;
+    plan_next_fetch(source);
+    wake_waiters(source);
+}
+
+
+static void
+fetch(scrubbe_source_t *source, bool on_demand)
+{
+    if (source->fetching) {
+        return;
+    }
+
+    source->on_demand = on_demand;
+    source->fetching = scrubbe_download_start(&source->download);
+
+    if (!source->fetching) {
+        note_failure(source, "", "out of memory");
+        plan_next_fetch(source);
+    }
+}
+
+
+static void
+on_timer(ngx_event_t *ev)
+{
+    /* A job would hold an old worker back. */
+    if (!ngx_exiting) {
+        fetch(ev->data, false);
+    }
+}
+
+
+scrubbe_source_t *
+scrubbe_source_of_url(ngx_conf_t *cf, ngx_str_t issuer, const char *url,
+                      ngx_str_t authorities, ngx_msec_t refresh)
+{
+    scrubbe_source_t *source = create_source(cf);
+
+    if (source == NULL) {
+        return NULL;
+    }
+
+    source->issuer = issuer;
+    source->refresh = refresh;
+    source->download = (scrubbe_download_t){ .url = url,
+                                             .authorities = authorities,
+                                             .done = on_fetched,
+                                             .data = source };
+    ngx_queue_init(&source->waiters);
+
+    if (!scrubbe_download_configure(cf, &source->download)) {
+        return NULL;
+    }
+
+    source->last_good = scrubbe_last_good_zone(cf, &source->download);
+
+    return source->last_good != NULL ? source : NULL;
+}
+
+
+void
+scrubbe_source_start(scrubbe_source_t *source)
+{
+    if (source->download.url == NULL) {
+        return;
+    }
+
+    source->timer.handler = on_timer;
+    source->timer.data = source;
+    source->timer.log = ngx_cycle->log;
+    source->timer.cancelable = 1;
+    source->next_demand = ngx_current_msec;
+
+    fetch(source, false);
+}
+
+
+scrubbe_key_set_t *
+scrubbe_source_keys(const scrubbe_source_t *source)
+{
+    return source->keys;
+}
+
+
+bool
+scrubbe_source_seek_keys(scrubbe_source_t *source)
+{
+    if (source->download.url != NULL
+        && (ngx_msec_int_t) (ngx_current_msec - source->next_demand) >= 0)
+    {
+        fetch(source, true);
+    }
+
+    return source->fetching;
+}
+
+
+static void
+stop_waiting(void *data)
+{
+    waiter_t *waiter = data;
+
+    if (waiter->handler != NULL) {
+        ngx_queue_remove(&waiter->link);
+    }
+}
+
+
+bool
+scrubbe_source_wait(scrubbe_source_t *source, ngx_pool_t *pool,
+                    void (*handler)(void *data), void *data)
+{
+    ngx_pool_cleanup_t *cleanup = ngx_pool_cleanup_add(pool, sizeof(waiter_t));
+    waiter_t *waiter;
+
+    if (cleanup == NULL) {
+        return false;
+    }
+
+    waiter = cleanup->data;
+    waiter->handler = handler;
+    waiter->data = data;
+    ngx_queue_insert_tail(&source->waiters, &waiter->link);
+    cleanup->handler = stop_waiting;
+
+    return true;
+}
