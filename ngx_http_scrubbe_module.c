@@ -3,6 +3,7 @@
 #include "api/api.h"
 #include "conf/conf.h"
 #include "gate/filter.h"
+#include "gate/measure.h"
 #include "gate/phases.h"
 #include "gate/variables.h"
 
@@ -41,6 +42,8 @@ static ngx_command_t commands[] = {
             MAIN(max_keys)),
     IN_HTTP("scrubbe_password_hashing", NGX_CONF_1MORE,
             ngx_http_scrubbe_set_password_hashing, MAIN(passwords)),
+    IN_HTTP("scrubbe_audit_log", NGX_CONF_TAKE1, scrubbe_audit_log_set,
+            MAIN(audit)),
 
     INHERITED("scrubbe_auth", NGX_CONF_TAKE1, ngx_http_scrubbe_set_auth, rules),
     INHERITED("scrubbe_require_scope", NGX_CONF_1MORE,
@@ -72,7 +75,9 @@ postconfiguration(ngx_conf_t *cf)
     const ngx_http_scrubbe_main_conf_t *conf =
         ngx_http_conf_get_module_main_conf(cf, ngx_http_scrubbe_module);
 
-    if (ngx_http_scrubbe_finish_main_conf(cf) != NGX_CONF_OK) {
+    if (ngx_http_scrubbe_finish_main_conf(cf) != NGX_CONF_OK
+        || ngx_http_scrubbe_add_metrics(cf) != NGX_OK)
+    {
         return NGX_ERROR;
     }
 
@@ -103,6 +108,10 @@ init_process(ngx_cycle_t *cycle)
 
     if (conf == NULL) {
         return NGX_OK;
+    }
+
+    if (conf->metrics != NULL) {
+        scrubbe_metrics_start(conf->metrics);
     }
 
     scrubbe_issuers_start(conf->issuers);

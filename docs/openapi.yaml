@@ -821,8 +821,8 @@ components:
 
     User:
       type: object
-      required:
-        [id, email, firstName, lastName, roles, isActive, emailVerified, createdAt]
+      required: [id, email, firstName, lastName, roles]
+      description: Only the admin API gives isActive, emailVerified and createdAt.
       additionalProperties: false
       properties:
         id: {type: string}
@@ -891,8 +891,8 @@ components:
     Key:
       type: object
       required:
-        [id, name, environment, scopes, isActive, prefix, expiresAt, lastUsedAt,
-         revokedAt, createdAt]
+        [id, name, environment, scopes, isActive, isRevoked, prefix, expiresAt,
+         lastUsedAt, createdAt]
       additionalProperties: false
       properties:
         id: {type: string, pattern: '^[A-Za-z0-9]{28}$'}
@@ -900,10 +900,10 @@ components:
         environment: {$ref: '#/components/schemas/Environment'}
         scopes: {$ref: '#/components/schemas/Scopes'}
         isActive: {type: boolean}
+        isRevoked: {type: boolean, description: Inactive for good.}
         prefix: {type: string, description: The start of the key's value.}
         expiresAt: {$ref: '#/components/schemas/TimeOrNull'}
         lastUsedAt: {$ref: '#/components/schemas/TimeOrNull'}
-        revokedAt: {$ref: '#/components/schemas/TimeOrNull'}
         createdAt: {$ref: '#/components/schemas/Time'}
         key:
           type: string

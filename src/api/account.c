@@ -1,6 +1,6 @@
 /* me and change-password. */
 
-#include "api/call.h"
+#include "api/audit.h"
 #include "api/records.h"
 
 
@@ -36,6 +36,7 @@ show_me(ngx_http_scrubbe_call_t *call)
 static void
 answer_changed(ngx_http_scrubbe_call_t *call)
 {
+    ngx_http_scrubbe_audit_own(call, "password.changed", NULL);
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Password changed",
                              json_null());
 }
@@ -57,6 +58,7 @@ hash_new_password(ngx_http_scrubbe_call_t *call)
         ngx_http_scrubbe_hash_password(call, call->new_password,
                                        store_password);
     } else {
+        ngx_http_scrubbe_audit_own(call, "password.change_refused", NULL);
         ngx_http_scrubbe_fail(call, SCRUBBE_WRONG_PASSWORD);
     }
 }

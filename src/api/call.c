@@ -1,6 +1,7 @@
 /* Takes a request through its route: the check, the body, the handler. */
 
 #include "api/call.h"
+#include "api/audit.h"
 
 #include "gate/headers.h"
 
@@ -62,6 +63,10 @@ on_stored(void *data, scrubbe_store_status_t status)
     ngx_http_scrubbe_call_t *call = data;
 
     call->status = status;
+
+    if (status == SCRUBBE_STORE_UNAVAILABLE) {
+        ngx_http_scrubbe_audit_unconfirmed(call);
+    }
 
     if (status == SCRUBBE_STORE_UNAVAILABLE
         || (status != SCRUBBE_STORE_OK && !call->handles_status))
@@ -153,8 +158,8 @@ ngx_http_scrubbe_count(ngx_http_scrubbe_call_t *call,
 }
 
 
-static void
-answer_no_route(ngx_http_scrubbe_call_t *call)
+void
+ngx_http_scrubbe_answer_no_route(ngx_http_scrubbe_call_t *call)
 {
     ngx_http_request_t *r = call->request;
     ngx_str_t *allowed = &call->check->needed;
@@ -241,7 +246,7 @@ begin(ngx_http_scrubbe_call_t *call)
 {
     const ngx_http_scrubbe_route_t *route = call->match.route;
     ngx_http_scrubbe_step_pt next =
-        route ? receive_and_handle : answer_no_route;
+        route ? receive_and_handle : ngx_http_scrubbe_answer_no_route;
     ngx_http_scrubbe_check_t *check = call->check;
 
     check->rules = route ? &audience_rules[route->audience] : &no_route_rules;
@@ -270,27 +275,40 @@ begin(ngx_http_scrubbe_call_t *call)
 }
 
 
-ngx_int_t
-ngx_http_scrubbe_serve_routes(ngx_http_request_t *r)
+ngx_http_scrubbe_call_t *
+ngx_http_scrubbe_call_create(ngx_http_request_t *r)
 {
     ngx_http_scrubbe_call_t *call = ngx_pcalloc(r->pool, sizeof(*call));
 
     if (call == NULL) {
-        return NGX_HTTP_INTERNAL_SERVER_ERROR;
+        return NULL;
     }
 
     call->request = r;
     call->conf = ngx_http_scrubbe_main_conf(r);
-    call->match = ngx_http_scrubbe_match_route(r);
     call->body.pool = r->pool;
     call->check = ngx_http_scrubbe_check_create(r);
     call->store =
         scrubbe_store_create(call->conf->redis, r->pool, on_stored, call);
 
     if (call->check == NULL || call->store == NULL) {
+        return NULL;
+    }
+
+    return call;
+}
+
+
+ngx_int_t
+ngx_http_scrubbe_serve_routes(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_call_t *call = ngx_http_scrubbe_call_create(r);
+
+    if (call == NULL) {
         return NGX_HTTP_INTERNAL_SERVER_ERROR;
     }
 
+    call->match = ngx_http_scrubbe_match_route(r);
     call->check->handler = on_checked;
     call->check->data = call;
 

@@ -42,6 +42,12 @@ struct ngx_http_scrubbe_call_s {
     void *data;
 };
 
+/* With no route yet. NULL for lack of memory. */
+ngx_http_scrubbe_call_t *ngx_http_scrubbe_call_create(ngx_http_request_t *r);
+
+/* Answers 404, or 405 where call->match allows other methods. */
+void ngx_http_scrubbe_answer_no_route(ngx_http_scrubbe_call_t *call);
+
 /* The call that a request is making, or NULL. */
 ngx_http_scrubbe_call_t *ngx_http_scrubbe_find_call(ngx_http_request_t *r);
 

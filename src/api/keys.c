@@ -1,4 +1,5 @@
 #include "api/keys.h"
+#include "api/audit.h"
 #include "api/records.h"
 
 #include "gate/verdict.h"
@@ -50,6 +51,7 @@ answer_with_secret(ngx_http_scrubbe_call_t *call, ngx_uint_t status,
 static void
 answer_created(ngx_http_scrubbe_call_t *call)
 {
+    ngx_http_scrubbe_audit_key(call, "key.created");
     answer_with_secret(call, NGX_HTTP_CREATED, "API key created");
 }
 
@@ -151,6 +153,7 @@ list_own_keys(ngx_http_scrubbe_call_t *call)
 static void
 answer_rotated(ngx_http_scrubbe_call_t *call)
 {
+    ngx_http_scrubbe_audit_key(call, "key.rotated");
     answer_with_secret(call, NGX_HTTP_OK, "API key rotated");
 }
 
@@ -195,6 +198,7 @@ rotate_key(ngx_http_scrubbe_call_t *call)
 static void
 answer_revoked(ngx_http_scrubbe_call_t *call)
 {
+    ngx_http_scrubbe_audit_key(call, "key.revoked");
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "API key revoked",
                              ngx_http_scrubbe_key_json(&call->key));
 }
@@ -222,6 +226,7 @@ revoke_own_key(ngx_http_scrubbe_call_t *call)
 static void
 answer_updated(ngx_http_scrubbe_call_t *call)
 {
+    ngx_http_scrubbe_audit_key(call, "key.updated");
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "API key updated",
                              ngx_http_scrubbe_key_json(&call->key));
 }
@@ -254,6 +259,7 @@ update_key(ngx_http_scrubbe_call_t *call)
 static void
 answer_deleted(ngx_http_scrubbe_call_t *call)
 {
+    ngx_http_scrubbe_audit_key(call, "key.deleted");
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "API key deleted", json_null());
 }
 

@@ -1,6 +1,6 @@
 /* login, refresh-token and logout. */
 
-#include "api/call.h"
+#include "api/audit.h"
 #include "api/records.h"
 
 #include "gate/caller.h"
@@ -55,16 +55,49 @@ new_tokens(const ngx_http_scrubbe_call_t *call)
 }
 
 
+static const char *
+failure_reason(const ngx_http_scrubbe_call_t *call)
+{
+    if (call->user.id.len == 0) {
+        return "unknown_user";
+    }
+
+    if (!call->user.active) {
+        return "user_disabled";
+    }
+
+    if (!call->password_right) {
+        return "wrong_password";
+    }
+
+    return call->user.verified ? "user_changed" : "email_unverified";
+}
+
+
+/* An unknown email is not logged: people type passwords into that field. */
+static void
+refuse_login(ngx_http_scrubbe_call_t *call, ngx_http_scrubbe_outcome_t outcome)
+{
+    scrubbe_measure_login(false);
+    ngx_http_scrubbe_audit(call, "login.failed",
+                           call->user.id.len > 0 ? &call->user : NULL,
+                           json_pack("{ss}", "reason", failure_reason(call)));
+    ngx_http_scrubbe_fail(call, outcome);
+}
+
+
 static void
 answer_login(ngx_http_scrubbe_call_t *call)
 {
     json_t *tokens, *data;
 
     if (call->status != SCRUBBE_STORE_OK) {
-        ngx_http_scrubbe_fail(call, SCRUBBE_LOGIN_FAILED);
+        refuse_login(call, SCRUBBE_LOGIN_FAILED);
         return;
     }
 
+    scrubbe_measure_login(true);
+    ngx_http_scrubbe_audit(call, "login.succeeded", &call->user, NULL);
     tokens = new_tokens(call);
 
     /* Existing web clients read the pair from "tokens". */
@@ -89,10 +122,10 @@ static void
 begin_login(ngx_http_scrubbe_call_t *call)
 {
     if (!is_accepted(call)) {
-        ngx_http_scrubbe_fail(call, SCRUBBE_LOGIN_FAILED);
+        refuse_login(call, SCRUBBE_LOGIN_FAILED);
 
     } else if (!call->user.verified) {
-        ngx_http_scrubbe_fail(call, SCRUBBE_EMAIL_UNVERIFIED);
+        refuse_login(call, SCRUBBE_EMAIL_UNVERIFIED);
 
     } else {
         scrubbe_store_begin_login(
@@ -183,7 +216,19 @@ prepare_refresh(ngx_http_scrubbe_call_t *call)
 static void
 answer_refresh(ngx_http_scrubbe_call_t *call)
 {
-    json_t *tokens = new_tokens(call);
+    json_t *tokens;
+
+    if (call->status == SCRUBBE_STORE_TOKEN_REUSED) {
+        ngx_http_scrubbe_audit_own(call, "login.token_reused", NULL);
+    }
+
+    if (call->status != SCRUBBE_STORE_OK) {
+        ngx_http_scrubbe_fail(call,
+                              ngx_http_scrubbe_record_outcome(call->status));
+        return;
+    }
+
+    tokens = new_tokens(call);
 
     if (tokens != NULL) {
         scrubbe_store_login_delivered(call->store, &call->login.ref);
@@ -203,8 +248,9 @@ refresh(ngx_http_scrubbe_call_t *call)
     call->user.roles = caller->identity.roles;
     call->login.ref = caller->login;
 
-    scrubbe_store_refresh_login(ngx_http_scrubbe_then(call, answer_refresh),
-                                &call->conf->lifetimes, &call->login);
+    scrubbe_store_refresh_login(
+        ngx_http_scrubbe_then_whatever(call, answer_refresh),
+        &call->conf->lifetimes, &call->login);
 }
 
 
@@ -230,6 +276,7 @@ has_signed_token(const ngx_http_scrubbe_call_t *call)
 static void
 answer_logout(ngx_http_scrubbe_call_t *call)
 {
+    ngx_http_scrubbe_audit_own(call, "login.ended", NULL);
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Logged out", json_null());
 }
 

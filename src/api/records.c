@@ -55,13 +55,14 @@ ngx_http_scrubbe_key_json(const scrubbe_key_t *key)
     scrubbe_key_prefix(&key->id, key->environment, prefix);
 
     /* clang-format off */
-    return json_pack("{so so so so sb so so so so}",
+    return json_pack("{so so so so sb sb so so so so}",
                      "id", text(scrubbe_key_id_text(&key->id)),
                      "name", text(key->name),
                      "environment",
                          text(scrubbe_environment_name(key->environment)),
                      "scopes", words(key->scopes),
                      "isActive", key->state == SCRUBBE_KEY_ACTIVE,
+                     "isRevoked", key->state == SCRUBBE_KEY_REVOKED,
                      "prefix", text(scrubbe_text(prefix, sizeof(prefix))),
                      "expiresAt", when(key->expires),
                      "lastUsedAt", when(key->used),

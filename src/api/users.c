@@ -1,12 +1,13 @@
 /* The admin API's users. */
 
-#include "api/call.h"
+#include "api/audit.h"
 #include "api/records.h"
 
 
 static void
 answer_created(ngx_http_scrubbe_call_t *call)
 {
+    ngx_http_scrubbe_audit_user(call, "user.created", &call->user);
     ngx_http_scrubbe_succeed(call, NGX_HTTP_CREATED, "User created",
                              ngx_http_scrubbe_whole_user_json(&call->user));
 }

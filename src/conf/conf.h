@@ -7,9 +7,11 @@
 #include <ngx_core.h>
 #include <ngx_http.h>
 
+#include "audit/log.h"
 #include "conf/groups.h"
 #include "conf/rules.h"
 #include "issuer/issuer.h"
+#include "metrics/metrics.h"
 #include "store/logins.h"
 #include "work/work.h"
 
@@ -28,11 +30,14 @@ typedef struct {
     ngx_http_scrubbe_groups_t groups;
     ngx_int_t max_keys;
     scrubbe_work_queue_t *passwords;
+    scrubbe_audit_log_t audit;
+    scrubbe_metrics_t *metrics;
 
     ngx_array_t requirements; /* all that were written, to check at the end */
     bool used;
     bool needs_redis;
     bool needs_passwords;
+    bool needs_metrics;
 } ngx_http_scrubbe_main_conf_t;
 
 typedef struct {

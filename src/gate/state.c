@@ -1,11 +1,14 @@
 #include "gate/state.h"
 #include "gate/headers.h"
+#include "gate/measure.h"
 
 
 static void
 clean_up(void *data)
 {
     ngx_http_scrubbe_state_t *state = data;
+
+    ngx_http_scrubbe_measure(state);
 
     if (state->next_turn != NULL && state->next_turn->posted) {
         ngx_delete_posted_event(state->next_turn);

@@ -72,6 +72,11 @@ typedef struct {
     ngx_http_scrubbe_outcome_t refusal; /* the last that the client was given */
 } ngx_http_scrubbe_state_t;
 
+/* What $scrubbe_status names. */
+#define ngx_http_scrubbe_final_outcome(state)                                  \
+    ((state)->refusal != SCRUBBE_UNDECIDED ? (state)->refusal                  \
+                                           : (state)->outcome)
+
 /* NULL for a request that the module has not looked at. */
 ngx_http_scrubbe_state_t *ngx_http_scrubbe_find_state(ngx_http_request_t *r);
 

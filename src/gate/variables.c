@@ -47,8 +47,7 @@ get_status(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t data)
     (void) data;
 
     if (state != NULL) {
-        outcome = state->refusal != SCRUBBE_UNDECIDED ? state->refusal
-                                                      : state->outcome;
+        outcome = ngx_http_scrubbe_final_outcome(state);
     }
 
     return set_value(v, outcome != SCRUBBE_UNDECIDED

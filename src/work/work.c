@@ -12,6 +12,7 @@ struct scrubbe_work_queue_s {
     ngx_uint_t waiting;
     ngx_queue_t jobs;
     ngx_event_t keep_alive;
+    scrubbe_work_observer_pt observer;
 };
 
 struct scrubbe_job_s {
@@ -49,6 +50,17 @@ update_keep_alive(scrubbe_work_queue_t *queue)
 
     } else if (!busy && timer->timer_set) {
         ngx_del_timer(timer);
+    }
+}
+
+
+static void
+on_length_changed(scrubbe_work_queue_t *queue)
+{
+    update_keep_alive(queue);
+
+    if (queue->observer != NULL) {
+        queue->observer(scrubbe_work_queue_length(queue));
     }
 }
 
@@ -105,7 +117,7 @@ start_waiting_jobs(scrubbe_work_queue_t *queue)
         queue->running++;
     }
 
-    update_keep_alive(queue);
+    on_length_changed(queue);
 }
 
 
@@ -131,6 +143,14 @@ scrubbe_work_queue_create(ngx_conf_t *cf, ngx_uint_t max_running,
     ngx_queue_init(&queue->jobs);
 
     return queue;
+}
+
+
+void
+scrubbe_work_queue_observe(scrubbe_work_queue_t *queue,
+                           scrubbe_work_observer_pt observer)
+{
+    queue->observer = observer;
 }
 
 
@@ -191,7 +211,7 @@ scrubbe_job_cancel(scrubbe_job_t *job)
 
     ngx_queue_remove(&job->link);
     job->queue->waiting--;
-    update_keep_alive(job->queue);
+    on_length_changed(job->queue);
     free_job(job);
 }
 

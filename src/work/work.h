@@ -15,11 +15,16 @@
 typedef struct scrubbe_work_queue_s scrubbe_work_queue_t;
 typedef struct scrubbe_job_s scrubbe_job_t;
 typedef void (*scrubbe_job_pt)(void *data);
+typedef void (*scrubbe_work_observer_pt)(ngx_uint_t length);
 
 /* Both limits are for each worker. Lives as long as the configuration. */
 scrubbe_work_queue_t *scrubbe_work_queue_create(ngx_conf_t *cf,
                                                 ngx_uint_t max_running,
                                                 ngx_uint_t max_waiting);
+
+/* The observer is told whenever the queue's length may have changed. */
+void scrubbe_work_queue_observe(scrubbe_work_queue_t *queue,
+                                scrubbe_work_observer_pt observer);
 
 /*
  * A job with size bytes of zeroed data. run is called on a thread and may

@@ -14,10 +14,10 @@ import { call } from '../lib/session.js';
  * @property {keyof ENVIRONMENTS} environment
  * @property {string[]} scopes
  * @property {boolean} isActive
+ * @property {boolean} isRevoked
  * @property {string} prefix
  * @property {string | null} expiresAt
  * @property {string | null} lastUsedAt
- * @property {string | null} revokedAt
  * @property {string} createdAt
  */
 

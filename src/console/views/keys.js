@@ -17,7 +17,7 @@ import {
  * @returns {HTMLElement}
  */
 function stateOf(key) {
-    if (key.revokedAt) {
+    if (key.isRevoked) {
         return badge('Revoked', 'bad');
     }
 
@@ -48,7 +48,7 @@ function keyRecord(key, reload) {
         title: key.name,
         badges: [stateOf(key), badge(ENVIRONMENTS[key.environment])],
         actions: [
-            ...key.revokedAt ? [] : [
+            ...key.isRevoked ? [] : [
                 offer('Edit', editKey),
                 offer('Rotate', rotateKey),
                 offer('Revoke', revokeKey, 'risky'),

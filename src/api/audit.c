@@ -1,0 +1,156 @@
+#include "api/audit.h"
+#include "api/records.h"
+
+#define text ngx_http_scrubbe_json_text
+
+
+static json_t *
+person_json(ngx_str_t id, ngx_str_t email)
+{
+    return json_pack("{so so}", "id", text(id), "email", text(email));
+}
+
+
+static json_t *
+actor_json(const ngx_http_scrubbe_call_t *call)
+{
+    const ngx_http_scrubbe_caller_t *caller = call->check->caller;
+    bool for_admins =
+        call->match.route->audience == NGX_HTTP_SCRUBBE_FOR_ADMINS;
+    json_t *type;
+
+    if (caller == NULL) {
+        return json_pack("{ss}", "type",
+                         for_admins ? "admin_key" : "anonymous");
+    }
+
+    type = caller->method == NGX_HTTP_SCRUBBE_BY_KEY
+               ? json_pack("{ss so}", "type", "api_key", "keyId",
+                           text(scrubbe_key_id_text(&caller->key)))
+               : json_pack("{ss}", "type", "user");
+
+    return ngx_http_scrubbe_json_with(
+        type, person_json(caller->identity.user_id, caller->identity.email));
+}
+
+
+/* A line that the log would cut loses whole fields, so that it stays JSON. */
+static void
+shorten(json_t *line, size_t max)
+{
+    const struct {
+        json_t *object;
+        const char *name;
+    } dispensable[] = { { json_object_get(line, "details"), "scopes" },
+                        { json_object_get(line, "details"), "roles" },
+                        { json_object_get(line, "actor"), "email" },
+                        { json_object_get(line, "user"), "email" },
+                        { line, "details" } };
+
+    for (size_t i = 0; i < scrubbe_array_size(dispensable)
+                       && json_dumpb(line, NULL, 0, JSON_COMPACT) > max;
+         i++)
+    {
+        (void) json_object_del(dispensable[i].object, dispensable[i].name);
+        (void) json_object_set_new(line, "shortened", json_true());
+    }
+}
+
+
+void
+ngx_http_scrubbe_audit(const ngx_http_scrubbe_call_t *call, const char *event,
+                       const scrubbe_user_t *user, json_t *details)
+{
+    const scrubbe_audit_log_t *audit = &call->conf->audit;
+    const ngx_connection_t *c = call->request->connection;
+    json_t *line;
+    char *dump;
+
+    if (audit->off) {
+        json_decref(details);
+        return;
+    }
+
+    /* clang-format off */
+    line = json_pack("{so ss so so so* so*}",
+                     "time", ngx_http_scrubbe_json_time(scrubbe_store_now()),
+                     "event", event,
+                     "address", text(c->addr_text),
+                     "actor", actor_json(call),
+                     "user", user ? person_json(user->id, user->email) : NULL,
+                     "details", details);
+    /* clang-format on */
+
+    shorten(line, scrubbe_audit_log_line_max(audit));
+
+    /* Not in the request's pool: an import reports any number of users. */
+    dump = json_dumps(line, JSON_COMPACT);
+    json_decref(line);
+
+    if (dump == NULL) {
+        ngx_log_error(NGX_LOG_CRIT, ngx_cycle->log, 0,
+                      "scrubbe: the audit line for %s could not be made",
+                      event);
+        return;
+    }
+
+    scrubbe_audit_log_write(audit, c->log, scrubbe_text_of(dump));
+    free(dump);
+}
+
+
+void
+ngx_http_scrubbe_audit_user(const ngx_http_scrubbe_call_t *call,
+                            const char *event, const scrubbe_user_t *user)
+{
+    ngx_http_scrubbe_audit(call, event, user,
+                           json_pack("{so sb}", "roles",
+                                     ngx_http_scrubbe_json_words(user->roles),
+                                     "isActive", user->active));
+}
+
+
+void
+ngx_http_scrubbe_audit_own(const ngx_http_scrubbe_call_t *call,
+                           const char *event, json_t *details)
+{
+    const scrubbe_identity_t *identity = &call->check->caller->identity;
+    scrubbe_user_t user = { .id = identity->user_id, .email = identity->email };
+
+    ngx_http_scrubbe_audit(call, event, &user, details);
+}
+
+
+void
+ngx_http_scrubbe_audit_key(const ngx_http_scrubbe_call_t *call,
+                           const char *event)
+{
+    json_t *details = ngx_http_scrubbe_key_json(&call->key);
+
+    /* It is no secret, but scanners of logs would take it for one. */
+    (void) json_object_del(details, "prefix");
+
+    if (call->user.id.len > 0) {
+        ngx_http_scrubbe_audit(call, event, &call->user, details);
+    } else {
+        ngx_http_scrubbe_audit_own(call, event, details);
+    }
+}
+
+
+void
+ngx_http_scrubbe_audit_unconfirmed(const ngx_http_scrubbe_call_t *call)
+{
+    const ngx_http_request_t *r = call->request;
+    const scrubbe_key_id_t *key = &call->key.id;
+
+    if (r->method & (NGX_HTTP_GET | NGX_HTTP_HEAD)) {
+        return;
+    }
+
+    ngx_http_scrubbe_audit(
+        call, "change.unconfirmed", call->user.id.len > 0 ? &call->user : NULL,
+        json_pack("{so ss so*}", "method", text(r->method_name), "route",
+                  call->match.route->path, "id",
+                  key->serial[0] ? text(scrubbe_key_id_text(key)) : NULL));
+}

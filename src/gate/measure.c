@@ -1,0 +1,96 @@
+#include "gate/measure.h"
+
+
+static void
+on_redis_command(void *data, bool answered, uint64_t microseconds)
+{
+    (void) data;
+    scrubbe_measure_redis(answered, microseconds);
+}
+
+
+static void
+on_password_queue(ngx_uint_t length)
+{
+    scrubbe_measure_queue(SCRUBBE_PASSWORD_QUEUE, length);
+}
+
+
+ngx_int_t
+ngx_http_scrubbe_add_metrics(ngx_conf_t *cf)
+{
+    ngx_http_scrubbe_main_conf_t *conf =
+        ngx_http_conf_get_module_main_conf(cf, ngx_http_scrubbe_module);
+    ngx_str_t statuses[SCRUBBE_OUTCOME_COUNT];
+    ngx_str_t groups[NGX_HTTP_SCRUBBE_GROUPS_MAX];
+
+    if (!conf->needs_metrics) {
+        return NGX_OK;
+    }
+
+    for (ngx_uint_t i = 0; i < SCRUBBE_OUTCOME_COUNT; i++) {
+        statuses[i] = ngx_http_scrubbe_outcomes[i].word;
+    }
+
+    for (ngx_uint_t i = 0; i < conf->groups.count; i++) {
+        groups[i] = conf->groups.list[i].name;
+    }
+
+    scrubbe_redis_observe(conf->redis, on_redis_command, NULL);
+
+    if (conf->passwords != NULL) {
+        scrubbe_work_queue_observe(conf->passwords, on_password_queue);
+    }
+
+    conf->metrics = scrubbe_metrics_create(
+        cf, (scrubbe_label_t){ statuses, SCRUBBE_OUTCOME_COUNT },
+        (scrubbe_label_t){ groups, conf->groups.count });
+
+    return conf->metrics != NULL ? NGX_OK : NGX_ERROR;
+}
+
+
+/* The one that was accepted, or else the one that would have decided. */
+static scrubbe_credential_t
+credential_of(const ngx_http_scrubbe_state_t *state)
+{
+    if (state->caller != NULL) {
+        return state->caller->method == NGX_HTTP_SCRUBBE_BY_KEY
+                   ? SCRUBBE_CREDENTIAL_KEY
+                   : SCRUBBE_CREDENTIAL_BEARER;
+    }
+
+    if (state->key_caller == NULL
+        && (state->bearer_caller != NULL || state->bearer.count > 0))
+    {
+        return SCRUBBE_CREDENTIAL_BEARER;
+    }
+
+    return state->api_key.count > 0 ? SCRUBBE_CREDENTIAL_KEY
+                                    : SCRUBBE_CREDENTIAL_NONE;
+}
+
+
+void
+ngx_http_scrubbe_measure(const ngx_http_scrubbe_state_t *state)
+{
+    ngx_http_scrubbe_outcome_t outcome = ngx_http_scrubbe_final_outcome(state);
+    ngx_http_scrubbe_group_set_t over = state->over;
+
+    if (outcome == SCRUBBE_UNDECIDED) {
+        return;
+    }
+
+    scrubbe_measure_request(credential_of(state), outcome);
+
+    /* A logout is let through over any limit, and is neither of these. */
+    if (outcome != SCRUBBE_LIMITED && outcome != SCRUBBE_LIMITED_DRY_RUN) {
+        return;
+    }
+
+    for (ngx_uint_t group = 0; over != 0; group++, over >>= 1) {
+        if (over & 1) {
+            scrubbe_measure_excess(group, outcome == SCRUBBE_LIMITED_DRY_RUN);
+        }
+    }
+}
