@@ -11,7 +11,8 @@ use Carp qw(croak);
 
 use Scrubbe::Gateway;
 
-our @EXPORT = qw(run_tests);    ## no critic (AutomaticExportation)
+our @EXPORT =    ## no critic (AutomaticExportation)
+  qw(add_block_preprocessor run_tests);
 
 my %KNOWN = map { $_ => 1 } qw(
   config http_config request more_headers error_code response_headers
@@ -25,7 +26,7 @@ sub add_response_body_check ($code) { return push @body_checks,   $code }
 
 sub run_tests () {
     for my $block (blocks()) {
-        my @unknown = grep { !$KNOWN{$_} } @{ $block->{_section_order} };
+        my @unknown = grep { !$KNOWN{$_} } sort keys %{ $block->original_values };
         croak $block->name . ": unknown section: @unknown" if @unknown;
 
         $_->($block) for @preprocessors;
@@ -35,12 +36,13 @@ sub run_tests () {
     return;
 }
 
-sub _expand ($text) {
-    return ($text // '') =~
+sub _expand ($text = '') {
+    return $text =~
       s/\$(TEST_NGINX_\w+)/$ENV{$1} \/\/ croak "$1 is not set"/ger;
 }
 
-sub _lines ($section) {
+# Test::Base gives an empty list for a section that is absent.
+sub _lines ($section = undef) {
     return @$section if ref $section eq 'ARRAY';
     return $section  if ref $section;
     return grep { length } split /\n/, $section // '';

@@ -43,7 +43,8 @@ sub start ($self) {
     return $self;
 }
 
-sub stop ($self) { return $self->{process}->stop }
+sub stop   ($self) { return $self->{process}->stop }
+sub freeze ($self) { return $self->{process}->signal('STOP') }
 
 # The requests that have come since the last call; in scalar context, how many.
 sub take ($self) {

@@ -1,0 +1,354 @@
+# A mistake in the configuration keeps nginx from starting, and the message has
+# the file, the line and the cure.
+
+use lib 't/lib';
+use Scrubbe::Blocks;
+use Scrubbe::Util qw(write_file);
+
+write_file("$ENV{TEST_NGINX_DIR}/line2.conf", <<'END');
+location /t {
+    scrubbe_require_role ADMIN;
+}
+END
+
+add_block_preprocessor(sub {
+    my ($block) = @_;
+    my $message = $block->error_log =~ s/\n\z//r;
+
+    $block->set_value(config    => '# nothing') if !defined $block->config;
+    $block->set_value(error_log => qr/\[emerg\](?=.* in \S+[.]conf:\d+).*$message/);
+});
+
+run_tests();
+
+__DATA__
+
+=== TEST 1: no signing key
+--- http_config
+    # nothing
+--- config
+    scrubbe_auth on;
+--- must_die
+--- error_log
+needs a signing key.*scrubbe_jwt_key
+
+
+
+=== TEST 2: an API with no signing key
+--- http_config
+    # nothing
+--- config
+    location /auth/ { scrubbe_api auth; }
+--- must_die
+--- error_log
+"scrubbe_api" needs a signing key
+
+
+
+=== TEST 3: a weak signing key
+--- http_config
+    scrubbe_jwt_key $TEST_NGINX_DIR/short.key;
+--- must_die
+--- error_log
+short.key.*32
+
+
+
+=== TEST 4: an empty key after a good one
+--- http_config
+    scrubbe_jwt_key $TEST_NGINX_DIR/jwt.key $TEST_NGINX_DIR/empty.key;
+--- must_die
+--- error_log
+empty.key.*32
+
+
+
+=== TEST 5: a key file that is not there
+--- http_config
+    scrubbe_jwt_key $TEST_NGINX_DIR/missing.key;
+--- must_die
+--- error_log
+missing.key.*No such file
+
+
+
+=== TEST 6: a weak admin key
+--- http_config
+    scrubbe_admin_key $TEST_NGINX_DIR/short.key;
+--- must_die
+--- error_log
+short.key.*32
+
+
+
+=== TEST 7: an admin key that no header can carry
+--- http_config
+    scrubbe_admin_key $TEST_NGINX_DIR/line2.conf;
+--- must_die
+--- error_log
+cannot be sent in a header
+
+
+
+=== TEST 8: two signing key directives
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_jwt_key $TEST_NGINX_DIR/jwt.key;
+--- must_die
+--- error_log
+is duplicate: name all files in one
+
+
+
+=== TEST 9: a Redis address of another kind
+--- http_config
+    scrubbe_redis http://127.0.0.1;
+--- must_die
+--- error_log
+redis://
+
+
+
+=== TEST 10: an unknown mode
+--- config
+    scrubbe_auth yes;
+--- must_die
+--- error_log
+"yes".*use on, bearer, api_key, optional or off
+
+
+
+=== TEST 11: an unknown API
+--- config
+    location /t/ { scrubbe_api users; }
+--- must_die
+--- error_log
+"users".*auth
+
+
+
+=== TEST 12: an API in a regex location
+--- config
+    location ~ ^/t { scrubbe_api auth; }
+--- must_die
+--- error_log
+put it in a prefix location
+
+
+
+=== TEST 13: an API beside another handler
+--- config
+    location /t/ { scrubbe_api keys; proxy_pass http://app; }
+--- must_die
+--- error_log
+needs a location of its own
+
+
+
+=== TEST 14: a rule with no scrubbe_auth, at its own file and line
+--- config
+    include $TEST_NGINX_DIR/line2.conf;
+--- must_die
+--- error_log
+never be enforced: add "scrubbe_auth on".* in \S+/line2.conf:2\b
+
+
+
+=== TEST 15: a rule under scrubbe_auth off
+--- config
+    scrubbe_auth on;
+    location /t { scrubbe_auth off; scrubbe_require_scope a; }
+--- must_die
+--- error_log
+"scrubbe_require_scope" would never be enforced
+
+
+
+=== TEST 16: a rule where a credential is optional
+--- config
+    location /t { scrubbe_auth optional; scrubbe_require_scope a; }
+--- must_die
+--- error_log
+"scrubbe_auth optional" lets anyone in
+
+
+
+=== TEST 17: a server's rule that one of its locations would miss
+--- config
+    scrubbe_require_scope a;
+    location /t { scrubbe_auth on; }
+    location /open { }
+--- must_die
+--- error_log
+never be enforced at location "/open"
+
+
+
+=== TEST 18: an environment where no key is taken
+--- config
+    location /t { scrubbe_auth bearer; scrubbe_require_environment STAGING; }
+--- must_die
+--- error_log
+takes no keys
+
+
+
+=== TEST 19: a role where only keys are taken
+--- config
+    location /t { scrubbe_auth api_key; scrubbe_require_role ADMIN; }
+--- must_die
+--- error_log
+refuses every key.*add "scrubbe_require_scope"
+
+
+
+=== TEST 20: a rule on an API
+--- config
+    location /t/ { scrubbe_api keys; scrubbe_require_role ADMIN; }
+--- must_die
+--- error_log
+applies its routes' own rules
+
+
+
+=== TEST 21: a rule written twice
+--- config
+    location /t { scrubbe_auth on; scrubbe_require_scope a; scrubbe_require_scope b; }
+--- must_die
+--- error_log
+is duplicate: put all its values in one
+
+
+
+=== TEST 22: scopes with a comma between them
+--- config
+    location /t { scrubbe_auth on; scrubbe_require_scope a,b; }
+--- must_die
+--- error_log
+invalid scope "a,b".*spaces between scopes
+
+
+
+=== TEST 23: an empty write=
+--- config
+    location /t { scrubbe_auth on; scrubbe_require_scope a write=; }
+--- must_die
+--- error_log
+invalid scope ""
+
+
+
+=== TEST 24: an unknown environment
+--- config
+    location /t { scrubbe_auth on; scrubbe_require_environment LIVE; }
+--- must_die
+--- error_log
+"LIVE": use PRODUCTION, STAGING or DEVELOPMENT
+
+
+
+=== TEST 25: a wildcard inside a scope
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_role READER *:read;
+--- must_die
+--- error_log
+invalid scope ".:read"
+
+
+
+=== TEST 26: a role declared twice
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_role VIEWER reports:read;
+--- must_die
+--- error_log
+duplicate role "VIEWER"
+
+
+
+=== TEST 27: an unknown group
+--- config
+    location /t { scrubbe_limit global hourly; }
+--- must_die
+--- error_log
+unknown limit group "hourly": declare it
+
+
+
+=== TEST 28: off among groups
+--- config
+    location /t { scrubbe_limit global off; }
+--- must_die
+--- error_log
+"off"
+
+
+
+=== TEST 29: a new group with no window
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group hourly limit=5 key=a;
+--- must_die
+--- error_log
+needs both limit= and window=
+
+
+
+=== TEST 30: a limit of zero
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global limit=0 window=1m;
+--- must_die
+--- error_log
+invalid "limit=0"
+
+
+
+=== TEST 31: a window that is no time
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global limit=1 window=soon;
+--- must_die
+--- error_log
+invalid "window=soon"
+
+
+
+=== TEST 32: a misspelt parameter
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global rate=5 window=1m;
+--- must_die
+--- error_log
+"rate=5": use limit=, window= or key=
+
+
+
+=== TEST 33: a lifetime of zero
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_token_lifetime access=0;
+--- must_die
+--- error_log
+invalid "access=0"
+
+
+
+=== TEST 34: an unknown lifetime
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_token_lifetime idle=5m;
+--- must_die
+--- error_log
+"idle=5m": use access=
+
+
+
+=== TEST 35: no hashing threads
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_password_hashing threads=0;
+--- must_die
+--- error_log
+invalid "threads=0"
