@@ -72,6 +72,10 @@ read_token(ngx_http_scrubbe_check_t *check, void (*again)(void *check))
     issued->as_issued = issued;
     check->caller->as_issued = issued;
 
+    if (issued->outcome == SCRUBBE_OK) {
+        check->state->caller = issued;
+    }
+
     return NGX_OK;
 }
 
@@ -99,10 +103,6 @@ ngx_http_scrubbe_ask_issuers(ngx_http_scrubbe_check_t *check,
     }
 
     check->caller = caller->as_issued;
-
-    if (check->caller->outcome == SCRUBBE_OK) {
-        check->state->caller = check->caller;
-    }
 
     return NGX_OK;
 }

@@ -44,8 +44,8 @@ syntax_cause(ngx_str_t read)
 
 
 /* jansson's own text is of no use here: it quotes the input. */
-static const char *
-cause_of(const json_error_t *error, ngx_str_t body)
+const char *
+scrubbe_json_cause(const json_error_t *error, ngx_str_t text)
 {
     switch (json_error_code(error)) {
 
@@ -72,8 +72,8 @@ cause_of(const json_error_t *error, ngx_str_t body)
         return "nesting that is too deep";
 
     default:
-        body.len = ngx_min(body.len, (size_t) error->position);
-        return syntax_cause(body);
+        text.len = ngx_min(text.len, (size_t) error->position);
+        return syntax_cause(text);
     }
 }
 
@@ -115,7 +115,8 @@ scrubbe_json_body_parse(ngx_str_t body, char problem[SCRUBBE_JSON_PROBLEM_MAX])
         (void) snprintf(problem, SCRUBBE_JSON_PROBLEM_MAX,
                         "The request body is not valid JSON: %s (line %d, "
                         "column %d)",
-                        cause_of(&error, body), error.line, error.column);
+                        scrubbe_json_cause(&error, body), error.line,
+                        error.column);
         return NULL;
     }
 

@@ -18,4 +18,7 @@
 json_t *scrubbe_json_body_parse(ngx_str_t body,
                                 char problem[SCRUBBE_JSON_PROBLEM_MAX]);
 
+/* Why jansson refused the text, in a few words that do not quote it. */
+const char *scrubbe_json_cause(const json_error_t *error, ngx_str_t text);
+
 #endif
