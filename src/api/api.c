@@ -11,7 +11,7 @@ static const ngx_http_scrubbe_route_t *const key_tables[] = {
 };
 
 static const ngx_http_scrubbe_route_t *const admin_tables[] = {
-    ngx_http_scrubbe_user_routes, NULL
+    ngx_http_scrubbe_user_routes, ngx_http_scrubbe_counter_routes, NULL
 };
 
 static const ngx_http_scrubbe_api_t apis[] = {

@@ -20,6 +20,18 @@ ngx_http_scrubbe_json_with(json_t *object, json_t *more)
 
 
 json_t *
+ngx_http_scrubbe_json_append(json_t *array, json_t *item)
+{
+    if (json_array_append_new(array, item) != 0) {
+        json_decref(array);
+        return NULL;
+    }
+
+    return array;
+}
+
+
+json_t *
 ngx_http_scrubbe_user_json(const scrubbe_user_t *user)
 {
     /* clang-format off */
@@ -78,11 +90,8 @@ ngx_http_scrubbe_keys_json(const ngx_array_t *keys)
     json_t *array = json_array();
 
     for (ngx_uint_t i = 0; i < keys->nelts; i++) {
-        if (json_array_append_new(array, ngx_http_scrubbe_key_json(&all[i]))
-            != 0) {
-            json_decref(array);
-            return NULL;
-        }
+        array = ngx_http_scrubbe_json_append(
+            array, ngx_http_scrubbe_key_json(&all[i]));
     }
 
     return array;

@@ -19,4 +19,7 @@ json_t *ngx_http_scrubbe_keys_json(const ngx_array_t *keys);
 /* Adds the fields of more to object. It takes both over; either may be NULL. */
 json_t *ngx_http_scrubbe_json_with(json_t *object, json_t *more);
 
+/* The same for an item of an array. */
+json_t *ngx_http_scrubbe_json_append(json_t *array, json_t *item);
+
 #endif

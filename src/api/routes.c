@@ -1,23 +1,50 @@
 #include "api/routes.h"
+#include "api/query.h"
 
 #include "text/join.h"
+#include "text/scan.h"
+
+
+/*
+ * nginx decodes a path before it resolves "/" and "..", which would turn the
+ * id "a/../b" into "b". Such a path is read as the client sent it.
+ */
+static bool
+is_encoded(const ngx_http_request_t *r, ngx_str_t *sent)
+{
+    static const ngx_str_t marks[] = { ngx_string("%2f"), ngx_string("/%2e"),
+                                       ngx_string("/.%2e") };
+    ngx_str_t target = r->unparsed_uri;
+
+    *sent = scrubbe_text_cut(&target, '?');
+
+    for (size_t i = 0; r == r->main && i < scrubbe_array_size(marks); i++) {
+        if (ngx_strlcasestrn(sent->data, sent->data + sent->len, marks[i].data,
+                             marks[i].len - 1))
+        {
+            return true;
+        }
+    }
+
+    return false;
+}
 
 
 /* What follows the location's own path, without slashes at its ends. */
 static bool
-path_below(const ngx_http_request_t *r, ngx_str_t mount, ngx_str_t *path)
+path_below(ngx_str_t uri, ngx_str_t mount, ngx_str_t *path)
 {
     if (mount.len > 0 && mount.data[mount.len - 1] == '/') {
         mount.len--;
     }
 
-    if (!scrubbe_text_starts_with(r->uri, mount) || r->uri.len == mount.len
-        || r->uri.data[mount.len] != '/')
+    if (!scrubbe_text_starts_with(uri, mount) || uri.len == mount.len
+        || uri.data[mount.len] != '/')
     {
         return false;
     }
 
-    *path = scrubbe_text_skip(r->uri, mount.len + 1);
+    *path = scrubbe_text_skip(uri, mount.len + 1);
 
     if (path->len > 0 && path->data[path->len - 1] == '/') {
         path->len--;
@@ -46,6 +73,36 @@ fits(ngx_str_t path, ngx_str_t pattern, ngx_str_t *params)
 }
 
 
+static bool
+decode_params(ngx_http_request_t *r, ngx_str_t pattern, bool encoded,
+              ngx_str_t *param)
+{
+    while (pattern.len > 0) {
+        ngx_str_t name = scrubbe_text_cut(&pattern, '/');
+        ngx_str_t argument;
+
+        if (!scrubbe_scan_literal(&name, ":")) {
+            continue;
+        }
+
+        if (!ngx_http_scrubbe_query_argument(r, name, &argument)
+            || (encoded && !ngx_http_scrubbe_percent_decode(r->pool, param)))
+        {
+            return false;
+        }
+
+        if (argument.len > 0
+            && scrubbe_text_equal(*param, scrubbe_literal("-"))) {
+            *param = argument;
+        }
+
+        param++;
+    }
+
+    return true;
+}
+
+
 ngx_http_scrubbe_match_t
 ngx_http_scrubbe_match_route(ngx_http_request_t *r)
 {
@@ -54,9 +111,10 @@ ngx_http_scrubbe_match_route(ngx_http_request_t *r)
     ngx_uint_t method = r->method == NGX_HTTP_HEAD ? NGX_HTTP_GET : r->method;
     ngx_http_scrubbe_match_t match = { .route = NULL };
     const char *found = NULL;
-    ngx_str_t path;
+    ngx_str_t sent, path;
+    bool encoded = is_encoded(r, &sent);
 
-    if (!path_below(r, conf->api_path, &path)) {
+    if (!path_below(encoded ? sent : r->uri, conf->api_path, &path)) {
         return match;
     }
 
@@ -77,6 +135,12 @@ ngx_http_scrubbe_match_route(ngx_http_request_t *r)
                 match.route = route;
             }
         }
+    }
+
+    if (found != NULL
+        && !decode_params(r, scrubbe_text_of(found), encoded, match.params))
+    {
+        return (ngx_http_scrubbe_match_t){ .route = NULL };
     }
 
     return match;

@@ -52,8 +52,13 @@ extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_login_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_account_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_key_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_counter_routes[];
 
-/* The first path that fits decides, so a fixed one goes before ":id". */
+/*
+ * The first path that fits decides, so a fixed one goes before ":id". A
+ * parameter is percent-decoded, and "-" stands for the query argument of its
+ * name, if there is one.
+ */
 ngx_http_scrubbe_match_t ngx_http_scrubbe_match_route(ngx_http_request_t *r);
 
 /* As the Allow header lists them. False for lack of memory. */

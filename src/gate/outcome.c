@@ -71,6 +71,8 @@ const ngx_http_scrubbe_outcome_info_t ngx_http_scrubbe_outcomes[] = {
     [SCRUBBE_NO_ROUTE] = REFUSES("not_found", 404, "Route not found"),
     [SCRUBBE_NO_SUCH_USER] = REFUSES("not_found", 404, "User not found"),
     [SCRUBBE_NO_SUCH_KEY] = REFUSES("not_found", 404, "API key not found"),
+    [SCRUBBE_NO_SUCH_GROUP] =
+        REFUSES("not_found", 404, "Limit group not found"),
     [SCRUBBE_WRONG_METHOD] =
         REFUSES("wrong_method", 405, "Method not allowed; this route takes: "),
 

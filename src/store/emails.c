@@ -148,6 +148,31 @@ scrubbe_email_claim(scrubbe_store_t *store, ngx_str_t email,
 }
 
 
+static scrubbe_email_holder_t
+holder_of(const scrubbe_handle_t *user, ngx_str_t claim)
+{
+    scrubbe_email_holder_t holder = { .user = *user };
+
+    ngx_memcpy(holder.claim, claim.data, ngx_min(claim.len, SCRUBBE_CLAIM_LEN));
+
+    return holder;
+}
+
+
+void
+scrubbe_email_keep(scrubbe_store_t *store, ngx_str_t email,
+                   const scrubbe_handle_t *user, ngx_str_t claim,
+                   scrubbe_email_holder_t *holder, scrubbe_email_step_pt next)
+{
+    *holder = holder_of(user, claim);
+
+    /* Writing an entry again ends its time to live. */
+    if (begin(store, email, holder, next)) {
+        take_from(store, holder_text(holder));
+    }
+}
+
+
 static void
 on_looked_up(scrubbe_store_t *store, const redisReply *reply)
 {
@@ -186,10 +211,8 @@ void
 scrubbe_email_release(scrubbe_store_t *store, ngx_str_t email,
                       const scrubbe_handle_t *user, ngx_str_t claim)
 {
-    scrubbe_email_holder_t holder = { .user = *user };
+    scrubbe_email_holder_t holder = holder_of(user, claim);
     scrubbe_script_t script;
-
-    ngx_memcpy(holder.claim, claim.data, ngx_min(claim.len, SCRUBBE_CLAIM_LEN));
 
     prepare_swap(&script, store, email, holder_text(&holder),
                  scrubbe_literal(""));

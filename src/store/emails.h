@@ -35,6 +35,12 @@ void scrubbe_email_claim(scrubbe_store_t *store, ngx_str_t email,
                          scrubbe_email_holder_t *holder,
                          scrubbe_email_step_pt next);
 
+/* Makes the entry of a user who has the address last for good. */
+void scrubbe_email_keep(scrubbe_store_t *store, ngx_str_t email,
+                        const scrubbe_handle_t *user, ngx_str_t claim,
+                        scrubbe_email_holder_t *holder,
+                        scrubbe_email_step_pt next);
+
 /* An address with no entry gets a holder too, whose user lacks it. */
 void scrubbe_email_look_up(scrubbe_store_t *store, ngx_str_t email,
                            scrubbe_email_holder_t *holder,

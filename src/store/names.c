@@ -1,5 +1,7 @@
 #include "store/names.h"
 
+#include "text/scan.h"
+
 
 ngx_str_t
 scrubbe_name_join(const scrubbe_store_t *store, const ngx_str_t *parts,
@@ -73,4 +75,45 @@ scrubbe_name_email(const scrubbe_store_t *store, ngx_str_t email)
     }
 
     return tagged(store, &tag, scrubbe_literal("}:email"), scrubbe_literal(""));
+}
+
+
+ngx_str_t
+scrubbe_name_any_user(const scrubbe_store_t *store)
+{
+    size_t prefix_len = scrubbe_redis_prefix(store->redis).len;
+    scrubbe_handle_t any;
+    ngx_str_t name, pattern;
+
+    ngx_memset(any.text, '?', sizeof(any.text));
+    name = scrubbe_name_user(store, &any);
+    pattern = scrubbe_text(ngx_pnalloc(store->pool, prefix_len + name.len), 0);
+
+    if (name.data == NULL || pattern.data == NULL) {
+        return (ngx_str_t) ngx_null_string;
+    }
+
+    for (size_t i = 0; i < name.len; i++) {
+        if (i < prefix_len) {
+            pattern.data[pattern.len++] = '\\';
+        }
+
+        pattern.data[pattern.len++] = name.data[i];
+    }
+
+    return pattern;
+}
+
+
+ngx_str_t
+scrubbe_name_tag(const scrubbe_store_t *store, ngx_str_t name)
+{
+    size_t before = scrubbe_redis_prefix(store->redis).len + sizeof("{") - 1;
+    ngx_str_t rest = scrubbe_text_skip(name, ngx_min(before, name.len));
+    ngx_str_t tag = scrubbe_text_cut(&rest, '}');
+
+    return tag.len == SCRUBBE_HANDLE_LEN
+                   && scrubbe_text_is_alphanumeric(tag, "")
+               ? tag
+               : scrubbe_literal("");
 }

@@ -21,4 +21,10 @@ ngx_str_t scrubbe_name_fence(const scrubbe_store_t *store,
                              const scrubbe_handle_t *user, ngx_str_t claim);
 ngx_str_t scrubbe_name_email(const scrubbe_store_t *store, ngx_str_t email);
 
+/* A pattern for SCAN that the name of every user matches. */
+ngx_str_t scrubbe_name_any_user(const scrubbe_store_t *store);
+
+/* The handle in such a name, which it points into; empty if there is none. */
+ngx_str_t scrubbe_name_tag(const scrubbe_store_t *store, ngx_str_t name);
+
 #endif

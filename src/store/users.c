@@ -5,8 +5,11 @@
 
 #define REVISION_LEN 12
 
+#define claim_of(op) scrubbe_text((op)->holder.claim, SCRUBBE_CLAIM_LEN)
+
 typedef struct {
     scrubbe_user_t *user;
+    scrubbe_user_change_t change;
     ngx_str_t wanted_email;
     scrubbe_email_holder_t holder;
     u_char revision[REVISION_LEN];
@@ -17,6 +20,9 @@ static scrubbe_redis_script_t create_script = SCRUBBE_SCRIPT(USER_CREATE);
 static scrubbe_redis_script_t get_script = SCRUBBE_SCRIPT(USER_GET);
 static scrubbe_redis_script_t set_password_script =
     SCRUBBE_SCRIPT(USER_SET_PASSWORD);
+static scrubbe_redis_script_t update_script = SCRUBBE_SCRIPT(USER_UPDATE);
+static scrubbe_redis_script_t log_out_script = SCRUBBE_SCRIPT(USER_LOG_OUT);
+static scrubbe_redis_script_t delete_script = SCRUBBE_SCRIPT(USER_DELETE);
 
 
 static void
@@ -82,7 +88,7 @@ scrubbe_store_create_user(scrubbe_store_t *store, scrubbe_user_t *user)
 
     op->user = user;
     user->revision = scrubbe_text(op->revision, REVISION_LEN);
-    user->claim = scrubbe_text(op->holder.claim, SCRUBBE_CLAIM_LEN);
+    user->claim = claim_of(op);
 
     scrubbe_email_claim(store, user->email, &user->handle, &op->holder,
                         write_new_user);
@@ -204,4 +210,165 @@ scrubbe_store_set_password(scrubbe_store_t *store, const scrubbe_user_t *user,
                         keep ? scrubbe_text(keep->id, SCRUBBE_LOGIN_ID_LEN)
                              : scrubbe_literal(""));
     scrubbe_script_run(&script, scrubbe_store_end_with_reply);
+}
+
+
+static void
+on_updated(scrubbe_store_t *store, const redisReply *reply)
+{
+    const operation_t *op = store->operation;
+    const scrubbe_user_t *old = op->user;
+
+    if (op->change.email.data != NULL) {
+        bool moved = scrubbe_reply_status(reply) == SCRUBBE_STORE_OK;
+
+        scrubbe_email_release(store, moved ? old->email : op->change.email,
+                              &old->handle, moved ? old->claim : claim_of(op));
+    }
+
+    on_fetched(store, reply);
+}
+
+
+static void
+add_change(scrubbe_script_t *script, const char *name, ngx_str_t value)
+{
+    if (value.data != NULL) {
+        scrubbe_script_text(script, scrubbe_text_of(name));
+        scrubbe_script_text(script, value);
+    }
+}
+
+
+static void
+write_change(scrubbe_store_t *store)
+{
+    operation_t *op = store->operation;
+    const scrubbe_user_change_t *change = &op->change;
+    const scrubbe_user_t *user = op->user;
+    bool moves = change->email.data != NULL;
+    scrubbe_script_t script;
+
+    scrubbe_script_begin(&script, store, &update_script, SCRUBBE_REDIS_DURABLE);
+    scrubbe_script_key(&script, scrubbe_name_user(store, &user->handle));
+    scrubbe_script_key(&script, scrubbe_name_logins(store, &user->handle));
+
+    if (moves) {
+        scrubbe_script_key(
+            &script, scrubbe_name_fence(store, &user->handle, claim_of(op)));
+    }
+
+    /* What was done to the email index holds for the user as they were read. */
+    scrubbe_script_text(&script,
+                        change->verify ? user->revision : scrubbe_literal(""));
+
+    add_change(&script, "email", change->email);
+    add_change(&script, "first_name", change->first_name);
+    add_change(&script, "last_name", change->last_name);
+    add_change(&script, "roles", change->roles);
+    add_change(&script, "password", change->password_hash);
+
+    if (change->sets_active) {
+        add_change(&script, "active",
+                   scrubbe_text_of(change->active ? "1" : "0"));
+    }
+
+    if (change->verify) {
+        add_change(&script, "verified", scrubbe_literal("1"));
+    }
+
+    if (moves) {
+        add_change(&script, "claim", claim_of(op));
+    }
+
+    if (moves || change->password_hash.data != NULL) {
+        script.failed |= !scrubbe_random_id(op->revision, REVISION_LEN);
+        add_change(&script, "revision",
+                   scrubbe_text(op->revision, REVISION_LEN));
+    }
+
+    scrubbe_script_run(&script, on_updated);
+}
+
+
+void
+scrubbe_store_update_user(scrubbe_store_t *store, scrubbe_user_t *user,
+                          const scrubbe_user_change_t *change)
+{
+    operation_t *op = scrubbe_store_begin(store, sizeof(*op));
+
+    if (op == NULL) {
+        return;
+    }
+
+    op->user = user;
+    op->change = *change;
+
+    if (change->email.data != NULL
+        && !scrubbe_text_equal(change->email, user->email))
+    {
+        op->change.verify = true;
+        scrubbe_email_claim(store, change->email, &user->handle, &op->holder,
+                            write_change);
+        return;
+    }
+
+    op->change.email.data = NULL;
+    op->change.verify = change->verify && !user->verified;
+
+    if (op->change.verify) {
+        scrubbe_email_keep(store, user->email, &user->handle, user->claim,
+                           &op->holder, write_change);
+    } else {
+        write_change(store);
+    }
+}
+
+
+static void
+run_on_user(scrubbe_store_t *store, scrubbe_redis_script_t *source,
+            scrubbe_user_t *user, scrubbe_store_step_pt step)
+{
+    operation_t *op = scrubbe_store_begin(store, sizeof(*op));
+    scrubbe_script_t script;
+
+    if (op == NULL) {
+        return;
+    }
+
+    op->user = user;
+
+    scrubbe_script_begin(&script, store, source, SCRUBBE_REDIS_DURABLE);
+    scrubbe_script_key(&script, scrubbe_name_user(store, &user->handle));
+    scrubbe_script_key(&script, scrubbe_name_logins(store, &user->handle));
+    scrubbe_script_run(&script, step);
+}
+
+
+void
+scrubbe_store_log_out_user(scrubbe_store_t *store, scrubbe_user_t *user)
+{
+    run_on_user(store, &log_out_script, user, on_fetched);
+}
+
+
+static void
+on_deleted(scrubbe_store_t *store, const redisReply *reply)
+{
+    scrubbe_user_t user;
+
+    if (scrubbe_reply_status(reply) == SCRUBBE_STORE_OK
+        && read_user(store, reply, &user))
+    {
+        scrubbe_email_release(store, user.email, &user.handle, user.claim);
+    }
+
+    on_fetched(store, reply);
+}
+
+
+void
+scrubbe_store_delete_user(scrubbe_store_t *store, scrubbe_user_t *user)
+{
+    run_on_user(store, &delete_script, user, on_deleted);
 }

@@ -23,6 +23,23 @@ typedef struct {
     ngx_str_t claim;    /* under which the email index names this user */
 } scrubbe_user_t;
 
+typedef struct {
+    scrubbe_user_t user;
+    ngx_array_t keys; /* of scrubbe_key_t */
+} scrubbe_account_t;
+
+/* A text with no data leaves its field as it is. */
+typedef struct {
+    ngx_str_t email;
+    ngx_str_t first_name;
+    ngx_str_t last_name;
+    ngx_str_t roles;
+    ngx_str_t password_hash;
+    bool sets_active;
+    bool active;
+    bool verify; /* as a new email does too */
+} scrubbe_user_change_t;
+
 /* An empty id becomes a random one. EMAIL_TAKEN or ID_TAKEN where it cannot. */
 void scrubbe_store_create_user(scrubbe_store_t *store, scrubbe_user_t *user);
 
@@ -40,5 +57,18 @@ void scrubbe_store_find_user(scrubbe_store_t *store, ngx_str_t email,
 void scrubbe_store_set_password(scrubbe_store_t *store,
                                 const scrubbe_user_t *user, ngx_str_t hash,
                                 const scrubbe_login_ref_t *keep);
+
+/*
+ * Changes a user who has just been read, and reads them again. Disabling them
+ * or setting a password ends their logins. EMAIL_TAKEN, or USER_CHANGED if a
+ * change to the email has raced with another.
+ */
+void scrubbe_store_update_user(scrubbe_store_t *store, scrubbe_user_t *user,
+                               const scrubbe_user_change_t *change);
+
+/* These find the user by user->handle, and fill in the rest. */
+
+void scrubbe_store_log_out_user(scrubbe_store_t *store, scrubbe_user_t *user);
+void scrubbe_store_delete_user(scrubbe_store_t *store, scrubbe_user_t *user);
 
 #endif

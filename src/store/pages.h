@@ -1,0 +1,25 @@
+/*
+ * Going through all users, a page at a time and in no order. Whoever exists
+ * from the first page to the last is on a page, unless a Cluster moves slots
+ * meanwhile. A user may be on two.
+ */
+
+#ifndef SCRUBBE_STORE_PAGES_H
+#define SCRUBBE_STORE_PAGES_H
+
+#include "store/users.h"
+
+typedef struct {
+    ngx_str_t cursor; /* empty before the first page and after the last */
+    ngx_uint_t limit;
+    bool with_keys;
+
+    ngx_array_t accounts; /* of scrubbe_account_t; it may fall short of limit */
+} scrubbe_page_t;
+
+bool scrubbe_store_is_cursor(ngx_str_t text);
+
+/* Fills in the accounts, and moves the cursor past them. */
+void scrubbe_store_read_page(scrubbe_store_t *store, scrubbe_page_t *page);
+
+#endif

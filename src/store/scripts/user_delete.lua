@@ -1,0 +1,17 @@
+-- Removes a user with their keys and logins. It works when Redis is full.
+--
+-- KEYS  user, logins
+--
+-- Returns a status; after "ok", the fields that the user had.
+
+--#include users
+
+if not read_identity(KEYS[1]) then
+    return 'no_user'
+end
+
+local reply = user_reply(KEYS[1])
+
+redis.call('DEL', KEYS[1], KEYS[2])
+
+return reply

@@ -1,0 +1,15 @@
+-- Ends all of a user's logins. It works when Redis is full.
+--
+-- KEYS  user, logins
+--
+-- Returns a status; after "ok", the user's fields.
+
+--#include users
+
+if not read_identity(KEYS[1]) then
+    return 'no_user'
+end
+
+redis.call('DEL', KEYS[2])
+
+return user_reply(KEYS[1])
