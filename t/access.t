@@ -1,6 +1,7 @@
 # scrubbe_auth and scrubbe_require_*: who gets through. Each block that expects a
 # refusal also checks that the upstream got nothing.
 
+use v5.36;
 use lib 't/lib';
 use Scrubbe::Blocks;
 
@@ -10,8 +11,7 @@ my %user    = map { lc $_ => $gateway->signed_in_user(roles => [$_]) }
 
 our %token = map { $_ => "Authorization: Bearer $user{$_}{accessToken}" } keys %user;
 
-sub key_header {
-    my ($owner, %field) = @_;
+sub key_header ($owner, %field) {
     return 'X-API-Key: ' . $gateway->create_key($user{$owner}, %field)->{key};
 }
 

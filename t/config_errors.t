@@ -1,6 +1,7 @@
 # A mistake in the configuration keeps nginx from starting, and the message has
 # the file, the line and the cure.
 
+use v5.36;
 use lib 't/lib';
 use Scrubbe::Blocks;
 use Scrubbe::Util qw(write_file);
@@ -11,8 +12,7 @@ location /t {
 }
 END
 
-add_block_preprocessor(sub {
-    my ($block) = @_;
+add_block_preprocessor(sub ($block) {
     my $message = $block->error_log =~ s/\n\z//r;
 
     $block->set_value(config    => '# nothing') if !defined $block->config;

@@ -111,15 +111,15 @@ subtest 'a refresh counts against its user' => sub {
 };
 
 subtest 'logins count, right or wrong' => sub {
-    my %right = $gateway->create_user->%{qw(email password)};
-    my %wrong = (%right, password => 'wrong password');
+    my %correct = $gateway->create_user->%{qw(email password)};
+    my %wrong = (%correct, password => 'wrong password');
     my @from  = (from => fresh_address());
 
     is join(' ', map { quota($gateway->auth(login => $_, @from)) }
-            \%wrong, \%right, \%right, \%wrong),
+            \%wrong, \%correct, \%correct, \%wrong),
       '401 1/2 200 0/2 429 0/2 429 0/2', 'by address';
     is quota($gateway->get('/', @from)), '401 2/5', 'global counted the first two';
-    is $gateway->auth(login => \%right)->status, 200, 'another address is free';
+    is $gateway->auth(login => \%correct)->status, 200, 'another address is free';
 };
 
 subtest 'the address is nginx\'s own' => sub {

@@ -29,6 +29,15 @@ fi
 cflags+=" ${CFLAGS-}"
 ldflags+=" ${LDFLAGS-}"
 
+# need_build_packages PURPOSE...: those and the build's, in one go.
+need_build_packages() {
+    if [[ -n ${NGINX_SRC-} ]]; then
+        need_packages build "$@"
+    else
+        need_packages build nginx "$@"
+    fi
+}
+
 # Prints configure's arguments, one a line.
 configure_flags() {
     local NGX_CONF_FLAGS=(--with-compat --with-threads
@@ -92,8 +101,7 @@ run_configure() {
 configure_module() {
     local flags files
 
-    need_packages build
-    [[ -n ${NGINX_SRC-} ]] || need_packages nginx
+    need_build_packages build
     check_nginx_source
 
     flags=$(echo "${CC-} $cflags $(nginx_version)" && configure_flags)
