@@ -169,10 +169,17 @@ static const char *
 add_secret(key_list_t *list, ngx_str_t text)
 {
     scrubbe_verifier_t *verifier = &list->verifiers[(*list->count)++];
+    ngx_str_t trimmed = scrubbe_text_trim(text);
 
     /* As for the gateway's own secrets, a final line end is no part of it. */
     if (text.len > 0 && text.data[text.len - 1] == LF) {
         text.len -= text.len > 1 && text.data[text.len - 2] == CR ? 2 : 1;
+    }
+
+    /* Random bytes may end so; text does only by a slip of the editor. */
+    if (trimmed.len < text.len
+        && scrubbe_text_is_alphanumeric(trimmed, "+/=-_")) {
+        return "has spaces or blank lines around its secret: remove them";
     }
 
     verifier->secret.data = OPENSSL_memdup(text.data, text.len);

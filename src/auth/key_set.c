@@ -4,6 +4,7 @@
 #include "auth/key_file.h"
 #include "auth/token_cache.h"
 #include "text/base64url.h"
+#include "text/json_body.h"
 #include "text/scan.h"
 
 #define SIGNATURE_MAX 1024 /* of an 8192-bit RSA key */
@@ -75,55 +76,83 @@ add_document(scrubbe_key_set_t *set, const json_t *document,
 }
 
 
-static const char *
-read_jwks(scrubbe_key_set_t *set, ngx_str_t text, scrubbe_keys_form_t form)
+/* Writes the words as the problem; true if there are none. */
+static bool
+report(const char *words, char *problem)
 {
+    (void) snprintf(problem, SCRUBBE_KEY_SET_PROBLEM_MAX, "%s",
+                    words != NULL ? words : "");
+
+    return words == NULL;
+}
+
+
+static bool
+read_jwks(scrubbe_key_set_t *set, ngx_str_t text, scrubbe_keys_form_t form,
+          char *problem)
+{
+    json_error_t error;
     json_t *document;
-    const char *problem;
+    bool read;
 
     if (scrubbe_text_is_utf16(text)) {
-        return "is in UTF-16: save it as UTF-8";
+        return report("is in UTF-16: save it as UTF-8", problem);
     }
 
     (void) scrubbe_scan_literal(&text, SCRUBBE_UTF8_MARK);
 
-    document = json_loadb((const char *) text.data, text.len,
-                          JSON_REJECT_DUPLICATES, NULL);
-
-    if (document == NULL) {
-        return scrubbe_text_contains(text, scrubbe_literal("-----BEGIN "))
-                   ? "is PEM, not JSON: save it as a file and name it with key="
-                   : "is not valid JSON";
+    if (scrubbe_text_starts_with(text, scrubbe_literal("-----BEGIN "))) {
+        return report("is PEM, not JSON: name its file with key=", problem);
     }
 
-    problem = add_document(set, document, form);
+    document = json_loadb((const char *) text.data, text.len,
+                          JSON_REJECT_DUPLICATES, &error);
+
+    if (document == NULL) {
+        (void) snprintf(problem, SCRUBBE_KEY_SET_PROBLEM_MAX,
+                        "is not valid JSON: %s on line %d",
+                        scrubbe_json_cause(&error, text), error.line);
+        return false;
+    }
+
+    read = report(add_document(set, document, form), problem);
     json_decref(document);
 
-    return problem;
+    return read;
+}
+
+
+static bool
+read_keys(scrubbe_key_set_t *set, ngx_str_t text, scrubbe_keys_form_t form,
+          char *problem)
+{
+    if (form != SCRUBBE_KEYS_FILE) {
+        return read_jwks(set, text, form, problem);
+    }
+
+    return report(scrubbe_key_file_read(text, set->verifiers,
+                                        SCRUBBE_KEY_SET_KEYS_MAX, &set->count),
+                  problem);
 }
 
 
 scrubbe_key_set_t *
 scrubbe_key_set_parse(ngx_str_t text, scrubbe_keys_form_t form,
-                      const char **problem)
+                      char problem[SCRUBBE_KEY_SET_PROBLEM_MAX])
 {
     scrubbe_key_set_t *set = calloc(1, sizeof(*set));
 
     if (set == NULL) {
-        *problem = "does not fit in memory";
+        (void) report("does not fit in memory", problem);
+        return NULL;
+    }
+
+    if (!read_keys(set, text, form, problem)) {
+        scrubbe_key_set_free(set);
         return NULL;
     }
 
     set->cache.value_size = sizeof(scrubbe_signature_verdict_t);
-
-    *problem = form == SCRUBBE_KEYS_FILE ? scrubbe_key_file_read(
-                   text, set->verifiers, SCRUBBE_KEY_SET_KEYS_MAX, &set->count)
-                                         : read_jwks(set, text, form);
-
-    if (*problem != NULL) {
-        scrubbe_key_set_free(set);
-        return NULL;
-    }
 
     return set;
 }

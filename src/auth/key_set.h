@@ -10,8 +10,9 @@
 #include "auth/jws.h"
 #include "auth/signature.h"
 
-#define SCRUBBE_KEY_SET_KEYS_MAX 100
-#define SCRUBBE_KEY_SET_TEXT_MAX ((size_t) 256 * 1024)
+#define SCRUBBE_KEY_SET_KEYS_MAX    100
+#define SCRUBBE_KEY_SET_TEXT_MAX    ((size_t) 256 * 1024)
+#define SCRUBBE_KEY_SET_PROBLEM_MAX 192
 
 typedef struct scrubbe_key_set_s scrubbe_key_set_t;
 
@@ -30,11 +31,11 @@ typedef enum {
 
 /*
  * Returns a set of one key or more, which the caller owns. Otherwise returns
- * NULL, and sets problem to words that follow the name of the text's source.
+ * NULL, and writes words that follow the name of the text's source.
  */
-scrubbe_key_set_t *scrubbe_key_set_parse(ngx_str_t text,
-                                         scrubbe_keys_form_t form,
-                                         const char **problem);
+scrubbe_key_set_t *
+scrubbe_key_set_parse(ngx_str_t text, scrubbe_keys_form_t form,
+                      char problem[SCRUBBE_KEY_SET_PROBLEM_MAX]);
 void scrubbe_key_set_free(scrubbe_key_set_t *set);
 
 /* Of the header, only "alg" and "kid" are read: it cannot bring a key. */

@@ -65,7 +65,7 @@ scrubbe_source_t *
 scrubbe_source_of_file(ngx_conf_t *cf, ngx_str_t path, scrubbe_keys_form_t form)
 {
     scrubbe_source_t *source = create_source(cf);
-    const char *problem;
+    char problem[SCRUBBE_KEY_SET_PROBLEM_MAX];
     ngx_str_t text;
 
     if (source == NULL
@@ -74,7 +74,7 @@ scrubbe_source_of_file(ngx_conf_t *cf, ngx_str_t path, scrubbe_keys_form_t form)
         return NULL;
     }
 
-    source->keys = scrubbe_key_set_parse(text, form, &problem);
+    source->keys = scrubbe_key_set_parse(text, form, problem);
 
     if (source->keys == NULL) {
         ngx_conf_log_error(NGX_LOG_EMERG, cf, 0, "\"%V\" %s", &path, problem);
@@ -85,30 +85,30 @@ scrubbe_source_of_file(ngx_conf_t *cf, ngx_str_t path, scrubbe_keys_form_t form)
 }
 
 
-/* Returns NULL, or what is wrong with the text. */
-static const char *
-adopt_keys(scrubbe_source_t *source, ngx_str_t text)
+static bool
+adopt_keys(scrubbe_source_t *source, ngx_str_t text,
+           char problem[SCRUBBE_KEY_SET_PROBLEM_MAX])
 {
     scrubbe_digest_t digest = { 0 };
     scrubbe_key_set_t *keys;
-    const char *problem;
 
     /* Keys that have not changed keep their cache. */
     if (scrubbe_digest_of(text, &digest)
         && memcmp(&digest, &source->digest, sizeof(digest)) == 0)
     {
-        return NULL;
+        return true;
     }
 
-    keys = scrubbe_key_set_parse(text, SCRUBBE_KEYS_PUBLISHED_JWKS, &problem);
-
-    if (keys != NULL) {
-        scrubbe_key_set_free(source->keys);
-        source->keys = keys;
-        source->digest = digest;
+    keys = scrubbe_key_set_parse(text, SCRUBBE_KEYS_PUBLISHED_JWKS, problem);
+    if (keys == NULL) {
+        return false;
     }
 
-    return problem;
+    scrubbe_key_set_free(source->keys);
+    source->keys = keys;
+    source->digest = digest;
+
+    return true;
 }
 
 
@@ -133,7 +133,9 @@ note_failure(scrubbe_source_t *source, const char *subject, const char *problem)
     ngx_str_t text = scrubbe_last_good_load(source->last_good);
 
     if (text.data != NULL) {
-        (void) adopt_keys(source, text);
+        char ignored[SCRUBBE_KEY_SET_PROBLEM_MAX];
+
+        (void) adopt_keys(source, text, ignored);
         free(text.data);
     }
 
@@ -195,12 +197,12 @@ static void
 on_fetched(void *data, const char *failure, ngx_str_t text)
 {
     scrubbe_source_t *source = data;
-    const char *problem = failure == NULL ? adopt_keys(source, text) : NULL;
+    char problem[SCRUBBE_KEY_SET_PROBLEM_MAX];
 
     if (failure != NULL) {
         note_failure(source, "", failure);
 
-    } else if (problem != NULL) {
+    } else if (!adopt_keys(source, text, problem)) {
         note_failure(source, "the answer ", problem);
 
     } else {

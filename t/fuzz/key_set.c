@@ -10,11 +10,11 @@
 static void
 check_form(ngx_str_t token, ngx_str_t keys, scrubbe_keys_form_t form)
 {
-    const char *problem;
-    scrubbe_key_set_t *set = scrubbe_key_set_parse(keys, form, &problem);
+    char problem[SCRUBBE_KEY_SET_PROBLEM_MAX] = "";
+    scrubbe_key_set_t *set = scrubbe_key_set_parse(keys, form, problem);
     scrubbe_jws_t jws;
 
-    require((set == NULL) == (problem != NULL));
+    require((set == NULL) == (problem[0] != '\0'));
 
     if (set != NULL && scrubbe_jws_split(token, &jws)) {
         json_t *header = scrubbe_jws_header(&jws, "at+jwt");

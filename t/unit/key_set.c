@@ -50,6 +50,8 @@ static const struct {
     { KEY_FILE, ngx_string("ssh-ed25519 " LINE_2), "as PEM" },
     { KEY_FILE, ngx_string("{" JWK "}"), "jwks=" },
     { KEY_FILE, ngx_string("31 bytes are one too few for it\n"), "32 bytes" },
+    { KEY_FILE, ngx_string(TEST_SECRET " \n"), "spaces or blank lines" },
+    { KEY_FILE, ngx_string(TEST_SECRET "\n\n"), "spaces or blank lines" },
     { KEY_FILE, ngx_string(""), "32 bytes" },
     { JWKS, ngx_string("{" JWK "}"), NULL },
     { JWKS, ngx_string("\xef\xbb\xbf{'keys':[{" JWK "}]}\r\n"), NULL },
@@ -69,6 +71,7 @@ static const struct {
     { JWKS, ngx_string("{'keys':[]}"), "no usable" },
     { JWKS, ngx_string("[]"), "not a key set" },
     { JWKS, ngx_string("{'jwks_uri':'x'}"), "discovery" },
+    { JWKS, ngx_string("{'keys':[],\n}"), "trailing comma on line 2" },
     { JWKS, ngx_string("<html>"), "not valid JSON" },
     { JWKS, ngx_string("\xff\xfe{\0}\0"), "UTF-16" },
     { JWKS, ngx_string(PEM), "key=" },
@@ -82,8 +85,13 @@ static scrubbe_key_set_t *
 parse(ngx_str_t text, scrubbe_keys_form_t form)
 {
     static u_char json[32768];
+    static char words[SCRUBBE_KEY_SET_PROBLEM_MAX];
+    scrubbe_key_set_t *set =
+        scrubbe_key_set_parse(with_quotes(text, json), form, words);
 
-    return scrubbe_key_set_parse(with_quotes(text, json), form, &problem);
+    problem = set == NULL ? words : NULL;
+
+    return set;
 }
 
 

@@ -239,6 +239,10 @@ test_other_secrets(void)
     ok(scrubbe_keyring_create(secrets, 3) == NULL, "a short secret");
     ok(scrubbe_keyring_create(secrets, 0) == NULL, "no secret");
 
+    keyring = NULL;
+    ok(verify(token_of(HEADER, S(CLAIMS))) == SCRUBBE_TOKEN_BAD_SIGNATURE,
+       "with no keyring, nothing verifies");
+
     keyring = scrubbe_keyring_create(secrets, 2);
     ok(verify(token_of(HEADER, S(CLAIMS))) == VALID,
        "a second secret verifies");
