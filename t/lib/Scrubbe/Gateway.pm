@@ -12,7 +12,7 @@ package Scrubbe::Gateway;
 #   files       { NAME => CONTENT }, written beside nginx.conf
 #   environment { NAME => VALUE }, added to nginx's
 #   redis, upstream, jwt_key, admin_key    to share with another gateway
-#   redis_options, workers, log_level (notice, info or debug)
+#   redis_options, workers, connections, log_level (notice, info or debug)
 #
 # In the snippets, %DIR% is the gateway's folder and %PORT% its port.
 
@@ -153,6 +153,8 @@ sub _config ($self) {
     my $outcome  = $self->{bare} ? '-' : '$scrubbe_status';
     my $server   = $self->_server;
 
+    my $connections = $self->{connections} // 1024;
+
     my $temp_paths = join "\n",
       map { "${_}_temp_path $_;" } qw(client_body proxy fastcgi uwsgi scgi);
 
@@ -162,7 +164,7 @@ sub _config ($self) {
         pid nginx.pid;
         error_log error.log $self->{log_level};
         $self->{main}
-        events { worker_connections 1024; }
+        events { worker_connections $connections; }
         http {
         $temp_paths
         log_format outcome '\$request_method \$uri \$status $outcome';
