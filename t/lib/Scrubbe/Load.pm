@@ -26,7 +26,10 @@ my $CHANGES_MAX   = 900;
 
 sub new ($class, %option) {
     my $count   = delete $option{users} // 4;
-    my $gateway = Scrubbe::Gateway->new(workers => 2, http => $NO_LIMITS, %option);
+    my $gateway = Scrubbe::Gateway->new(
+        workers => 2,
+        %option,
+        http => $NO_LIMITS . ($option{http} // ''));
 
     my $self = bless {
         gateway => $gateway,
@@ -144,13 +147,19 @@ sub statuses_of ($self, @users) {
 }
 
 # Call it as soon as Redis is back.
-sub recovers_ok ($self, $name) {
+sub serves_in_time_ok ($self, $name) {
     local $Test::Builder::Level = $Test::Builder::Level + 1;
     my $start = time;
 
     wait_until 'service is back', sub { !$self->statuses_of($self->users)->{503} };
-    cmp_ok time - $start, '<', $RECOVERY_TIME, "$name: service is back in time";
+    return cmp_ok time - $start, '<', $RECOVERY_TIME, "$name: service is back in time";
+}
 
+# The same, and then waits until changes succeed too.
+sub recovers_ok ($self, $name) {
+    local $Test::Builder::Level = $Test::Builder::Level + 1;
+
+    $self->serves_in_time_ok($name);
     return $self->run_a_while;
 }
 
