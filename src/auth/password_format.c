@@ -119,7 +119,7 @@ read_argon2_costs(ngx_str_t costs, scrubbe_argon2_t *argon2)
         }
     } while (scrubbe_scan_literal(&costs, ","));
 
-    if (costs.len > 0 || passes == 0 || lanes == 0
+    if (costs.len > 0 || memory == 0 || passes == 0 || lanes == 0
         || memory < lanes * ARGON2_LANE_MEMORY)
     {
         return damaged_argon2;
