@@ -16,6 +16,11 @@ sub new ($class, $port, $from = undef) {
         LocalAddr => $from // '127.0.0.1',
     ) or croak "cannot connect to port $port: $!";
 
+    return $class->over($socket);
+}
+
+# For a socket of any kind that is connected already.
+sub over ($class, $socket) {
     return bless { socket => $socket, buffer => '' }, $class;
 }
 
@@ -49,6 +54,16 @@ sub response ($self, $seconds = 60) {
     }
 
     return $response;
+}
+
+# Whatever comes next, unparsed, or undef once the peer has closed.
+sub bytes ($self, $seconds = 60) {
+    if (!length $self->{buffer}) {
+        $self->readable($seconds) or croak "nothing came in $seconds seconds";
+        sysread $self->{socket}, $self->{buffer}, 1 << 20 or return;
+    }
+
+    return substr $self->{buffer}, 0, length $self->{buffer}, '';
 }
 
 sub disconnect ($self) { return close $self->{socket} }

@@ -39,7 +39,7 @@ sub start ($self) {
         ReuseAddr => 1,
     ) or croak "cannot listen on $self->{port}: $!";
 
-    $self->{process} = Scrubbe::Process->new(sub { $self->_serve($listener) });
+    $self->{process} = Scrubbe::Process->new(sub { $self->serve($listener) });
     return $self;
 }
 
@@ -67,7 +67,8 @@ sub last_request ($self) {
     return $requests[-1];
 }
 
-sub _serve ($self, $listener) {
+# A subclass speaks another protocol here.
+sub serve ($self, $listener) {
     local $SIG{PIPE} = 'IGNORE';
 
     my $select = IO::Select->new($listener);
@@ -97,10 +98,21 @@ sub _serve ($self, $listener) {
     return;
 }
 
-sub _answer ($self, $socket, $request) {
+sub note ($self, $bytes) {
     open my $journal, '>>:raw', $self->{journal} or croak "journal: $!";
-    print {$journal} $request->raw;
+    print {$journal} $bytes;
     close $journal or croak "journal: $!";
+    return;
+}
+
+# For a request that has no HTTP/1 form; its body is left out.
+sub note_headers ($self, @headers) {
+    my @lines = grep { !/\Acontent-length:/i } pairmap { "$a: $b" } @headers;
+    return $self->note(join "\r\n", 'GET / HTTP/1.1', @lines, '', '');
+}
+
+sub _answer ($self, $socket, $request) {
+    $self->note($request->raw);
 
     my %answer = (status => 200, headers => [], body => 'upstream', delay => 0,
         $self->{respond}->($request));
