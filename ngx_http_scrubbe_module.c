@@ -84,7 +84,15 @@ postconfiguration(ngx_conf_t *cf)
     ngx_http_scrubbe_add_filters();
     ngx_http_scrubbe_add_body_filter();
 
-    return conf->used ? ngx_http_scrubbe_add_phase_handlers(cf) : NGX_OK;
+    if (!conf->used) {
+        return NGX_OK;
+    }
+
+    if (ngx_http_scrubbe_keep_maps_current(cf) != NGX_OK) {
+        return NGX_ERROR;
+    }
+
+    return ngx_http_scrubbe_add_phase_handlers(cf);
 }
 
 

@@ -5,10 +5,20 @@
 
 #define CLAIM_PREFIX "scrubbe_claim_"
 
+/* How a variable of the operator's was to be read before we stepped in. */
+typedef struct {
+    ngx_http_get_variable_pt get;
+    uintptr_t data;
+} getter_t;
+
+/* How often this worker has read any of the module's variables. */
+static ngx_uint_t reads;
+
 
 static ngx_int_t
 set_value(ngx_http_variable_value_t *v, ngx_str_t value)
 {
+    reads++;
     *v = (ngx_http_variable_value_t){ .len = value.len,
                                       .data = value.data,
                                       .valid = value.len > 0,
@@ -145,4 +155,58 @@ ngx_http_scrubbe_add_variables(ngx_conf_t *cf)
                           NGX_HTTP_VAR_PREFIX, get_claim, 0)
                ? NGX_OK
                : NGX_ERROR;
+}
+
+
+static ngx_int_t
+get_derived(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t data)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): nginx keeps it as a number. */
+    const getter_t *getter = (const getter_t *) data;
+    ngx_uint_t before = reads;
+    ngx_int_t rc = getter->get(r, v, getter->data);
+
+    if (reads != before) {
+        v->no_cacheable = 1;
+    }
+
+    return rc;
+}
+
+
+/* As "map", "geo" and "split_clients" declare theirs, and "set" does not. */
+static bool
+may_be_derived(const ngx_http_variable_t *variable)
+{
+    return variable->flags == NGX_HTTP_VAR_CHANGEABLE
+           && variable->get_handler != NULL && variable->set_handler == NULL;
+}
+
+
+ngx_int_t
+ngx_http_scrubbe_keep_maps_current(ngx_conf_t *cf)
+{
+    const ngx_http_core_main_conf_t *core =
+        ngx_http_conf_get_module_main_conf(cf, ngx_http_core_module);
+    const ngx_hash_key_t *names = core->variables_keys->keys.elts;
+
+    for (ngx_uint_t i = 0; i < core->variables_keys->keys.nelts; i++) {
+        ngx_http_variable_t *variable = names[i].value;
+        getter_t *getter;
+
+        if (!may_be_derived(variable)) {
+            continue;
+        }
+
+        getter = ngx_palloc(cf->pool, sizeof(*getter));
+        if (getter == NULL) {
+            return NGX_ERROR;
+        }
+
+        *getter = (getter_t){ variable->get_handler, variable->data };
+        variable->get_handler = get_derived;
+        variable->data = (uintptr_t) getter;
+    }
+
+    return NGX_OK;
 }
