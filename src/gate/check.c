@@ -59,8 +59,16 @@ finish(ngx_http_scrubbe_check_t *check, ngx_http_scrubbe_outcome_t outcome)
     ngx_http_scrubbe_state_t *state = check->state;
 
     check->outcome = outcome;
-    state->outcome = outcome;
-    state->last_rules = check->rules;
+
+    if (check->request == check->request->main) {
+        state->outcome = outcome;
+        state->last_rules = check->rules;
+
+    } else if (state->outcome == SCRUBBE_UNDECIDED
+               && !ngx_http_scrubbe_refuses(outcome))
+    {
+        state->outcome = outcome;
+    }
 
     ngx_queue_remove(&check->turn);
 
@@ -86,12 +94,11 @@ verdict(ngx_http_scrubbe_check_t *check)
 static ngx_http_scrubbe_outcome_t
 conclude(ngx_http_scrubbe_check_t *check)
 {
-    const ngx_http_request_t *r = check->request;
     ngx_http_scrubbe_outcome_t outcome = verdict(check);
     bool over = check->state->over & check->groups;
 
     /* The operator's page for a 429 is not refused for the same reason. */
-    if (r->error_page && check->state->refusal == SCRUBBE_LIMITED) {
+    if (check->state->refusal == SCRUBBE_LIMITED) {
         over = false;
     }
 
@@ -321,9 +328,9 @@ ngx_http_scrubbe_refuse(ngx_http_scrubbe_check_t *check,
     const ngx_http_request_t *r = check->request;
 
     check->refusal = outcome;
-    check->state->outcome = outcome;
 
     if (r == r->main) {
+        check->state->outcome = outcome;
         check->state->refusal = outcome;
     }
 

@@ -1,5 +1,6 @@
 #include "gate/cors.h"
 #include "gate/headers.h"
+#include "gate/state.h"
 
 #include "text/web_origin.h"
 
@@ -100,9 +101,45 @@ add_origin_headers(ngx_http_request_t *r, allowance_t allowed, ngx_str_t origin)
 
 
 bool
-ngx_http_scrubbe_add_cors_headers(ngx_http_request_t *r)
+ngx_http_scrubbe_remember_cors(ngx_http_request_t *r)
 {
     const ngx_http_scrubbe_cors_t *cors = ngx_http_scrubbe_loc_conf(r)->cors;
+    ngx_http_scrubbe_state_t *state;
+
+    if (cors == NULL) {
+        return true;
+    }
+
+    state = ngx_http_scrubbe_state(r);
+    if (state != NULL) {
+        state->last_cors = cors;
+    }
+
+    return state != NULL;
+}
+
+
+/* An error page with no setting of its own stands in for another location. */
+static const ngx_http_scrubbe_cors_t *
+cors_of_response(ngx_http_request_t *r)
+{
+    const ngx_http_scrubbe_cors_t *cors = ngx_http_scrubbe_loc_conf(r)->cors;
+    const ngx_http_scrubbe_state_t *state;
+
+    if (cors != NULL || r->headers_out.status < NGX_HTTP_BAD_REQUEST) {
+        return cors;
+    }
+
+    state = ngx_http_scrubbe_find_state(r);
+
+    return state != NULL ? state->last_cors : NULL;
+}
+
+
+bool
+ngx_http_scrubbe_add_cors_headers(ngx_http_request_t *r)
+{
+    const ngx_http_scrubbe_cors_t *cors = cors_of_response(r);
     const ngx_str_t *origin;
     allowance_t allowed;
 

@@ -4,6 +4,7 @@
 #include "gate/headers.h"
 #include "gate/json.h"
 #include "gate/limits.h"
+#include "gate/phases.h"
 #include "gate/verdict.h"
 
 #define CHALLENGE "Bearer realm=\"api\""
@@ -25,6 +26,9 @@ ngx_http_scrubbe_set_content(ngx_http_request_t *r, ngx_str_t type,
     r->headers_out.content_type_len = type.len;
     r->headers_out.content_type_lowcase = NULL;
     r->disable_not_modified = 1;
+
+    /* X-Accel-Redirect brings the upstream's along. */
+    ngx_http_scrubbe_hide_headers(r, "Cache-Control");
 
     return ngx_http_scrubbe_add_header(r, "Cache-Control",
                                        scrubbe_literal("no-store"));
@@ -48,28 +52,43 @@ ngx_http_scrubbe_last_buffer(ngx_http_request_t *r, ngx_str_t text)
 }
 
 
-static bool
-same_rules(const ngx_http_scrubbe_rules_t *a, const ngx_http_scrubbe_rules_t *b)
+void
+ngx_http_scrubbe_drop_buffers(ngx_chain_t *in)
 {
-    return a->takes == b->takes && a->scopes == b->scopes
-           && a->roles == b->roles && a->environments == b->environments;
+    for (; in != NULL; in = in->next) {
+        in->buf->pos = in->buf->last;
+        in->buf->file_pos = in->buf->file_last;
+    }
 }
 
 
 static bool
-passed_earlier_check(ngx_http_request_t *r)
+asks_no_more(const ngx_http_scrubbe_rules_t *rules,
+             const ngx_http_scrubbe_rules_t *earlier)
+{
+    return earlier != NULL && earlier->takes != 0
+           && (earlier->takes & ~rules->takes) == 0
+           && (rules->scopes == NULL || rules->scopes == earlier->scopes)
+           && (rules->roles == NULL || rules->roles == earlier->roles)
+           && (rules->environments == NULL
+               || rules->environments == earlier->environments);
+}
+
+
+static bool
+was_checked_earlier(ngx_http_request_t *r)
 {
     const ngx_http_scrubbe_state_t *state = ngx_http_scrubbe_find_state(r);
     const ngx_http_scrubbe_rules_t *rules =
         &ngx_http_scrubbe_loc_conf(r)->rules;
     ngx_str_t needed;
 
-    if (state == NULL || state->last_rules == NULL) {
+    if (state == NULL) {
         return false;
     }
 
-    /* An error page is what the operator chose to show those refused. */
-    return r->error_page || same_rules(rules, state->last_rules)
+    /* If that check refused, this is the operator's page for the refusal. */
+    return asks_no_more(rules, state->last_rules)
            || (state->caller != NULL
                && !ngx_http_scrubbe_refuses(
                    ngx_http_scrubbe_verdict(r, rules, state->caller, &needed)));
@@ -90,7 +109,7 @@ is_leak(ngx_http_request_t *r)
            && r->headers_out.content_length_n != 0
            && core->phase_engine.handlers[r->phase_handler].checker
                   == ngx_http_core_rewrite_phase
-           && !passed_earlier_check(r);
+           && !was_checked_earlier(r);
 }
 
 
@@ -98,8 +117,9 @@ static ngx_http_scrubbe_check_t *
 stop_leak(ngx_http_request_t *r)
 {
     ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_check_create(r);
+    ngx_log_t log = ngx_http_scrubbe_log(r);
 
-    ngx_log_error(NGX_LOG_ERR, r->connection->log, 0,
+    ngx_log_error(NGX_LOG_ERR, &log, 0,
                   "scrubbe: \"return\" answered before the request was "
                   "checked, so its text was withheld: add \"scrubbe_auth off\" "
                   "if it is public, or else move it to a named location behind "
@@ -143,18 +163,11 @@ replace_page(ngx_http_request_t *r, ngx_http_scrubbe_check_t *check)
 static bool
 add_challenge(ngx_http_request_t *r, ngx_http_scrubbe_outcome_t refusal)
 {
-    ngx_table_elt_t *header = ngx_http_scrubbe_add_header(
+    return ngx_http_scrubbe_add_header(
         r, "WWW-Authenticate",
         ngx_http_scrubbe_outcomes[refusal].bad_credential
             ? scrubbe_literal(CHALLENGE ", error=\"invalid_token\"")
             : scrubbe_literal(CHALLENGE));
-
-    /* Where auth_request looks for it. */
-    if (r->headers_out.www_authenticate == NULL) {
-        r->headers_out.www_authenticate = header;
-    }
-
-    return header != NULL;
 }
 
 
@@ -199,7 +212,8 @@ mark_response(ngx_http_request_t *r)
     }
 
     if (r != r->main) {
-        return check == NULL || add_refusal_headers(r, check->refusal);
+        return check == NULL || !is_sending(r, check->refusal)
+               || ngx_http_scrubbe_relay_refusal(check);
     }
 
     state = check != NULL ? check->state : ngx_http_scrubbe_find_state(r);
@@ -239,10 +253,7 @@ body_filter(ngx_http_request_t *r, ngx_chain_t *in)
         return next_body_filter(r, in);
     }
 
-    for (; in != NULL; in = in->next) {
-        in->buf->pos = in->buf->last;
-        in->buf->file_pos = in->buf->file_last;
-    }
+    ngx_http_scrubbe_drop_buffers(in);
 
     if (check->replacement.len == 0) {
         return next_body_filter(r, NULL);

@@ -14,4 +14,7 @@ bool ngx_http_scrubbe_set_content(ngx_http_request_t *r, ngx_str_t type,
 /* A buffer that holds text and ends the response; NULL for lack of memory. */
 ngx_buf_t *ngx_http_scrubbe_last_buffer(ngx_http_request_t *r, ngx_str_t text);
 
+/* Marks them as consumed, in place of passing them on. */
+void ngx_http_scrubbe_drop_buffers(ngx_chain_t *in);
+
 #endif

@@ -223,10 +223,12 @@ ngx_http_scrubbe_announce_caller(ngx_http_request_t *r,
                                  ngx_http_scrubbe_state_t *state)
 {
     if (state->caller != state->announced) {
-        bool nothing_to_drop =
-            state->announced == NULL && state->api_key.count == 0;
+        /* nginx makes no list for a request whose first line it refuses. */
+        bool list_will_do = state->announced == NULL
+                            && state->api_key.count == 0
+                            && r->main->headers_in.headers.last != NULL;
 
-        if (!(nothing_to_drop
+        if (!(list_will_do
               || drop_headers(r->main, is_identity_or_key, FACT_COUNT))
             || !add_identity_headers(r->main, state->caller))
         {

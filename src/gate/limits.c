@@ -121,8 +121,10 @@ find_limit(ngx_http_scrubbe_check_t *check,
     }
 
     if (limit < 0 && !lacks_good_credential(check)) {
+        ngx_log_t log = ngx_http_scrubbe_log(r);
+
         check->bad_limit = true;
-        ngx_log_error(NGX_LOG_ERR, r->connection->log, 0,
+        ngx_log_error(NGX_LOG_ERR, &log, 0,
                       "scrubbe: the limit \"%V\" of group \"%V\" is not a "
                       "number for this request: give its map a default",
                       &group->limit_value->value, &group->name);

@@ -1,8 +1,7 @@
 /*
- * The access phase has two handlers. The first runs before nginx's own and
- * asks Redis, so a request is counted even where "satisfy any" lets it in by
- * its address. The second runs after them and gives the verdict, so that
- * "deny" and "satisfy" work as they do with auth_basic.
+ * The access phase's first handler runs before nginx's own and asks Redis, so
+ * a request is counted even where "satisfy any" lets it in by its address. The
+ * verdict comes after "deny" and before auth_request, as auth_basic's does.
  *
  * A refusal is only a status here, which leaves it to error_page and
  * auth_delay; filter.c supplies the JSON.
@@ -12,6 +11,11 @@
 #include "gate/check.h"
 #include "gate/cors.h"
 #include "gate/identity.h"
+
+/* Places in a phase's array of handlers. */
+#define LAST                0
+#define BEFORE_AUTH_REQUEST 1
+#define FIRST               NGX_MAX_INT32_VALUE
 
 
 static ngx_int_t
@@ -87,14 +91,33 @@ run_check(ngx_http_request_t *r)
 }
 
 
+static bool
+any_will_do(ngx_http_request_t *r)
+{
+    const ngx_http_core_loc_conf_t *location =
+        ngx_http_get_module_loc_conf(r, ngx_http_core_module);
+
+    return location->satisfy == NGX_HTTP_SATISFY_ANY;
+}
+
+
+static ngx_int_t
+give_refusal(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_current_check(r);
+
+    return check != NULL && ngx_http_scrubbe_refuses(check->outcome)
+               ? ngx_http_scrubbe_refuse(check, check->outcome)
+               : NGX_DECLINED;
+}
+
+
 static ngx_int_t
 give_verdict(ngx_http_request_t *r)
 {
-    ngx_http_scrubbe_check_t *check;
+    const ngx_http_scrubbe_check_t *check;
 
-    if (!is_checked_here(ngx_http_scrubbe_loc_conf(r))
-        || ngx_http_scrubbe_is_preflight(r))
-    {
+    if (!is_checked_here(ngx_http_scrubbe_loc_conf(r))) {
         return NGX_DECLINED;
     }
 
@@ -103,12 +126,12 @@ give_verdict(ngx_http_request_t *r)
         return NGX_HTTP_INTERNAL_SERVER_ERROR;
     }
 
+    /* If auth_request may yet let it in, the refusal waits for the end. */
     if (ngx_http_scrubbe_refuses(check->outcome)) {
-        return ngx_http_scrubbe_refuse(check, check->outcome);
+        return any_will_do(r) ? NGX_DECLINED : give_refusal(r);
     }
 
-    /* Under "satisfy any", NGX_OK would let nobody in particular past "deny".
-     */
+    /* Under "satisfy any", NGX_OK would let just anyone past "deny". */
     return check->caller != NULL ? NGX_OK : NGX_DECLINED;
 }
 
@@ -122,6 +145,7 @@ answer_preflight(ngx_http_request_t *r)
         return NGX_HTTP_INTERNAL_SERVER_ERROR;
     }
 
+    check->outcome = SCRUBBE_PREFLIGHT;
     check->state->outcome = SCRUBBE_PREFLIGHT;
 
     if (check->conf->cors->pass) {
@@ -141,7 +165,6 @@ answer_preflight(ngx_http_request_t *r)
 static ngx_int_t
 begin_access(ngx_http_request_t *r)
 {
-    const ngx_http_core_loc_conf_t *location;
     ngx_http_scrubbe_check_t *check;
     ngx_int_t rc;
 
@@ -159,10 +182,9 @@ begin_access(ngx_http_request_t *r)
     }
 
     /* Another module could let in what we refuse, and it was not counted. */
-    location = ngx_http_get_module_loc_conf(r, ngx_http_core_module);
     check = ngx_http_scrubbe_current_check(r);
 
-    if (location->satisfy == NGX_HTTP_SATISFY_ANY && check->uncounted
+    if (any_will_do(r) && check->uncounted
         && ngx_http_scrubbe_refuses(check->outcome) && !check->conf->dry_run)
     {
         return ngx_http_scrubbe_refuse(check, SCRUBBE_REDIS_UNAVAILABLE);
@@ -174,48 +196,122 @@ begin_access(ngx_http_request_t *r)
 
 /* Subrequests skip the access phase, so they are checked before "return". */
 static ngx_int_t
-begin_rewrite(ngx_http_request_t *r)
+check_subrequest(ngx_http_request_t *r)
 {
-    ngx_int_t rc;
-
-    /* A named location can be reached without the server's rewrite phase. */
-    if (r == r->main) {
-        return r->internal ? remove_forged_headers(r) : NGX_DECLINED;
-    }
-
-    if (!is_checked_here(ngx_http_scrubbe_loc_conf(r))) {
-        return NGX_DECLINED;
-    }
-
-    rc = run_check(r);
+    ngx_int_t rc = run_check(r);
 
     if (rc == NGX_DECLINED) {
-        rc = give_verdict(r);
+        rc = give_refusal(r);
     }
 
-    return rc == NGX_OK ? NGX_DECLINED : rc;
+    /* auth_request would take an error page's 200 for consent. */
+    if (rc >= NGX_HTTP_SPECIAL_RESPONSE) {
+        r->error_page = 1;
+    }
+
+    return rc;
+}
+
+
+/*
+ * auth_request would drop the JSON, and make a 500 of a 429 or 503. It is the
+ * handler before our last, so its request moves on to be refused there.
+ */
+bool
+ngx_http_scrubbe_relay_refusal(const ngx_http_scrubbe_check_t *refused)
+{
+    ngx_http_request_t *r = refused->request->parent;
+    const ngx_http_core_main_conf_t *core =
+        ngx_http_get_module_main_conf(r, ngx_http_core_module);
+    const ngx_http_phase_handler_t *current =
+        &core->phase_engine.handlers[r->phase_handler];
+    ngx_http_scrubbe_check_t *check;
+
+    if (!refused->request->waited
+        || current->checker != ngx_http_core_access_phase
+        || current[1].handler != give_refusal)
+    {
+        return true;
+    }
+
+    check = ngx_http_scrubbe_check_create(r);
+    if (check == NULL) {
+        return false;
+    }
+
+    check->outcome = refused->refusal;
+    check->needed = refused->needed;
+    r->phase_handler++;
+
+    return true;
+}
+
+
+/*
+ * Where no location matches, the rewrite module does not run the server's
+ * directives again. It tells that case by being first in the phase, which it
+ * no longer is.
+ */
+static void
+skip_repeated_rewrite(ngx_http_request_t *r)
+{
+    const ngx_http_core_main_conf_t *core =
+        ngx_http_get_module_main_conf(r, ngx_http_core_module);
+    const ngx_http_core_srv_conf_t *server =
+        ngx_http_get_module_srv_conf(r, ngx_http_core_module);
+
+    if (r->loc_conf == server->ctx->loc_conf
+        && core->phases[NGX_HTTP_REWRITE_PHASE].handlers.nelts == 2)
+    {
+        r->phase_handler++;
+    }
+}
+
+
+static ngx_int_t
+begin_rewrite(ngx_http_request_t *r)
+{
+    ngx_int_t rc = NGX_DECLINED;
+
+    if (r != r->main) {
+        if (is_checked_here(ngx_http_scrubbe_loc_conf(r))) {
+            rc = check_subrequest(r);
+        }
+
+    } else if (!ngx_http_scrubbe_remember_cors(r)) {
+        rc = NGX_HTTP_INTERNAL_SERVER_ERROR;
+
+    } else if (r->internal) {
+        /* A named location is reached without the server's rewrite phase. */
+        rc = remove_forged_headers(r);
+    }
+
+    if (rc == NGX_DECLINED) {
+        skip_repeated_rewrite(r);
+    }
+
+    return rc;
 }
 
 
 /* A phase's handlers run from the last in its array to the first. */
 static bool
 add_handler(ngx_conf_t *cf, ngx_http_phases phase, ngx_http_handler_pt handler,
-            bool runs_last)
+            ngx_uint_t index)
 {
     ngx_http_core_main_conf_t *core =
         ngx_http_conf_get_module_main_conf(cf, ngx_http_core_module);
     ngx_array_t *handlers = &core->phases[phase].handlers;
-    ngx_http_handler_pt *place = ngx_array_push(handlers);
+    ngx_uint_t count = handlers->nelts;
+    ngx_http_handler_pt *place;
 
-    if (place == NULL) {
+    if (ngx_array_push(handlers) == NULL) {
         return false;
     }
 
-    if (runs_last) {
-        place = handlers->elts;
-        ngx_memmove(place + 1, place, (handlers->nelts - 1) * sizeof(*place));
-    }
-
+    index = ngx_min(index, count);
+    place = (ngx_http_handler_pt *) handlers->elts + index;
+    ngx_memmove(place + 1, place, (count - index) * sizeof(*place));
     *place = handler;
 
     return true;
@@ -226,12 +322,14 @@ ngx_int_t
 ngx_http_scrubbe_add_phase_handlers(ngx_conf_t *cf)
 {
     return add_handler(cf, NGX_HTTP_SERVER_REWRITE_PHASE, remove_forged_headers,
-                       false)
+                       FIRST)
                    && add_handler(cf, NGX_HTTP_REWRITE_PHASE, begin_rewrite,
-                                  false)
+                                  FIRST)
+                   && add_handler(cf, NGX_HTTP_ACCESS_PHASE, give_verdict,
+                                  BEFORE_AUTH_REQUEST)
+                   && add_handler(cf, NGX_HTTP_ACCESS_PHASE, give_refusal, LAST)
                    && add_handler(cf, NGX_HTTP_ACCESS_PHASE, begin_access,
-                                  false)
-                   && add_handler(cf, NGX_HTTP_ACCESS_PHASE, give_verdict, true)
+                                  FIRST)
                ? NGX_OK
                : NGX_ERROR;
 }

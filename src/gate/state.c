@@ -96,6 +96,35 @@ ngx_http_scrubbe_state(ngx_http_request_t *r)
 }
 
 
+static u_char *
+write_log_context(ngx_log_t *log, u_char *buffer, size_t size)
+{
+    const ngx_http_request_t *r = log->data;
+    const ngx_http_core_srv_conf_t *server =
+        ngx_http_get_module_srv_conf(r, ngx_http_core_module);
+    const ngx_http_core_loc_conf_t *location =
+        ngx_http_get_module_loc_conf(r, ngx_http_core_module);
+    ngx_str_t name =
+        location->name.len > 0 ? location->name : scrubbe_literal("(none)");
+
+    return ngx_snprintf(buffer, size,
+                        ", client: %V, server: %V, location: \"%V\"",
+                        &r->connection->addr_text, &server->server_name, &name);
+}
+
+
+ngx_log_t
+ngx_http_scrubbe_log(ngx_http_request_t *r)
+{
+    ngx_log_t log = *r->connection->log;
+
+    log.handler = write_log_context;
+    log.data = r;
+
+    return log;
+}
+
+
 void
 ngx_http_scrubbe_resume(ngx_http_request_t *r, void (*handler)(void *),
                         void *data)

@@ -67,7 +67,8 @@ typedef struct {
     ngx_queue_t checks;
     ngx_event_t *next_turn;
 
-    const ngx_http_scrubbe_rules_t *last_rules;
+    const ngx_http_scrubbe_cors_t *last_cors;
+    const ngx_http_scrubbe_rules_t *last_rules; /* not a subrequest's */
     ngx_http_scrubbe_outcome_t outcome;
     ngx_http_scrubbe_outcome_t refusal; /* the last that the client was given */
 } ngx_http_scrubbe_state_t;
@@ -82,6 +83,10 @@ ngx_http_scrubbe_state_t *ngx_http_scrubbe_find_state(ngx_http_request_t *r);
 
 /* Finds it or makes it; NULL for lack of memory. */
 ngx_http_scrubbe_state_t *ngx_http_scrubbe_state(ngx_http_request_t *r);
+
+/* The request's log, less the request line and referrer, which may hold tokens.
+ */
+ngx_log_t ngx_http_scrubbe_log(ngx_http_request_t *r);
 
 /* Calls handler for a request that was suspended, as nginx's events do. */
 void ngx_http_scrubbe_resume(ngx_http_request_t *r, void (*handler)(void *),
