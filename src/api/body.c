@@ -3,25 +3,43 @@
 #include "api/api.h"
 #include "api/call.h"
 
+#include "gate/filter.h"
 #include "text/json_body.h"
 
 static ngx_http_request_body_filter_pt next_body_filter;
 
 
-static bool
-name_the_limit(ngx_http_scrubbe_call_t *call)
+/* What is left of the body is not worth reading. */
+static void
+close_afterwards(ngx_http_request_t *r)
+{
+    r->keepalive = 0;
+    r->lingering_close = 1;
+}
+
+
+static ngx_http_scrubbe_outcome_t
+too_large(ngx_http_scrubbe_call_t *call)
 {
     ngx_str_t *needed = &call->check->needed;
 
     needed->data = ngx_pnalloc(call->request->pool, NGX_OFF_T_LEN);
     if (needed->data == NULL) {
-        return false;
+        return SCRUBBE_INTERNAL_ERROR;
     }
 
     needed->len =
         ngx_sprintf(needed->data, "%O", call->body_max) - needed->data;
 
-    return true;
+    return SCRUBBE_TOO_LARGE;
+}
+
+
+static void
+refuse_size(ngx_http_scrubbe_call_t *call)
+{
+    close_afterwards(call->request);
+    ngx_http_scrubbe_fail(call, too_large(call));
 }
 
 
@@ -42,13 +60,25 @@ body_filter(ngx_http_request_t *r, ngx_chain_t *in)
         return next_body_filter(r, in);
     }
 
+    close_afterwards(r);
+
+    /* Its route's check was waiting for the body, and counts it now. */
+    if (!call->oversized && call->match.route->prepare != NULL) {
+        call->oversized = true;
+        call->next = refuse_size;
+        (void) ngx_http_scrubbe_check_run(call->check);
+    }
+
+    /* The body's end is dropped too, so nginx waits for the check's answer. */
+    if (call->check->suspended) {
+        ngx_http_scrubbe_drop_buffers(in);
+        return next_body_filter(r, NULL);
+    }
+
     /* nginx sends this refusal, and the route's JSON is not for error_page. */
     r->error_page = 1;
-    r->lingering_close = 1;
 
-    return name_the_limit(call)
-               ? ngx_http_scrubbe_refuse(call->check, SCRUBBE_TOO_LARGE)
-               : NGX_HTTP_INTERNAL_SERVER_ERROR;
+    return ngx_http_scrubbe_refuse(call->check, too_large(call));
 }
 
 
@@ -77,11 +107,7 @@ ngx_http_scrubbe_receive_body(ngx_http_scrubbe_call_t *call,
     ngx_int_t rc;
 
     if (r->headers_in.content_length_n > call->body_max) {
-        r->keepalive = 0;
-        r->lingering_close = 1;
-        ngx_http_scrubbe_fail(call, name_the_limit(call)
-                                        ? SCRUBBE_TOO_LARGE
-                                        : SCRUBBE_INTERNAL_ERROR);
+        refuse_size(call);
         return;
     }
 

@@ -111,7 +111,15 @@ on_checked(void *data)
     bool about_credential =
         status == NGX_HTTP_UNAUTHORIZED || status == NGX_HTTP_FORBIDDEN;
 
-    if (status == 0 || (route == NULL && about_credential)
+    /* nginx has answered meanwhile, for a fault in the rest of the body. */
+    if (call->oversized
+        && (call->request->header_sent
+            || ngx_http_scrubbe_find_call(call->request) != call))
+    {
+        return;
+    }
+
+    if (status == 0 || ((route == NULL || call->oversized) && about_credential)
         || (route != NULL && route->overrules != NULL
             && route->overrules(call)))
     {
@@ -264,11 +272,14 @@ begin(ngx_http_scrubbe_call_t *call)
     }
 
     /* A body that says it is too large is counted, and then refused unread. */
-    if (route != NULL && route->prepare != NULL
-        && call->request->headers_in.content_length_n <= call->body_max)
-    {
-        ngx_http_scrubbe_receive_body(call, prepare_and_check);
-        return;
+    if (route != NULL && route->prepare != NULL) {
+        call->oversized =
+            call->request->headers_in.content_length_n > call->body_max;
+
+        if (!call->oversized) {
+            ngx_http_scrubbe_receive_body(call, prepare_and_check);
+            return;
+        }
     }
 
     run_check(call, next);
