@@ -57,26 +57,26 @@ shorten(json_t *line, size_t max)
 }
 
 
-void
-ngx_http_scrubbe_audit(const ngx_http_scrubbe_call_t *call, const char *event,
-                       const scrubbe_user_t *user, json_t *details)
+static void
+write_event(const ngx_http_scrubbe_audit_origin_t *origin, json_t *actor,
+            const char *event, const scrubbe_user_t *user, json_t *details)
 {
-    const scrubbe_audit_log_t *audit = &call->conf->audit;
-    const ngx_connection_t *c = call->request->connection;
+    const scrubbe_audit_log_t *audit = origin->audit;
     json_t *line;
     char *dump;
 
     if (audit->off) {
+        json_decref(actor);
         json_decref(details);
         return;
     }
 
     /* clang-format off */
-    line = json_pack("{so ss so so so* so*}",
+    line = json_pack("{so ss ss so so* so*}",
                      "time", ngx_http_scrubbe_json_time(scrubbe_store_now()),
                      "event", event,
-                     "address", text(c->addr_text),
-                     "actor", actor_json(call),
+                     "address", (const char *) origin->address,
+                     "actor", actor,
                      "user", user ? person_json(user->id, user->email) : NULL,
                      "details", details);
     /* clang-format on */
@@ -88,14 +88,54 @@ ngx_http_scrubbe_audit(const ngx_http_scrubbe_call_t *call, const char *event,
     json_decref(line);
 
     if (dump == NULL) {
-        ngx_log_error(NGX_LOG_CRIT, ngx_cycle->log, 0,
+        ngx_log_error(NGX_LOG_CRIT, origin->log, 0,
                       "scrubbe: the audit line for %s could not be made",
                       event);
         return;
     }
 
-    scrubbe_audit_log_write(audit, c->log, scrubbe_text_of(dump));
+    scrubbe_audit_log_write(audit, origin->log, scrubbe_text_of(dump));
     free(dump);
+}
+
+
+ngx_http_scrubbe_audit_origin_t
+ngx_http_scrubbe_audit_origin(const ngx_http_scrubbe_call_t *call)
+{
+    const ngx_http_request_t *r = call->request;
+    const ngx_http_core_loc_conf_t *location =
+        ngx_http_get_module_loc_conf(r, ngx_http_core_module);
+    ngx_str_t address = r->connection->addr_text;
+
+    /* Not the connection's log, which appends the request line. */
+    ngx_http_scrubbe_audit_origin_t origin = { .audit = &call->conf->audit,
+                                               .log = location->error_log };
+
+    (void) ngx_cpystrn(origin.address, address.data,
+                       ngx_min(address.len + 1, sizeof(origin.address)));
+
+    return origin;
+}
+
+
+void
+ngx_http_scrubbe_audit_later(const ngx_http_scrubbe_audit_origin_t *origin,
+                             const char *event, const scrubbe_user_t *user,
+                             json_t *details)
+{
+    write_event(origin, json_pack("{ss}", "type", "anonymous"), event, user,
+                details);
+}
+
+
+void
+ngx_http_scrubbe_audit(const ngx_http_scrubbe_call_t *call, const char *event,
+                       const scrubbe_user_t *user, json_t *details)
+{
+    ngx_http_scrubbe_audit_origin_t origin =
+        ngx_http_scrubbe_audit_origin(call);
+
+    write_event(&origin, actor_json(call), event, user, details);
 }
 
 

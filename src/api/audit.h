@@ -8,6 +8,13 @@
 
 #include "api/call.h"
 
+/* Where a request came from; it may be kept after the request has gone. */
+typedef struct {
+    const scrubbe_audit_log_t *audit;
+    ngx_log_t *log;
+    u_char address[NGX_SOCKADDR_STRLEN + 1];
+} ngx_http_scrubbe_audit_origin_t;
+
 /*
  * The time, the address and the caller are added. user is whom the event is
  * about, as stored: never text that a client merely sent, which could be a
@@ -32,5 +39,12 @@ void ngx_http_scrubbe_audit_key(const ngx_http_scrubbe_call_t *call,
 
 /* For when the store has not answered, and so may have made a change. */
 void ngx_http_scrubbe_audit_unconfirmed(const ngx_http_scrubbe_call_t *call);
+
+/* For what an anonymous request has done once it has been answered. */
+ngx_http_scrubbe_audit_origin_t
+ngx_http_scrubbe_audit_origin(const ngx_http_scrubbe_call_t *call);
+void ngx_http_scrubbe_audit_later(const ngx_http_scrubbe_audit_origin_t *origin,
+                                  const char *event, const scrubbe_user_t *user,
+                                  json_t *details);
 
 #endif

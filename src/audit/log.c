@@ -75,21 +75,16 @@ send_to_syslog(ngx_syslog_peer_t *peer, ngx_str_t line)
 
 
 void
-scrubbe_audit_log_write(const scrubbe_audit_log_t *audit,
-                        const ngx_log_t *error_log, ngx_str_t line)
+scrubbe_audit_log_write(const scrubbe_audit_log_t *audit, ngx_log_t *error_log,
+                        ngx_str_t line)
 {
-    ngx_log_t log = *error_log;
-
-    /* The handler would append the request line, which may hold a secret. */
-    log.handler = NULL;
-
     if (audit->file == NULL && audit->syslog == NULL) {
-        ngx_log_error(NGX_LOG_NOTICE, &log, 0, "scrubbe audit: %V", &line);
+        ngx_log_error(NGX_LOG_NOTICE, error_log, 0, "scrubbe audit: %V", &line);
 
     } else if (audit->file != NULL ? !append_to_file(audit->file, line)
                                    : !send_to_syslog(audit->syslog, line))
     {
-        ngx_log_error(NGX_LOG_CRIT, &log, ngx_errno,
+        ngx_log_error(NGX_LOG_CRIT, error_log, ngx_errno,
                       "scrubbe: the audit log did not take %V", &line);
     }
 }

@@ -21,6 +21,6 @@ size_t scrubbe_audit_log_line_max(const scrubbe_audit_log_t *audit);
 
 /* line has no line end. What cannot be written goes to the error log. */
 void scrubbe_audit_log_write(const scrubbe_audit_log_t *audit,
-                             const ngx_log_t *error_log, ngx_str_t line);
+                             ngx_log_t *error_log, ngx_str_t line);
 
 #endif
