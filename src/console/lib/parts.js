@@ -145,18 +145,30 @@ export function region(load) {
 }
 
 /**
- * A keyboard user stays on the button of the same place, or on the heading.
+ * @param {Element} button
+ * @returns {string} What it does, and to which record.
+ */
+function purposeOf(button) {
+    const group = button.closest('[role=group]');
+
+    return `${button.textContent} ${group && group.getAttribute('aria-label')}`;
+}
+
+/**
+ * A keyboard user stays on the same button or, if it is gone, the heading.
  * @param {HTMLElement} parent
  * @param {HTMLElement} content
  * @returns {void}
  */
 function replaceKeepingFocus(parent, content) {
-    const buttons = () => [...parent.querySelectorAll('button')];
-    const place = buttons().findIndex(button => button.matches(':focus'));
+    const focused = parent.querySelector('button:focus');
 
     parent.replaceChildren(content);
 
-    if (place >= 0) {
-        (buttons()[place] || part('h1')).focus();
+    if (focused !== null) {
+        const successor = [...content.querySelectorAll('button')]
+            .find(button => purposeOf(button) === purposeOf(focused));
+
+        (successor || part('h1')).focus();
     }
 }

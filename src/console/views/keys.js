@@ -59,7 +59,7 @@ function keyRecord(key, reload) {
 
     return record(head,
         facts({
-            Key: el('code', {}, `${key.prefix}…`),
+            Key: el('code.prefix', {}, `${key.prefix}…`),
             'Last used': moment(key.lastUsedAt),
             Expires: moment(key.expiresAt),
             Created: moment(key.createdAt),

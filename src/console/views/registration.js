@@ -8,14 +8,20 @@ import {
 import { panel } from '../lib/parts.js';
 import { backToSignIn } from './sign_in.js';
 
-let registeredEmail = '';
+/**
+ * The password goes with the code once more, so that it is the one that holds
+ * even if a stranger has registered the same address.
+ * @type {Map<string, string>} By email.
+ */
+const registered = new Map();
 
 /** @returns {HTMLElement} */
 export function registerView() {
     /** @type {import('../lib/forms.js').Action} */
     const action = async values => {
         await request('POST', 'auth/register', values);
-        registeredEmail = values.email;
+        registered.clear();
+        registered.set(values.email, values.password);
         go('verify');
     };
 
@@ -29,6 +35,8 @@ export function registerView() {
 
 /** @returns {HTMLElement} */
 export function verifyView() {
+    const [email = ''] = registered.keys();
+
     const resend = async () => {
         const body = { email: new FormData(element).get('email') };
         const outcome = await request('POST', 'auth/resend_otp', body)
@@ -39,15 +47,17 @@ export function verifyView() {
 
     /** @type {import('../lib/forms.js').Action} */
     const action = async values => {
-        const answer = await request('POST', 'auth/verify_email', values);
+        const answer = await request('POST', 'auth/verify_email',
+            { ...values, password: registered.get(values.email) });
 
+        registered.clear();
         notify(answer.message);
-        go('');
+        go(answer.data.needsPassword ? 'forgot' : '');
     };
 
     const element = form(
         { submit: 'Verify', action, beside: button('Resend', resend) },
-        emailField({ value: registeredEmail, autofocus: !registeredEmail }),
+        emailField({ value: email, autofocus: !email }),
         field('Code', 'code', {
             inputmode: 'numeric',
             autocomplete: 'one-time-code',

@@ -16,11 +16,12 @@ import { fullName } from './account.js';
 const PAGE_SIZE = 20;
 
 /**
+ * The id goes in the query: in a path, browsers would resolve one like "..".
  * @param {User} user
  * @returns {string}
  */
 function pathOf(user) {
-    return `admin/users/${encodeURIComponent(user.id)}`;
+    return `admin/users/-?id=${encodeURIComponent(user.id)}`;
 }
 
 /**
