@@ -171,6 +171,7 @@ paths:
       operationId: verifyEmail
       tags: [recovery]
       summary: Prove an address with the mailed code
+      description: A `password`, if given, becomes the account's.
       security: []
       requestBody:
         required: true
@@ -181,9 +182,20 @@ paths:
                 - $ref: '#/components/schemas/Registrant'
                 - required: [code]
                   properties:
-                    code: {type: string, example: '042917'}
+                    code:
+                      oneOf: [{type: string}, {type: integer}]
+                      example: '042917'
+                    password: {$ref: '#/components/schemas/NewPassword'}
       responses:
-        '200': {$ref: '#/components/responses/Done'}
+        '200':
+          description: The address is verified.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: '#/components/schemas/Success'
+                  - properties:
+                      data: {$ref: '#/components/schemas/Verification'}
         '400': {$ref: '#/components/responses/Invalid'}
         '401': {$ref: '#/components/responses/Unauthorized'}
         '404': {$ref: '#/components/responses/NotFound'}
@@ -407,7 +419,10 @@ paths:
           in: query
           description: The `nextCursor` of the page before.
           schema: {type: string}
-        - {name: limit, in: query, schema: {type: integer, minimum: 1}}
+        - name: limit
+          in: query
+          description: More than 1000 counts as 1000.
+          schema: {type: integer, minimum: 1}
       responses:
         '200':
           description: One page; the last has a null `nextCursor`.
@@ -563,6 +578,10 @@ paths:
         required: true
         description: What the group counts by, such as a user id or an address.
         schema: {type: string}
+      - name: by
+        in: query
+        description: What the subject is, where its form does not tell.
+        schema: {$ref: '#/components/schemas/SubjectKind'}
     get:
       operationId: getCounter
       tags: [admin]
@@ -578,6 +597,7 @@ paths:
                   - $ref: '#/components/schemas/Success'
                   - properties:
                       data: {$ref: '#/components/schemas/Counter'}
+        '400': {$ref: '#/components/responses/Invalid'}
         '401': {$ref: '#/components/responses/Unauthorized'}
         '403': {$ref: '#/components/responses/Forbidden'}
         '404': {$ref: '#/components/responses/NotFound'}
@@ -621,7 +641,12 @@ components:
 
   parameters:
     keyId: {name: keyId, in: path, required: true, schema: {type: string}}
-    userId: {name: userId, in: path, required: true, schema: {type: string}}
+    userId:
+      name: userId
+      in: path
+      required: true
+      description: For an id that a path cannot hold, `-` and `?id=` with the id.
+      schema: {type: string}
 
   requestBodies:
     KeyChange:
@@ -846,6 +871,7 @@ components:
         lastName: {$ref: '#/components/schemas/Name'}
         roles: {$ref: '#/components/schemas/Roles'}
         isActive: {type: boolean}
+        emailVerified: {type: boolean, description: Only for PATCH.}
 
     UserPage:
       type: object
@@ -863,6 +889,17 @@ components:
       properties:
         email: {$ref: '#/components/schemas/Email'}
         userId: {type: string}
+
+    Verification:
+      type: object
+      required: [needsPassword]
+      additionalProperties: false
+      properties:
+        needsPassword:
+          type: boolean
+          description: >-
+            The address was registered more than once and no password was
+            given, so the user has to reset it.
 
     Tokens:
       type: object
@@ -913,14 +950,44 @@ components:
     PortableUser:
       type: object
       required: [email]
+      additionalProperties: false
       properties:
+        scrubbeFormat: {type: integer, description: Marks an exported user.}
         id: {type: string}
         email: {$ref: '#/components/schemas/Email'}
-        passwordHash: {type: string, description: 'bcrypt, Argon2 or SHA-crypt.'}
+        passwordHash:
+          type: string
+          nullable: true
+          description: bcrypt, Argon2 or SHA-crypt.
         firstName: {$ref: '#/components/schemas/Name'}
         lastName: {$ref: '#/components/schemas/Name'}
         roles: {$ref: '#/components/schemas/Roles'}
         isActive: {type: boolean}
+        emailVerified: {type: boolean}
+        createdAt: {$ref: '#/components/schemas/Time'}
+        apiKeys:
+          type: array
+          items: {$ref: '#/components/schemas/PortableKey'}
+
+    PortableKey:
+      type: object
+      required: [id, name, environment, scopes, state, hash]
+      additionalProperties: false
+      properties:
+        id: {type: string}
+        name: {$ref: '#/components/schemas/Name'}
+        environment: {$ref: '#/components/schemas/Environment'}
+        scopes: {$ref: '#/components/schemas/Scopes'}
+        state: {type: string, enum: [active, suspended, revoked]}
+        hash: {type: string}
+        oldHash:
+          type: string
+          nullable: true
+          description: Of the value before a rotation with a grace time.
+        oldHashUntil: {$ref: '#/components/schemas/TimeOrNull'}
+        expiresAt: {$ref: '#/components/schemas/TimeOrNull'}
+        lastUsedAt: {$ref: '#/components/schemas/TimeOrNull'}
+        createdAt: {$ref: '#/components/schemas/Time'}
 
     ImportReport:
       type: object
@@ -937,6 +1004,24 @@ components:
             properties:
               line: {type: integer}
               message: {type: string}
+        failedOmitted:
+          type: integer
+          description: Failed rows beyond the 1000 that are listed.
 
     Counter:
       type: object
+      required: [group, by, count, limit, remaining, reset, window]
+      additionalProperties: false
+      properties:
+        group: {type: string}
+        by: {$ref: '#/components/schemas/SubjectKind'}
+        count: {type: integer}
+        limit:
+          type: integer
+          nullable: true
+          description: Null where it comes from a variable.
+        remaining: {type: integer, nullable: true}
+        reset: {type: integer, description: Seconds left in the window.}
+        window: {type: integer, description: Its length in seconds.}
+
+    SubjectKind: {type: string, enum: [user, key, address, value]}
