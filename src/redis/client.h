@@ -172,9 +172,6 @@ void scrubbe_redis_init_event(scrubbe_redis_t *redis, ngx_event_t *event,
                               ngx_event_handler_pt handler, void *data);
 void scrubbe_redis_cancel_event(ngx_event_t *event);
 
-/* Logs an error, unless the same was logged lately or too many were. */
-void scrubbe_redis_complain(scrubbe_redis_t *redis, const char *format, ...);
-
 /* command.c: memory and encoding. NULL means out of memory. */
 
 scrubbe_redis_command_t *scrubbe_redis_command_create(scrubbe_redis_t *redis,

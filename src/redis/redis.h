@@ -63,6 +63,9 @@ void scrubbe_redis_observe(scrubbe_redis_t *redis,
 ngx_int_t scrubbe_redis_start(scrubbe_redis_t *redis, ngx_cycle_t *cycle);
 void scrubbe_redis_stop(scrubbe_redis_t *redis);
 
+/* Logs an error, unless the same was logged lately or too many were. */
+void scrubbe_redis_complain(scrubbe_redis_t *redis, const char *format, ...);
+
 /* What every key's name begins with; it has no braces. */
 ngx_str_t scrubbe_redis_prefix(const scrubbe_redis_t *redis);
 

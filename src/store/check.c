@@ -1,26 +1,28 @@
 /*
- * One script call does it all, unless a Cluster keeps the counters in several
+ * One question does it all, unless a Cluster keeps the counters in several
  * slots. Then the credential's slot goes first, and what was counted there is
  * given back if a later slot refuses.
  */
 
 #include "store/check.h"
+#include "store/batch.h"
 #include "store/names.h"
 #include "store/script.h"
 
-/* Sets of counters have a bit for each. */
-#define bit(index) ((uint32_t) 1 << (index))
+#define bit scrubbe_counter_bit
+
+/* The user and their logins. */
+#define CREDENTIAL_KEYS_MAX 2
 
 typedef struct {
     scrubbe_check_t check;
-    bool identifying;
+    scrubbe_question_t *question;
     bool refused;
     uint32_t waiting;
-    uint32_t asked;
     uint32_t counted;
+    ngx_str_t keys[];
 } operation_t;
 
-static scrubbe_redis_script_t check_script = SCRUBBE_SCRIPT(CHECK);
 static scrubbe_redis_script_t refund_script = SCRUBBE_SCRIPT(COUNTER_REFUND);
 
 static void next_step(scrubbe_store_t *store);
@@ -62,131 +64,145 @@ scrubbe_store_counter_name(const scrubbe_store_t *store, ngx_str_t group,
 }
 
 
-/* Moves the counters that share the script's slot from the set to its keys. */
-static uint32_t
-add_counter_keys(scrubbe_script_t *script, const scrubbe_check_t *check,
-                 uint32_t *set)
+/* Moves the counters in the question's slot from the set to the question. */
+static void
+add_counters(scrubbe_question_t *question, uint32_t *set)
 {
-    uint32_t added = 0;
+    const scrubbe_check_t *check = question->check;
+
+    question->counters = 0;
 
     for (ngx_uint_t i = 0; i < check->counter_count; i++) {
         ngx_str_t name = check->counters[i].name;
 
         if ((*set & bit(i))
-            && (script->eval.key_count == 0
-                || scrubbe_redis_same_slot(script->store->redis,
-                                           script->argv[0], name)))
+            && (question->key_count == 0
+                || scrubbe_redis_same_slot(question->store->redis,
+                                           question->keys[0], name)))
         {
-            scrubbe_script_key(script, name);
-            added |= bit(i);
+            question->keys[question->key_count++] = name;
+            question->counters |= bit(i);
         }
     }
 
-    *set &= ~added;
-
-    return added;
+    *set &= ~question->counters;
 }
 
 
-/* After a refusal the other slots are only read, for the response's sake. */
-static bool
-is_peek(const operation_t *op, const scrubbe_counter_t *counter)
+static void
+read_counters(operation_t *op, redisReply *const *numbers, bool refused)
 {
-    return counter->peek || op->refused;
-}
-
-
-static bool
-read_counters(operation_t *op, ngx_str_t *rest)
-{
-    bool refused = scrubbe_cut_number(rest) != 0;
+    const scrubbe_question_t *question = op->question;
 
     for (ngx_uint_t i = 0; i < op->check.counter_count; i++) {
         scrubbe_counter_t *counter = &op->check.counters[i];
 
-        if (!(op->asked & bit(i))) {
-            continue;
-        }
-
-        counter->count = scrubbe_cut_number(rest);
-        counter->reset = scrubbe_cut_number(rest);
-
-        if (counter->count < 0 || counter->reset < 0) {
-            return false;
-        }
-
-        if (!is_peek(op, counter)) {
-            if (refused) {
-                counter->count--;
-
-            } else {
-                op->counted |= bit(i);
-            }
-        }
-
-        counter->over = refused && counter->count >= counter->limit;
-
-        if (counter->count == 0) {
-            counter->reset = counter->window;
+        if (question->counters & bit(i)) {
+            counter->count = numbers[0]->integer;
+            counter->reset =
+                counter->count > 0 ? numbers[1]->integer : counter->window;
+            counter->over = refused && counter->count >= counter->limit;
+            numbers += 2;
         }
     }
 
-    op->refused |= refused;
-
-    return true;
+    if (refused) {
+        op->refused = true;
+    } else {
+        op->counted |= question->counters & ~question->peeks;
+    }
 }
 
 
 static bool
 read_identity(scrubbe_store_t *store, const scrubbe_check_t *check,
-              ngx_str_t rest)
+              redisReply *const *answer)
 {
     scrubbe_identity_t *identity = check->identity;
+    ngx_str_t user = scrubbe_reply_text(answer[SCRUBBE_ANSWER_IDENTITY], 0);
+    ngx_str_t grants = scrubbe_reply_text(answer[SCRUBBE_ANSWER_GRANTS], 0);
 
-    if (!scrubbe_store_keep(store, &rest)) {
-        return false;
-    }
-
-    identity->user_id = scrubbe_text_cut(&rest, '\t');
-    identity->email = scrubbe_text_cut(&rest, '\t');
-    identity->roles = scrubbe_text_cut(&rest, '\t');
-
-    if (check->key != NULL
-        && !scrubbe_environment_parse(scrubbe_text_cut(&rest, '\t'),
-                                      &identity->key_environment))
+    if (!scrubbe_store_keep(store, &user) || !scrubbe_store_keep(store, &grants)
+        || (check->key != NULL
+            && !scrubbe_environment_parse(scrubbe_text_cut(&grants, '\t'),
+                                          &identity->key_environment)))
     {
         return false;
     }
 
-    identity->key_scopes = rest;
+    (void) scrubbe_text_cut(&user, '\t'); /* the format */
+    (void) scrubbe_text_cut(&user, '\t'); /* that the user is active */
+    identity->user_id = scrubbe_text_cut(&user, '\t');
+    identity->email = scrubbe_text_cut(&user, '\t');
+    identity->roles = scrubbe_text_cut(&user, '\t');
+    identity->key_scopes = grants;
 
     return identity->user_id.len > 0;
 }
 
 
 static void
-on_checked(scrubbe_store_t *store, const redisReply *reply)
+on_answer(scrubbe_store_t *store, redisReply *const *answer)
 {
     operation_t *op = store->operation;
-    ngx_str_t rest = scrubbe_reply_text(reply, 0);
-    scrubbe_store_status_t status;
+    scrubbe_store_status_t status = SCRUBBE_STORE_OK;
+    ngx_str_t word;
+    bool refused;
 
-    status = scrubbe_status_of_word(scrubbe_text_cut(&rest, '\t'));
+    if (answer == NULL) {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+        return;
+    }
+
+    word = scrubbe_reply_text(answer[SCRUBBE_ANSWER_STATUS], 0);
+    refused = scrubbe_text_equal(word, scrubbe_literal("over"));
+
+    if (!refused) {
+        status = scrubbe_status_of_word(word);
+    }
+
+    if (status == SCRUBBE_STORE_UNAVAILABLE) {
+        scrubbe_redis_complain(store->redis, "%V", &word);
+
+    } else if (status == SCRUBBE_STORE_OK && op->question->identifying
+               && !read_identity(store, &op->check, answer))
+    {
+        status = SCRUBBE_STORE_UNAVAILABLE;
+    }
 
     if (status != SCRUBBE_STORE_OK) {
         scrubbe_store_end(store, status);
         return;
     }
 
-    if (!read_counters(op, &rest)
-        || (op->identifying && !read_identity(store, &op->check, rest)))
-    {
-        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
-        return;
+    read_counters(op, answer + SCRUBBE_ANSWER_COUNTERS, refused);
+    op->question->identifying = false;
+    next_step(store);
+}
+
+
+static bool
+add_key(scrubbe_question_t *question, ngx_str_t name)
+{
+    question->keys[question->key_count++] = name;
+
+    return name.data != NULL;
+}
+
+
+static bool
+add_credential(scrubbe_question_t *question)
+{
+    const scrubbe_store_t *store = question->store;
+    const scrubbe_check_t *check = question->check;
+
+    if (check->login == NULL) {
+        return add_key(question, scrubbe_name_user(store, &check->key->owner));
     }
 
-    op->identifying = false;
-    next_step(store);
+    return add_key(question, scrubbe_name_user(store, &check->login->user))
+           && add_key(question,
+                      scrubbe_name_logins(store, &check->login->user));
 }
 
 
@@ -194,51 +210,23 @@ static void
 ask(scrubbe_store_t *store)
 {
     operation_t *op = store->operation;
-    const scrubbe_check_t *check = &op->check;
-    const scrubbe_login_ref_t *login = op->identifying ? check->login : NULL;
-    const scrubbe_key_id_t *key = op->identifying ? check->key : NULL;
-    scrubbe_script_t script;
+    scrubbe_question_t *question = op->question;
 
-    scrubbe_script_begin(&script, store, &check_script, 0);
+    question->key_count = 0;
 
-    if (login != NULL) {
-        scrubbe_script_key(&script, scrubbe_name_user(store, &login->user));
-        scrubbe_script_key(&script, scrubbe_name_logins(store, &login->user));
-
-    } else if (key != NULL) {
-        scrubbe_script_key(&script, scrubbe_name_user(store, &key->owner));
+    if (question->identifying && !add_credential(question)) {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+        return;
     }
 
-    op->asked = add_counter_keys(&script, check, &op->waiting);
+    add_counters(question, &op->waiting);
 
-    if (login != NULL) {
-        scrubbe_script_text(&script, scrubbe_literal("login"));
-        scrubbe_script_text(&script,
-                            scrubbe_text(login->id, SCRUBBE_LOGIN_ID_LEN));
-
-    } else if (key != NULL) {
-        scrubbe_script_text(&script, scrubbe_literal("key"));
-        scrubbe_script_text(&script,
-                            scrubbe_text(key->serial, SCRUBBE_KEY_SERIAL_LEN));
-        scrubbe_script_text(
-            &script, scrubbe_text(check->key_hash->text, SCRUBBE_KEY_HASH_LEN));
-        scrubbe_script_number(&script, scrubbe_store_now());
-
-    } else {
-        scrubbe_script_text(&script, scrubbe_literal("none"));
+    /* After a refusal the other slots are only read, for the headers' sake. */
+    if (op->refused) {
+        question->peeks = question->counters;
     }
 
-    for (ngx_uint_t i = 0; i < check->counter_count; i++) {
-        const scrubbe_counter_t *counter = &check->counters[i];
-
-        if (op->asked & bit(i)) {
-            scrubbe_script_number(&script, counter->limit);
-            scrubbe_script_number(&script,
-                                  is_peek(op, counter) ? 0 : counter->window);
-        }
-    }
-
-    scrubbe_script_run(&script, on_checked);
+    scrubbe_question_ask(question);
 }
 
 
@@ -254,14 +242,16 @@ static void
 refund(scrubbe_store_t *store)
 {
     operation_t *op = store->operation;
+    scrubbe_question_t *slot = op->question;
     scrubbe_script_t script;
-    uint32_t refunded;
 
+    slot->key_count = 0;
+    add_counters(slot, &op->counted);
     scrubbe_script_begin(&script, store, &refund_script, 0);
-    refunded = add_counter_keys(&script, &op->check, &op->counted);
 
     for (ngx_uint_t i = 0; i < op->check.counter_count; i++) {
-        if (refunded & bit(i)) {
+        if (slot->counters & bit(i)) {
+            scrubbe_script_key(&script, op->check.counters[i].name);
             op->check.counters[i].count--;
         }
     }
@@ -278,7 +268,7 @@ next_step(scrubbe_store_t *store)
     if (op->refused && op->counted) {
         refund(store);
 
-    } else if (op->identifying || op->waiting) {
+    } else if (op->question->identifying || op->waiting) {
         ask(store);
 
     } else {
@@ -290,15 +280,33 @@ next_step(scrubbe_store_t *store)
 void
 scrubbe_store_check(scrubbe_store_t *store, const scrubbe_check_t *check)
 {
-    operation_t *op = scrubbe_store_begin(store, sizeof(*op));
+    ngx_uint_t keys = CREDENTIAL_KEYS_MAX + check->counter_count;
+    operation_t *op =
+        scrubbe_store_begin(store, sizeof(*op) + keys * sizeof(ngx_str_t));
+    scrubbe_question_t *question;
 
     if (op == NULL) {
         return;
     }
 
+    question = scrubbe_question_create(store);
+
+    if (question == NULL) {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+        return;
+    }
+
     op->check = *check;
-    op->identifying = check->login != NULL || check->key != NULL;
-    op->waiting = ((uint64_t) 1 << check->counter_count) - 1;
+    op->question = question;
+    question->check = &op->check;
+    question->keys = op->keys;
+    question->handler = on_answer;
+    question->identifying = check->login != NULL || check->key != NULL;
+
+    for (ngx_uint_t i = 0; i < check->counter_count; i++) {
+        op->waiting |= bit(i);
+        question->peeks |= check->counters[i].peek ? bit(i) : 0;
+    }
 
     next_step(store);
 }

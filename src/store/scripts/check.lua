@@ -1,71 +1,81 @@
--- Checks a credential, then counts a request in every counter or in none.
--- It runs for each request, so it reads the packed records itself.
+-- Answers a batch of questions. Each checks a credential, then counts a request
+-- in all of its counters or in none. This is the cost of every request, so it
+-- reads the packed records itself and builds few strings.
 --
--- KEYS  user, logins, counter...    ARGV  "login", login id, quota...
---       user, counter...                  "key", serial, hash, now, quota...
---       counter...                        "none", quota...
+-- KEYS  for each question: the user and their logins, or the user, or neither;
+--       then its counters
+-- ARGV  one MessagePack array: now, then for each question
+--         0; or 1, login id; or 2, the key's field, the key's hash
+--         the number of counters
+--         for each, its limit and its window in milliseconds, or 0 only to look
 --
--- A quota is a limit and a window in milliseconds; window 0 only looks.
---
--- Returns a status, or, with tabs between: "ok", 1 if refused or else 0, each
--- counter's count and milliseconds left, the user's id, email and roles, the
--- key's environment and scopes. The counts include this request, even where
--- it was refused and taken back.
+-- Returns one flat list with, for each question: "ok", "over", a status or an
+-- error's text; the identity; a key's environment and scopes; and each
+-- counter's count and milliseconds left.
 
 --#include format
 
-local call, match, tonumber = redis.call, string.match, tonumber
-local KEYS, ARGV = KEYS, ARGV
+local call, find, match = redis.call, string.find, string.match
+local KEYS, tonumber = KEYS, tonumber
 
+local LOGIN, KEY = 1, 2
 local LAST_USE_PRECISION = 30000
 
-local kind = ARGV[1]
-local first_counter, quota, who = 1, 2, ''
+local input, output = cmsgpack.unpack(ARGV[1]), {}
+local now = input[1]
 
-if kind == 'login' then
-    local identity = call('HGET', KEYS[1], 'identity')
+-- A newer format fails its own question, not the whole batch.
+---@param identity string
+---@return string
+local function why_not_active(identity)
+    local known, problem = pcall(require_known_format, identity)
 
-    if not identity then
+    return known and 'user_disabled' or problem
+end
+
+---@param user string
+---@param logins string
+---@param id string
+---@return string status
+---@return string? identity
+local function check_login(user, logins, id)
+    local identity = call('HGET', user, 'identity')
+
+    if identity and find(identity, ACTIVE, 1, true) ~= 1 then
+        return why_not_active(identity)
+    end
+
+    if not identity or call('HEXISTS', logins, id) == 0 then
         return 'no_login'
     end
 
-    if string.sub(identity, 1, #ACTIVE) ~= ACTIVE then
-        require_known_format(identity)
-        return 'user_disabled'
-    end
+    return 'ok', identity
+end
 
-    if call('HEXISTS', KEYS[2], ARGV[2]) == 0 then
-        return 'no_login'
-    end
-
-    first_counter, quota, who = 3, 3, string.sub(identity, #ACTIVE)
-
-elseif kind == 'key' then
-    local field = 'key:' .. ARGV[2]
-    local found = call('HMGET', KEYS[1], 'identity', field)
+---@param user string
+---@param field string
+---@param hash string
+---@return string status
+---@return string? identity
+---@return string? grants
+local function check_key(user, field, hash)
+    local found = call('HMGET', user, 'identity', field)
     local identity, record = found[1], found[2]
+    local problem = identity and find(identity, ACTIVE, 1, true) ~= 1
+        and why_not_active(identity)
 
-    if not identity then
+    if problem and problem ~= 'user_disabled' then
+        return problem
+    end
+
+    if not identity or not record then
         return 'no_key'
     end
 
-    local active = string.sub(identity, 1, #ACTIVE) == ACTIVE
+    local used, current, old, old_until, state, expires, grants = match(
+        record, '^(%d+)\t([^\t]*)\t([^\t]*)\t(%d+)\t(%l+)\t(%d+)\t(%u+\t[^\t]*)')
 
-    if not active then
-        require_known_format(identity)
-    end
-
-    if not record then
-        return 'no_key'
-    end
-
-    local now = tonumber(ARGV[4])
-    local used, hash, old_hash, old_until, state, expires, grants = match(
-        record,
-        '^(%d+)\t([^\t]*)\t([^\t]*)\t(%d+)\t(%l+)\t(%d+)\t(%u+\t[^\t]*)')
-
-    if hash ~= ARGV[3] and (old_hash ~= ARGV[3] or tonumber(old_until) <= now)
-    then
+    if current ~= hash and (old ~= hash or tonumber(old_until) <= now) then
         return 'no_key'
     end
 
@@ -77,56 +87,98 @@ elseif kind == 'key' then
         return 'key_expired'
     end
 
-    if not active then
-        return 'user_disabled'
+    if problem then
+        return problem
     end
 
     -- A full Redis may refuse this; the key is good all the same.
-    if now - tonumber(used) >= LAST_USE_PRECISION then
-        redis.pcall('HSET', KEYS[1], field,
-                    ARGV[4] .. string.sub(record, #used + 1))
+    if now - used >= LAST_USE_PRECISION then
+        redis.pcall('HSET', user, field, now .. record:sub(#used + 1))
     end
 
-    first_counter, quota = 2, 5
-    who = string.sub(identity, #ACTIVE) .. '\t' .. grants
+    return 'ok', identity, grants
 end
 
-local counts, refused = '', false
+-- Counts in KEYS[key + 1] and on, by the quotas that follow input[arg], and
+-- writes the results after output[out].
+---@param counters integer
+---@param key integer
+---@param arg integer
+---@param out integer
+---@return boolean refused
+local function count(counters, key, arg, out)
+    local refused_at
 
-for i = first_counter, #KEYS do
-    local arg = quota + 2 * (i - first_counter)
-    local window = ARGV[arg + 1]
-    local count, left
+    for i = 1, counters do
+        local name = KEYS[key + i]
+        local limit, window = input[arg + 2 * i - 1], input[arg + 2 * i]
+        local used, left
 
-    if window == '0' then
-        count = tonumber(call('GET', KEYS[i])) or 0
-        left = math.max(call('PTTL', KEYS[i]), 0)
-        refused = refused or count >= tonumber(ARGV[arg])
-    else
-        count = call('INCR', KEYS[i])
-        left = count > 1 and call('PTTL', KEYS[i]) or -1
-        refused = refused or count > tonumber(ARGV[arg])
+        if window == 0 or refused_at then
+            used, left = tonumber(call('GET', name)) or 0, call('PTTL', name)
+            refused_at = refused_at or used >= limit and i
+        else
+            used = call('INCR', name)
+            left = used > 1 and call('PTTL', name) or -1
+            refused_at = used > limit and i
 
-        -- A new window, or one that the configuration has since shortened.
-        if left < 0 or left > tonumber(window) then
-            call('PEXPIRE', KEYS[i], window)
-            left = window
+            -- A new window, or one that the configuration has since shortened.
+            if left < 0 or left > window then
+                call('PEXPIRE', name, window)
+                left = window
+            end
+        end
+
+        output[out + 2 * i - 1], output[out + 2 * i] = used, left
+    end
+
+    for i = 1, refused_at or 0 do
+        if input[arg + 2 * i] ~= 0 then
+            local used = call('DECR', KEYS[key + i])
+
+            if used == 0 then
+                call('DEL', KEYS[key + i])
+            end
+
+            output[out + 2 * i - 1] = used
         end
     end
 
-    counts = counts .. string.format('\t%d\t%d', count, left)
+    return refused_at and true or false
 end
 
-if not refused then
-    return 'ok\t0' .. counts .. who
-end
+local key, arg, out, last = 0, 2, 0, #input
 
-for i = first_counter, #KEYS do
-    if ARGV[quota + 2 * (i - first_counter) + 1] ~= '0'
-        and call('DECR', KEYS[i]) == 0
-    then
-        call('DEL', KEYS[i])
+while arg < last do
+    local kind, status, identity, grants = input[arg], 'ok', nil, nil
+
+    if kind == LOGIN then
+        status, identity =
+            check_login(KEYS[key + 1], KEYS[key + 2], input[arg + 1])
+        key, arg = key + 2, arg + 2
+    elseif kind == KEY then
+        status, identity, grants =
+            check_key(KEYS[key + 1], input[arg + 1], input[arg + 2])
+        key, arg = key + 1, arg + 3
+    else
+        arg = arg + 1
     end
+
+    local counters = input[arg]
+
+    -- A nil would end the list.
+    output[out + 1], output[out + 2], output[out + 3] =
+        status, identity or false, grants or false
+
+    if status ~= 'ok' then
+        for i = 1, 2 * counters do
+            output[out + 3 + i] = false
+        end
+    elseif count(counters, key, arg, out + 3) then
+        output[out + 1] = 'over'
+    end
+
+    key, arg, out = key + counters, arg + 1 + 2 * counters, out + 3 + 2 * counters
 end
 
-return 'ok\t1' .. counts .. who
+return output

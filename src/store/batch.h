@@ -1,0 +1,47 @@
+/*
+ * The access checks of one turn of the event loop go to Redis in one call of
+ * scripts/check.lua: starting a script and reading its arguments cost Redis
+ * more than a check's own commands. For this folder alone.
+ */
+
+#ifndef SCRUBBE_STORE_BATCH_H
+#define SCRUBBE_STORE_BATCH_H
+
+#include "store/check.h"
+
+/* The script's reply has these for each question, then two for each counter. */
+enum {
+    SCRUBBE_ANSWER_STATUS,
+    SCRUBBE_ANSWER_IDENTITY,
+    SCRUBBE_ANSWER_GRANTS,
+    SCRUBBE_ANSWER_COUNTERS
+};
+
+/* Sets of a check's counters have a bit for each. */
+#define scrubbe_counter_bit(index) ((uint32_t) 1 << (index))
+
+typedef struct scrubbe_question_s scrubbe_question_t;
+
+/* The part of a check that lies in one slot. */
+struct scrubbe_question_s {
+    scrubbe_store_t *store;
+    const scrubbe_check_t *check;
+    bool identifying;
+    uint32_t counters;
+    uint32_t peeks;
+    ngx_str_t *keys;
+    ngx_uint_t key_count;
+
+    /* answer is NULL where Redis gave none. */
+    void (*handler)(scrubbe_store_t *store, redisReply *const *answer);
+
+    ngx_queue_t waiting;
+    scrubbe_question_t **sent;
+};
+
+/* A zeroed question that is withdrawn with the store's pool, or NULL. */
+scrubbe_question_t *scrubbe_question_create(scrubbe_store_t *store);
+
+void scrubbe_question_ask(scrubbe_question_t *question);
+
+#endif
