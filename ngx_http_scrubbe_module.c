@@ -44,6 +44,10 @@ static ngx_command_t commands[] = {
             ngx_http_scrubbe_set_password_hashing, MAIN(passwords)),
     IN_HTTP("scrubbe_audit_log", NGX_CONF_TAKE1, scrubbe_audit_log_set,
             MAIN(audit)),
+    IN_HTTP("scrubbe_mail", NGX_CONF_1MORE, ngx_http_scrubbe_set_mail,
+            MAIN(outbox)),
+    IN_HTTP("scrubbe_registration", NGX_CONF_1MORE,
+            ngx_http_scrubbe_set_registration, MAIN(registration_roles)),
 
     INHERITED("scrubbe_auth", NGX_CONF_TAKE1, ngx_http_scrubbe_set_auth, rules),
     INHERITED("scrubbe_require_scope", NGX_CONF_1MORE,

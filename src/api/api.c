@@ -3,7 +3,8 @@
 #include "api/routes.h"
 
 static const ngx_http_scrubbe_route_t *const auth_tables[] = {
-    ngx_http_scrubbe_login_routes, ngx_http_scrubbe_account_routes, NULL
+    ngx_http_scrubbe_login_routes, ngx_http_scrubbe_account_routes,
+    ngx_http_scrubbe_recovery_routes, NULL
 };
 
 static const ngx_http_scrubbe_route_t *const key_tables[] = {

@@ -188,6 +188,14 @@ ngx_http_scrubbe_answer_no_route(ngx_http_scrubbe_call_t *call)
 
 
 static void
+answer_route_off(ngx_http_scrubbe_call_t *call)
+{
+    call->check->needed = scrubbe_text_of(call->match.route->lacks(call->conf));
+    ngx_http_scrubbe_fail(call, SCRUBBE_ROUTE_OFF);
+}
+
+
+static void
 run_handler(ngx_http_scrubbe_call_t *call)
 {
     if (!ngx_http_scrubbe_reject_body(call)) {
@@ -269,6 +277,11 @@ begin(ngx_http_scrubbe_call_t *call)
 
     if (route != NULL) {
         add_groups(check, route->groups, route->peeks);
+    }
+
+    if (route != NULL && route->lacks != NULL && route->lacks(call->conf)) {
+        run_check(call, answer_route_off);
+        return;
     }
 
     /* A body that says it is too large is counted, and then refused unread. */

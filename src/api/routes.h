@@ -22,6 +22,9 @@ typedef struct ngx_http_scrubbe_route_s {
     const char *path; /* below the location; a segment ":name" is a parameter */
     ngx_http_scrubbe_audience_t audience;
 
+    /* For a route that may be off: the directive that it lacks, or NULL. */
+    const char *(*lacks)(const ngx_http_scrubbe_main_conf_t *conf);
+
     /* Besides the location's; those in peeks are tested but not counted. */
     ngx_http_scrubbe_group_set_t groups;
     ngx_http_scrubbe_group_set_t peeks;
@@ -50,6 +53,7 @@ typedef struct {
 
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_login_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_account_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_recovery_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_key_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_counter_routes[];

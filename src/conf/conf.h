@@ -11,6 +11,8 @@
 #include "conf/groups.h"
 #include "conf/rules.h"
 #include "issuer/issuer.h"
+#include "mail/outbox.h"
+#include "mail/secrets.h"
 #include "metrics/metrics.h"
 #include "store/logins.h"
 #include "work/work.h"
@@ -23,6 +25,7 @@ typedef struct {
 typedef struct {
     scrubbe_redis_t *redis;
     scrubbe_keyring_t *keyring; /* may be NULL where there are issuers */
+    scrubbe_hash_keys_t hash_keys;
     scrubbe_issuer_t *issuers;
     ngx_str_t admin_key;
     scrubbe_lifetimes_t lifetimes;
@@ -30,6 +33,8 @@ typedef struct {
     ngx_http_scrubbe_groups_t groups;
     ngx_int_t max_keys;
     scrubbe_work_queue_t *passwords;
+    scrubbe_outbox_t *outbox;     /* NULL without scrubbe_mail */
+    ngx_str_t registration_roles; /* empty where it is off */
     scrubbe_audit_log_t audit;
     scrubbe_metrics_t *metrics;
 
@@ -108,6 +113,12 @@ char *ngx_http_scrubbe_set_password_hashing(ngx_conf_t *cf, ngx_command_t *cmd,
 const ngx_http_scrubbe_role_t *
 ngx_http_scrubbe_find_role(const ngx_http_scrubbe_main_conf_t *conf,
                            ngx_str_t name);
+
+/* mail.c */
+
+char *ngx_http_scrubbe_set_mail(ngx_conf_t *cf, ngx_command_t *cmd, void *data);
+char *ngx_http_scrubbe_set_registration(ngx_conf_t *cf, ngx_command_t *cmd,
+                                        void *data);
 
 /* location.c: inheritance, and what a location's directives need. */
 

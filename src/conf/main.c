@@ -103,6 +103,7 @@ free_keyring(void *keyring)
 char *
 ngx_http_scrubbe_set_jwt_key(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
 {
+    ngx_http_scrubbe_main_conf_t *conf = data;
     scrubbe_keyring_t **keyring = scrubbe_conf_field(data, cmd);
     const ngx_str_t *args = cf->args->elts;
     ngx_uint_t count = cf->args->nelts - 1;
@@ -113,7 +114,7 @@ ngx_http_scrubbe_set_jwt_key(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
         return "is duplicate: name all files in one, the signing key first";
     }
 
-    secrets = ngx_palloc(cf->temp_pool, count * sizeof(ngx_str_t));
+    secrets = ngx_palloc(cf->pool, count * sizeof(ngx_str_t));
     cleanup = ngx_pool_cleanup_add(cf->pool, 0);
 
     if (secrets == NULL || cleanup == NULL) {
@@ -135,6 +136,7 @@ ngx_http_scrubbe_set_jwt_key(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
 
     cleanup->handler = free_keyring;
     cleanup->data = *keyring;
+    conf->hash_keys = (scrubbe_hash_keys_t){ secrets, count };
 
     return NGX_CONF_OK;
 }

@@ -51,6 +51,11 @@ const ngx_http_scrubbe_outcome_info_t ngx_http_scrubbe_outcomes[] = {
         REFUSES("login_failed", 401, "Invalid email or password"),
     [SCRUBBE_WRONG_PASSWORD] =
         REFUSES("wrong_password", 401, "currentPassword is wrong"),
+    [SCRUBBE_WRONG_CODE] =
+        REFUSES("wrong_code", 401, "The code is wrong, used or expired"),
+    [SCRUBBE_WRONG_RESET_TOKEN] = REFUSES(
+        "wrong_reset_token", 401,
+        "The reset token is wrong, used or expired: ask for a new link"),
 
     [SCRUBBE_SCOPE_MISSING] = REFUSES("scope_missing", 403, "Missing scope: "),
     [SCRUBBE_ROLE_MISSING] = REFUSES(
@@ -69,6 +74,8 @@ const ngx_http_scrubbe_outcome_info_t ngx_http_scrubbe_outcomes[] = {
         "Email address not verified: enter the code that was mailed to it"),
 
     [SCRUBBE_NO_ROUTE] = REFUSES("not_found", 404, "Route not found"),
+    [SCRUBBE_ROUTE_OFF] = REFUSES(
+        "not_found", 404, "This route is off; the configuration needs: "),
     [SCRUBBE_NO_SUCH_USER] = REFUSES("not_found", 404, "User not found"),
     [SCRUBBE_NO_SUCH_KEY] = REFUSES("not_found", 404, "API key not found"),
     [SCRUBBE_NO_SUCH_GROUP] =

@@ -5,6 +5,9 @@
 /* Each lost round means that another claim has won the address meanwhile. */
 #define TAKEOVER_ROUNDS 3
 
+/* Seconds by which an entry outlives its user, who is written a step later. */
+#define LIFETIME_MARGIN 300
+
 #define holder_text(holder) scrubbe_text(holder, sizeof(scrubbe_email_holder_t))
 
 typedef struct {
@@ -13,12 +16,14 @@ typedef struct {
     ngx_str_t email;
     scrubbe_email_holder_t *holder;
     scrubbe_email_holder_t rival;
+    time_t lifetime;
     ngx_uint_t rounds;
 } operation_t;
 
 static scrubbe_redis_script_t get_script = SCRUBBE_SCRIPT(EMAIL_GET);
 static scrubbe_redis_script_t swap_script = SCRUBBE_SCRIPT(EMAIL_SWAP);
 static scrubbe_redis_script_t fence_script = SCRUBBE_SCRIPT(EMAIL_FENCE);
+static scrubbe_redis_script_t keep_script = SCRUBBE_SCRIPT(EMAIL_KEEP);
 
 static void on_swapped(scrubbe_store_t *store, const redisReply *reply);
 
@@ -80,12 +85,21 @@ prepare_swap(scrubbe_script_t *script, scrubbe_store_t *store, ngx_str_t email,
 
 
 static void
+add_lifetime(scrubbe_script_t *script, time_t of_user)
+{
+    scrubbe_script_number(
+        script, of_user == SCRUBBE_FOR_GOOD ? 0 : of_user + LIFETIME_MARGIN);
+}
+
+
+static void
 take_from(scrubbe_store_t *store, ngx_str_t rival)
 {
     const operation_t *op = store->operation;
     scrubbe_script_t script;
 
     prepare_swap(&script, store, op->email, rival, holder_text(op->holder));
+    add_lifetime(&script, op->lifetime);
     scrubbe_script_run(&script, on_swapped);
 }
 
@@ -132,7 +146,7 @@ on_swapped(scrubbe_store_t *store, const redisReply *reply)
 
 void
 scrubbe_email_claim(scrubbe_store_t *store, ngx_str_t email,
-                    const scrubbe_handle_t *user,
+                    const scrubbe_handle_t *user, time_t lifetime,
                     scrubbe_email_holder_t *holder, scrubbe_email_step_pt next)
 {
     holder->user = *user;
@@ -143,33 +157,41 @@ scrubbe_email_claim(scrubbe_store_t *store, ngx_str_t email,
     }
 
     if (begin(store, email, holder, next)) {
+        operation_t *op = store->operation;
+
+        op->lifetime = lifetime;
         take_from(store, scrubbe_literal(""));
     }
 }
 
 
-static scrubbe_email_holder_t
-holder_of(const scrubbe_handle_t *user, ngx_str_t claim)
+static void
+on_kept(scrubbe_store_t *store, const redisReply *reply)
 {
-    scrubbe_email_holder_t holder = { .user = *user };
-
-    ngx_memcpy(holder.claim, claim.data, ngx_min(claim.len, SCRUBBE_CLAIM_LEN));
-
-    return holder;
+    if (scrubbe_reply_status(reply) == SCRUBBE_STORE_OK) {
+        carry_on(store);
+    } else {
+        scrubbe_store_end_with_reply(store, reply);
+    }
 }
 
 
 void
 scrubbe_email_keep(scrubbe_store_t *store, ngx_str_t email,
-                   const scrubbe_handle_t *user, ngx_str_t claim,
-                   scrubbe_email_holder_t *holder, scrubbe_email_step_pt next)
+                   const scrubbe_handle_t *user, time_t lifetime,
+                   scrubbe_email_step_pt next)
 {
-    *holder = holder_of(user, claim);
+    scrubbe_script_t script;
 
-    /* Writing an entry again ends its time to live. */
-    if (begin(store, email, holder, next)) {
-        take_from(store, holder_text(holder));
+    if (!begin(store, email, NULL, next)) {
+        return;
     }
+
+    scrubbe_script_begin(&script, store, &keep_script, SCRUBBE_REDIS_DURABLE);
+    scrubbe_script_key(&script, scrubbe_name_email(store, email));
+    scrubbe_script_text(&script, scrubbe_text(user->text, SCRUBBE_HANDLE_LEN));
+    add_lifetime(&script, lifetime);
+    scrubbe_script_run(&script, on_kept);
 }
 
 
@@ -211,8 +233,10 @@ void
 scrubbe_email_release(scrubbe_store_t *store, ngx_str_t email,
                       const scrubbe_handle_t *user, ngx_str_t claim)
 {
-    scrubbe_email_holder_t holder = holder_of(user, claim);
+    scrubbe_email_holder_t holder = { .user = *user };
     scrubbe_script_t script;
+
+    ngx_memcpy(holder.claim, claim.data, ngx_min(claim.len, SCRUBBE_CLAIM_LEN));
 
     prepare_swap(&script, store, email, holder_text(&holder),
                  scrubbe_literal(""));

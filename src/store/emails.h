@@ -16,6 +16,9 @@
 
 #define SCRUBBE_CLAIM_LEN 12
 
+/* As the lifetime of a user, which is otherwise in seconds. */
+#define SCRUBBE_FOR_GOOD 0
+
 /* The value of an entry. */
 typedef struct {
     scrubbe_handle_t user;
@@ -26,19 +29,21 @@ typedef void (*scrubbe_email_step_pt)(scrubbe_store_t *store);
 
 /*
  * Steps of a larger operation, whose state they leave as it is. Each fills in
- * holder and calls next, or else ends the operation.
+ * any holder and calls next, or else ends the operation.
  */
 
 /* The script that then writes the user must check the claim's fence. */
 void scrubbe_email_claim(scrubbe_store_t *store, ngx_str_t email,
-                         const scrubbe_handle_t *user,
+                         const scrubbe_handle_t *user, time_t lifetime,
                          scrubbe_email_holder_t *holder,
                          scrubbe_email_step_pt next);
 
-/* Makes the entry of a user who has the address last for good. */
+/*
+ * Comes before a user who expires is made to last longer. NO_USER where the
+ * entry is no longer theirs.
+ */
 void scrubbe_email_keep(scrubbe_store_t *store, ngx_str_t email,
-                        const scrubbe_handle_t *user, ngx_str_t claim,
-                        scrubbe_email_holder_t *holder,
+                        const scrubbe_handle_t *user, time_t lifetime,
                         scrubbe_email_step_pt next);
 
 /* An address with no entry gets a holder too, whose user lacks it. */

@@ -66,6 +66,14 @@ scrubbe_name_fence(const scrubbe_store_t *store, const scrubbe_handle_t *user,
 
 
 ngx_str_t
+scrubbe_name_secret(const scrubbe_store_t *store, const scrubbe_handle_t *user,
+                    ngx_str_t kind)
+{
+    return tagged(store, user, scrubbe_literal("}:"), kind);
+}
+
+
+ngx_str_t
 scrubbe_name_email(const scrubbe_store_t *store, ngx_str_t email)
 {
     scrubbe_handle_t tag;

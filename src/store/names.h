@@ -19,6 +19,8 @@ ngx_str_t scrubbe_name_logins(const scrubbe_store_t *store,
                               const scrubbe_handle_t *user);
 ngx_str_t scrubbe_name_fence(const scrubbe_store_t *store,
                              const scrubbe_handle_t *user, ngx_str_t claim);
+ngx_str_t scrubbe_name_secret(const scrubbe_store_t *store,
+                              const scrubbe_handle_t *user, ngx_str_t kind);
 ngx_str_t scrubbe_name_email(const scrubbe_store_t *store, ngx_str_t email);
 
 /* A pattern for SCAN that the name of every user matches. */

@@ -62,6 +62,7 @@ write_new_user(scrubbe_store_t *store)
     scrubbe_script_text(&script, user->claim);
     scrubbe_script_number(&script, user->verified);
     scrubbe_script_number(&script, user->created);
+    scrubbe_script_number(&script, user->lifetime);
     scrubbe_script_run(&script, on_created);
 }
 
@@ -90,8 +91,8 @@ scrubbe_store_create_user(scrubbe_store_t *store, scrubbe_user_t *user)
     user->revision = scrubbe_text(op->revision, REVISION_LEN);
     user->claim = claim_of(op);
 
-    scrubbe_email_claim(store, user->email, &user->handle, &op->holder,
-                        write_new_user);
+    scrubbe_email_claim(store, user->email, &user->handle, user->lifetime,
+                        &op->holder, write_new_user);
 }
 
 
@@ -120,6 +121,7 @@ read_user(scrubbe_store_t *store, const redisReply *reply, scrubbe_user_t *user)
     user->roles = scrubbe_text_cut(&identity, '\t');
     user->verified = scrubbe_cut_number(&verified) == 1;
     user->created = scrubbe_cut_number(&created);
+    user->lifetime = 0;
 
     return scrubbe_handle_of(user->id, &user->handle);
 }
@@ -308,8 +310,8 @@ scrubbe_store_update_user(scrubbe_store_t *store, scrubbe_user_t *user,
         && !scrubbe_text_equal(change->email, user->email))
     {
         op->change.verify = true;
-        scrubbe_email_claim(store, change->email, &user->handle, &op->holder,
-                            write_change);
+        scrubbe_email_claim(store, change->email, &user->handle,
+                            SCRUBBE_FOR_GOOD, &op->holder, write_change);
         return;
     }
 
@@ -317,8 +319,8 @@ scrubbe_store_update_user(scrubbe_store_t *store, scrubbe_user_t *user,
     op->change.verify = change->verify && !user->verified;
 
     if (op->change.verify) {
-        scrubbe_email_keep(store, user->email, &user->handle, user->claim,
-                           &op->holder, write_change);
+        scrubbe_email_keep(store, user->email, &user->handle, SCRUBBE_FOR_GOOD,
+                           write_change);
     } else {
         write_change(store);
     }

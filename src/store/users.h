@@ -16,6 +16,7 @@ typedef struct {
     bool active;
     bool verified;
     int64_t created;
+    time_t lifetime; /* at creation: seconds until they expire, or 0 */
 
     /* The store fills in the rest. */
     scrubbe_handle_t handle;

@@ -1,7 +1,8 @@
 -- Gives an address a new holder, if it has none or the expected one.
 --
 -- KEYS  email
--- ARGV  the expected holder or "", the new holder or "" to free the address
+-- ARGV  the expected holder or "", the new holder or "" to free the address,
+--       a new holder's lifetime in seconds or 0 for good
 --
 -- Returns "ok", or "email_taken" and the holder.
 
@@ -13,8 +14,10 @@ end
 
 if ARGV[2] == '' then
     redis.call('DEL', KEYS[1])
-else
+elseif ARGV[3] == '0' then
     redis.call('SET', KEYS[1], ARGV[2])
+else
+    redis.call('SET', KEYS[1], ARGV[2], 'EX', ARGV[3])
 end
 
 return 'ok'

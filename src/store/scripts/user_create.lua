@@ -2,7 +2,8 @@
 --
 -- KEYS  user, logins, the claim's fence
 -- ARGV  id, email, roles, active (1 or 0), first name, last name, password
---       hash, revision, claim, verified (1 or 0), time of creation
+--       hash, revision, claim, verified (1 or 0), time of creation,
+--       lifetime in seconds or 0 for good
 --
 -- Returns a status.
 
@@ -23,6 +24,10 @@ local identity = pack_identity({
 redis.call('HSET', KEYS[1], 'identity', identity, 'first_name', ARGV[5],
            'last_name', ARGV[6], 'password', ARGV[7], 'revision', ARGV[8],
            'claim', ARGV[9], 'verified', ARGV[10], 'created', ARGV[11])
+
+if ARGV[12] ~= '0' then
+    redis.call('EXPIRE', KEYS[1], ARGV[12])
+end
 
 -- No login of an earlier user with this id may come back to life.
 redis.call('DEL', KEYS[2])

@@ -1,0 +1,339 @@
+#include "api/errands.h"
+
+#include "auth/password.h"
+#include "store/recovery.h"
+
+#include <openssl/crypto.h>
+
+/* For each worker. */
+#define ERRANDS_MAX 1024
+
+#define POOL_SIZE             4096
+#define REGISTRATION_LIFETIME ((time_t) 24 * 60 * 60)
+
+typedef struct errand_s errand_t;
+typedef void (*step_pt)(errand_t *errand);
+
+struct errand_s {
+    const ngx_http_scrubbe_main_conf_t *conf;
+    scrubbe_store_t *store;
+    step_pt next;
+    scrubbe_store_status_t status;
+
+    /* What the request said; but for a registration, only the email. */
+    scrubbe_user_t applicant;
+    ngx_str_t password;
+
+    scrubbe_user_t user;
+    bool same_password;
+    scrubbe_secret_t secret;
+    ngx_str_t secret_text;
+};
+
+static ngx_uint_t under_way;
+
+
+static void
+finish(errand_t *errand)
+{
+    OPENSSL_cleanse(errand->password.data, errand->password.len);
+    OPENSSL_cleanse(errand->secret_text.data, errand->secret_text.len);
+    ngx_destroy_pool(errand->store->pool);
+    under_way--;
+}
+
+
+static void
+give_up(errand_t *errand, const char *reason)
+{
+    ngx_log_error(NGX_LOG_ERR, ngx_cycle->log, 0,
+                  "scrubbe: mail to %V was not sent: %s",
+                  &errand->applicant.email, reason);
+    finish(errand);
+}
+
+
+static void
+on_stored(void *data, scrubbe_store_status_t status)
+{
+    errand_t *errand = data;
+
+    errand->status = status;
+
+    if (status == SCRUBBE_STORE_UNAVAILABLE) {
+        give_up(errand, "Redis did not answer");
+
+    } else if (status == SCRUBBE_STORE_NO_USER) {
+        finish(errand);
+
+    } else {
+        errand->next(errand);
+    }
+}
+
+
+/* The store, for one operation. Where it finds no user, the errand is done. */
+static scrubbe_store_t *
+then(errand_t *errand, step_pt next)
+{
+    errand->next = next;
+
+    return errand->store;
+}
+
+
+static void
+post(errand_t *errand, scrubbe_letter_t letter)
+{
+    scrubbe_outbox_post(errand->conf->outbox, letter, errand->user.email,
+                        errand->secret_text);
+    finish(errand);
+}
+
+
+static void
+issue(errand_t *errand, scrubbe_secret_kind_t kind, step_pt next)
+{
+    const scrubbe_user_t *user = &errand->user;
+    ngx_pool_t *pool = errand->store->pool;
+    ngx_str_t text;
+
+    if (!(kind == SCRUBBE_SECRET_CODE
+              ? scrubbe_code_create(pool, &text)
+              : scrubbe_reset_token_create(pool, &user->handle, &text))
+        || !scrubbe_secret_hashes(pool, errand->conf->hash_keys, user->revision,
+                                  text, &errand->secret.hashes))
+    {
+        give_up(errand, "its secret could not be made");
+        return;
+    }
+
+    errand->secret_text = text;
+    errand->secret.kind = kind;
+    errand->secret.user = user;
+    scrubbe_store_issue_secret(then(errand, next), &errand->secret);
+}
+
+
+static void
+post_link(errand_t *errand)
+{
+    post(errand, SCRUBBE_LETTER_RESET_LINK);
+}
+
+
+static void
+mail_link(errand_t *errand)
+{
+    issue(errand, SCRUBBE_SECRET_RESET_TOKEN, post_link);
+}
+
+
+static void
+post_code(errand_t *errand)
+{
+    post(errand, errand->secret.contested ? SCRUBBE_LETTER_CONTESTED_CODE
+                                          : SCRUBBE_LETTER_CODE);
+}
+
+
+static void
+mail_code(errand_t *errand)
+{
+    if (errand->user.verified) {
+        finish(errand);
+    } else {
+        issue(errand, SCRUBBE_SECRET_CODE, post_code);
+    }
+}
+
+
+static void
+compare_on_thread(void *data)
+{
+    errand_t *errand = *(errand_t **) data;
+
+    errand->same_password =
+        scrubbe_password_verify(errand->password, errand->user.password_hash)
+        == SCRUBBE_PASSWORD_RIGHT;
+}
+
+
+static void
+on_compared(void *data)
+{
+    errand_t *errand = *(errand_t **) data;
+
+    if (errand->same_password) {
+        scrubbe_store_merge_rival(then(errand, mail_code), &errand->user,
+                                  &errand->applicant);
+    } else {
+        mail_code(errand);
+    }
+}
+
+
+/* The rival is noted first, so a full password queue cannot hide it. */
+static void
+compare_passwords(errand_t *errand)
+{
+    scrubbe_job_t *job =
+        scrubbe_job_create(sizeof(errand_t *), compare_on_thread, on_compared);
+
+    if (job != NULL) {
+        *(errand_t **) scrubbe_job_data(job) = errand;
+    }
+
+    if (job == NULL || !scrubbe_job_submit(errand->conf->passwords, job)) {
+        mail_code(errand);
+    }
+}
+
+
+/*
+ * Of two who register one address, either may be its owner, and both codes go
+ * to that mailbox. So unless their passwords are the same, neither is kept.
+ */
+static void
+meet_holder(errand_t *errand)
+{
+    if (!errand->user.active) {
+        finish(errand);
+
+    } else if (errand->user.verified) {
+        post(errand, SCRUBBE_LETTER_ADDRESS_TAKEN);
+
+    } else {
+        scrubbe_store_add_rival(then(errand, compare_passwords), &errand->user,
+                                &errand->applicant);
+    }
+}
+
+
+static void
+find_holder(errand_t *errand, step_pt next)
+{
+    scrubbe_store_find_user(then(errand, next), errand->applicant.email,
+                            &errand->user);
+}
+
+
+static void
+on_registered(errand_t *errand)
+{
+    if (errand->status != SCRUBBE_STORE_OK) {
+        find_holder(errand, meet_holder);
+        return;
+    }
+
+    errand->user = errand->applicant;
+    mail_code(errand);
+}
+
+
+static bool
+keep(const errand_t *errand, ngx_str_t *kept, ngx_str_t text)
+{
+    *kept = scrubbe_literal("");
+
+    if (text.len > 0) {
+        kept->data = ngx_pstrdup(errand->store->pool, &text);
+        kept->len = kept->data != NULL ? text.len : 0;
+    }
+
+    return kept->len == text.len;
+}
+
+
+static errand_t *
+create(const ngx_http_scrubbe_call_t *call)
+{
+    ngx_pool_t *pool = under_way < ERRANDS_MAX
+                           ? ngx_create_pool(POOL_SIZE, ngx_cycle->log)
+                           : NULL;
+    errand_t *errand;
+
+    if (pool == NULL) {
+        return NULL;
+    }
+
+    errand = ngx_pcalloc(pool, sizeof(*errand));
+
+    if (errand != NULL) {
+        errand->conf = call->conf;
+        errand->store =
+            scrubbe_store_create(call->conf->redis, pool, on_stored, errand);
+    }
+
+    if (errand == NULL || errand->store == NULL
+        || !keep(errand, &errand->applicant.email, call->check->account)
+        || !keep(errand, &errand->password, call->new_password))
+    {
+        ngx_destroy_pool(pool);
+        return NULL;
+    }
+
+    errand->secret_text = scrubbe_literal("");
+    under_way++;
+
+    return errand;
+}
+
+
+bool
+ngx_http_scrubbe_register_later(const ngx_http_scrubbe_call_t *call)
+{
+    errand_t *errand = create(call);
+    scrubbe_user_t *user;
+
+    if (errand == NULL) {
+        return false;
+    }
+
+    user = &errand->applicant;
+    user->roles = call->conf->registration_roles;
+    user->active = true;
+    user->lifetime = REGISTRATION_LIFETIME;
+    user->created = scrubbe_store_now();
+
+    if (!keep(errand, &user->first_name, call->user.first_name)
+        || !keep(errand, &user->last_name, call->user.last_name)
+        || !keep(errand, &user->password_hash, call->new_hash))
+    {
+        finish(errand);
+        return false;
+    }
+
+    scrubbe_store_create_user(then(errand, on_registered), user);
+
+    return true;
+}
+
+
+static bool
+find_holder_later(const ngx_http_scrubbe_call_t *call, step_pt next)
+{
+    errand_t *errand = create(call);
+
+    if (errand == NULL) {
+        return false;
+    }
+
+    find_holder(errand, next);
+
+    return true;
+}
+
+
+bool
+ngx_http_scrubbe_mail_code_later(const ngx_http_scrubbe_call_t *call)
+{
+    return find_holder_later(call, mail_code);
+}
+
+
+bool
+ngx_http_scrubbe_mail_link_later(const ngx_http_scrubbe_call_t *call)
+{
+    return find_holder_later(call, mail_link);
+}

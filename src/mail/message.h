@@ -1,0 +1,32 @@
+/*
+ * The letters that the gateway sends, as MIME messages. Of what a client has
+ * typed, they hold the recipient's address and nothing else.
+ */
+
+#ifndef SCRUBBE_MAIL_MESSAGE_H
+#define SCRUBBE_MAIL_MESSAGE_H
+
+#include "auth/user_fields.h"
+#include "mail/settings.h"
+
+#define SCRUBBE_MESSAGE_MAX 3072
+
+typedef enum {
+    SCRUBBE_LETTER_CODE,
+    SCRUBBE_LETTER_CONTESTED_CODE, /* registered with several passwords */
+    SCRUBBE_LETTER_RESET_LINK,
+    SCRUBBE_LETTER_ADDRESS_TAKEN
+} scrubbe_letter_t;
+
+typedef struct {
+    char recipient[SCRUBBE_EMAIL_MAX + 1];
+    size_t len;
+    u_char text[SCRUBBE_MESSAGE_MAX];
+} scrubbe_message_t;
+
+/* secret is the code or token, if the letter has one. False on failure. */
+bool scrubbe_message_write(const scrubbe_mail_settings_t *settings,
+                           scrubbe_letter_t letter, ngx_str_t recipient,
+                           ngx_str_t secret, scrubbe_message_t *message);
+
+#endif

@@ -1,0 +1,233 @@
+#include "mail/settings.h"
+
+#include "auth/user_fields.h"
+#include "options/options.h"
+#include "text/scan.h"
+#include "work/libcurl.h"
+
+#define AUTHORITIES_MAX ((size_t) 1024 * 1024)
+
+/* RFC 3986's, less "$", so that nobody takes it for a variable. */
+#define URL_SYMBOLS "-._~:/?#[]@!&'()*+,;=%"
+
+#define refuse(cf, ...)                                                        \
+    (ngx_conf_log_error(NGX_LOG_EMERG, cf, 0, __VA_ARGS__), false)
+
+typedef bool (*reader_pt)(ngx_conf_t *cf, ngx_str_t value,
+                          scrubbe_mail_settings_t *settings);
+
+
+static bool
+keep(ngx_conf_t *cf, ngx_str_t text, ngx_str_t *kept)
+{
+    *kept = scrubbe_text(ngx_pcalloc(cf->pool, text.len + 1), text.len);
+
+    if (kept->data == NULL) {
+        return false;
+    }
+
+    ngx_memcpy(kept->data, text.data, text.len);
+
+    return true;
+}
+
+
+/* A part that the URL lacks is kept as empty text. */
+static bool
+keep_part(ngx_conf_t *cf, CURLU *url, CURLUPart part, ngx_str_t *kept)
+{
+    char *text = NULL;
+    CURLUcode code = curl_url_get(url, part, &text,
+                                  part == CURLUPART_URL ? 0 : CURLU_URLDECODE);
+    bool done = (code == CURLUE_OK || code == CURLUE_NO_USER
+                 || code == CURLUE_NO_PASSWORD)
+                && keep(cf, scrubbe_text_of(text != NULL ? text : ""), kept);
+
+    curl_free(text);
+
+    return done;
+}
+
+
+static bool
+split_url(ngx_conf_t *cf, CURLU *url, ngx_str_t text,
+          scrubbe_mail_settings_t *settings)
+{
+    return curl_url_set(url, CURLUPART_URL, (char *) text.data, 0) == CURLUE_OK
+           && keep_part(cf, url, CURLUPART_USER, &settings->user)
+           && keep_part(cf, url, CURLUPART_PASSWORD, &settings->password)
+           && curl_url_set(url, CURLUPART_USER, NULL, 0) == CURLUE_OK
+           && curl_url_set(url, CURLUPART_PASSWORD, NULL, 0) == CURLUE_OK
+           && keep_part(cf, url, CURLUPART_URL, &settings->url)
+           && !scrubbe_text_contains(settings->url, scrubbe_literal("@"));
+}
+
+
+static bool
+read_server(ngx_conf_t *cf, ngx_str_t text, scrubbe_mail_settings_t *settings)
+{
+    CURLU *url = curl_url();
+    ngx_str_t rest = text;
+    bool valid = url != NULL
+                 && (scrubbe_scan_literal(&rest, "smtp://")
+                     || scrubbe_scan_literal(&rest, "smtps://"))
+                 && split_url(cf, url, text, settings);
+
+    curl_url_cleanup(url);
+
+    /* Not quoted: it may hold a password. */
+    return valid
+           || refuse(cf, "invalid mail server: \"scrubbe_mail\" begins with "
+                         "smtp://[user@]host[:port] or smtps://..., with an "
+                         "\"@\" in the user written as %%40");
+}
+
+
+static bool
+read_sender(ngx_conf_t *cf, ngx_str_t value, scrubbe_mail_settings_t *settings)
+{
+    ngx_str_t address = scrubbe_text_trim(value);
+    ngx_str_t name = scrubbe_literal("");
+    u_char normal[SCRUBBE_EMAIL_MAX];
+    const char *problem;
+
+    if (address.len > 0 && address.data[address.len - 1] == '>') {
+        address.len--;
+        name = scrubbe_text_trim(scrubbe_text_cut(&address, '<'));
+    }
+
+    if (name.len > SCRUBBE_SENDER_NAME_MAX || scrubbe_text_has_control(name)) {
+        return refuse(cf,
+                      "the name in from= must be one line of up to %d bytes",
+                      SCRUBBE_SENDER_NAME_MAX);
+    }
+
+    problem = scrubbe_email_normalize(&address, normal);
+    if (problem != NULL) {
+        return refuse(cf, "invalid \"from=%V\": it %s", &value, problem);
+    }
+
+    return keep(cf, address, &settings->sender)
+           && keep(cf, name, &settings->sender_name);
+}
+
+
+static bool
+read_reset_url(ngx_conf_t *cf, ngx_str_t value,
+               scrubbe_mail_settings_t *settings)
+{
+    ngx_str_t rest = value;
+
+    if (!(scrubbe_scan_literal(&rest, "https://")
+          || scrubbe_scan_literal(&rest, "http://"))
+        || rest.len == 0 || value.len > SCRUBBE_RESET_URL_MAX
+        || !scrubbe_text_is_alphanumeric(rest, URL_SYMBOLS))
+    {
+        return refuse(cf,
+                      "invalid \"reset_url=%V\": give a whole http:// or "
+                      "https:// URL of up to %d bytes, percent-encoded and "
+                      "without variables",
+                      &value, SCRUBBE_RESET_URL_MAX);
+    }
+
+    return keep(cf, value, &settings->reset_url);
+}
+
+
+static bool
+read_password(ngx_conf_t *cf, ngx_str_t path, scrubbe_mail_settings_t *settings)
+{
+    if (settings->password.len > 0) {
+        return refuse(cf, "the mail server has two passwords: take the one "
+                          "out of its URL");
+    }
+
+    return scrubbe_option_secret(cf, path, 1, &settings->password);
+}
+
+
+static bool
+read_authorities(ngx_conf_t *cf, ngx_str_t path,
+                 scrubbe_mail_settings_t *settings)
+{
+    return scrubbe_option_file(cf, path, AUTHORITIES_MAX,
+                               &settings->authorities)
+           && (scrubbe_text_contains(settings->authorities,
+                                     scrubbe_literal("CERTIFICATE-----"))
+               || refuse(cf, "\"%V\" has no certificate in PEM form", &path));
+}
+
+
+static bool
+read_option(ngx_conf_t *cf, ngx_str_t argument, ngx_uint_t *seen,
+            scrubbe_mail_settings_t *settings)
+{
+    static const struct {
+        const char *name;
+        reader_pt read;
+    } options[] = { { "from", read_sender },
+                    { "reset_url", read_reset_url },
+                    { "password_file", read_password },
+                    { "ca_file", read_authorities } };
+    ngx_str_t value;
+
+    for (size_t i = 0; i < scrubbe_array_size(options); i++) {
+        if (!scrubbe_option(argument, options[i].name, &value)) {
+            continue;
+        }
+
+        if (*seen & (1U << i)) {
+            return refuse(cf, "duplicate parameter %s=", options[i].name);
+        }
+
+        *seen |= 1U << i;
+
+        return options[i].read(cf, value, settings);
+    }
+
+    /* Its value may be a password. */
+    value = scrubbe_text_cut(&argument, '=');
+
+    return refuse(cf,
+                  "unknown parameter \"%V\": use from=, reset_url=, "
+                  "password_file= or ca_file=",
+                  &value);
+}
+
+
+bool
+scrubbe_mail_settings_read(ngx_conf_t *cf, const ngx_str_t *args,
+                           ngx_uint_t count, scrubbe_mail_settings_t *settings)
+{
+    ngx_uint_t seen = 0;
+
+    if (!scrubbe_libcurl_init(cf) || !read_server(cf, args[0], settings)) {
+        return false;
+    }
+
+    for (ngx_uint_t i = 1; i < count; i++) {
+        if (!read_option(cf, args[i], &seen, settings)) {
+            return false;
+        }
+    }
+
+    if (settings->sender.len == 0) {
+        return refuse(cf, "\"scrubbe_mail\" needs from=, the sender's address");
+    }
+
+    if (settings->reset_url.len == 0) {
+        return refuse(cf, "\"scrubbe_mail\" needs reset_url=, the page on "
+                          "which a user chooses a new password");
+    }
+
+    if (settings->user.len > 0 && settings->password.len == 0) {
+        return refuse(cf, "the mail server's user has no password: add "
+                          "password_file=");
+    }
+
+    if (settings->user.len == 0) {
+        settings->user = settings->sender;
+    }
+
+    return true;
+}

@@ -1,0 +1,30 @@
+/* The arguments of "scrubbe_mail". */
+
+#ifndef SCRUBBE_MAIL_SETTINGS_H
+#define SCRUBBE_MAIL_SETTINGS_H
+
+#include "text/text.h"
+
+/* Leaves room for a token on a line of a message, which ends at 998. */
+#define SCRUBBE_RESET_URL_MAX 900
+
+/* As much as one encoded word of RFC 2047 holds. */
+#define SCRUBBE_SENDER_NAME_MAX 45
+
+/* Each text ends in a NUL, for libcurl. None changes, so threads may read. */
+typedef struct {
+    ngx_str_t url; /* without the user and password: fit for a log */
+    ngx_str_t user;
+    ngx_str_t password;
+    ngx_str_t authorities; /* PEM; empty for the system's */
+    ngx_str_t sender;
+    ngx_str_t sender_name;
+    ngx_str_t reset_url;
+} scrubbe_mail_settings_t;
+
+/* Logs what to change before it returns false. */
+bool scrubbe_mail_settings_read(ngx_conf_t *cf, const ngx_str_t *args,
+                                ngx_uint_t count,
+                                scrubbe_mail_settings_t *settings);
+
+#endif

@@ -1,0 +1,35 @@
+-- Every script about a mailed secret begins with these:
+--
+-- KEYS  user, the secret, logins
+-- ARGV  the user's revision that was read, the secret's hashes
+
+--#include users
+
+local USER, SECRET, LOGINS = KEYS[1], KEYS[2], KEYS[3]
+
+---@return boolean
+local function user_is_unchanged()
+    local identity = read_identity(USER)
+
+    return identity ~= nil and identity.active
+        and redis.call('HGET', USER, 'revision') == ARGV[1]
+end
+
+-- The hashes are keyed, so the time that this takes tells a guesser nothing.
+---@return boolean
+local function secret_is_right()
+    local stored = redis.call('HGET', SECRET, 'hash')
+
+    return stored and string.find(ARGV[2], stored, 1, true) ~= nil
+        and user_is_unchanged()
+end
+
+---@return boolean
+local function is_contested()
+    return (tonumber(redis.call('HGET', USER, 'rivals')) or 0) > 0
+end
+
+---@return string[]
+local function contest_reply()
+    return {'ok', is_contested() and 'contested' or ''}
+end
