@@ -18,7 +18,7 @@ sub new ($class, $gateway) {
     }, $class;
 }
 
-# Returns the stream, which gets status, headers (trailers too) and body.
+# Returns the stream, which gets status, headers and body.
 sub begin ($self, $method, $path, %option) {
     my $stream  = { id => $self->{last_id} += 2 };
     my @headers = pairmap { lc $a, $b } @{ $option{headers} // [] };
