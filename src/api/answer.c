@@ -6,12 +6,9 @@
 
 
 ngx_int_t
-ngx_http_scrubbe_send(ngx_http_request_t *r, ngx_uint_t status, ngx_str_t type,
-                      ngx_str_t body)
+ngx_http_scrubbe_send_header(ngx_http_request_t *r, ngx_uint_t status,
+                             ngx_str_t type, off_t length)
 {
-    ngx_chain_t out = { ngx_http_scrubbe_last_buffer(r, body), NULL };
-    ngx_int_t rc;
-
     /* A client that waits for "100 Continue" is not to be asked for its body.
      */
     r->expect_tested = 1;
@@ -23,12 +20,24 @@ ngx_http_scrubbe_send(ngx_http_request_t *r, ngx_uint_t status, ngx_str_t type,
     r->err_status = 0;
     r->headers_out.status = status;
 
-    if (out.buf == NULL
-        || !ngx_http_scrubbe_set_content(r, type, (off_t) body.len)) {
+    return ngx_http_scrubbe_set_content(r, type, length)
+               ? ngx_http_send_header(r)
+               : NGX_HTTP_INTERNAL_SERVER_ERROR;
+}
+
+
+ngx_int_t
+ngx_http_scrubbe_send(ngx_http_request_t *r, ngx_uint_t status, ngx_str_t type,
+                      ngx_str_t body)
+{
+    ngx_chain_t out = { ngx_http_scrubbe_last_buffer(r, body), NULL };
+    ngx_int_t rc;
+
+    if (out.buf == NULL) {
         return NGX_HTTP_INTERNAL_SERVER_ERROR;
     }
 
-    rc = ngx_http_send_header(r);
+    rc = ngx_http_scrubbe_send_header(r, status, type, (off_t) body.len);
 
     if (rc == NGX_ERROR || rc > NGX_OK || r->header_only) {
         return rc;

@@ -110,4 +110,8 @@ bool ngx_http_scrubbe_reject_body(ngx_http_scrubbe_call_t *call);
 ngx_int_t ngx_http_scrubbe_send(ngx_http_request_t *r, ngx_uint_t status,
                                 ngx_str_t type, ngx_str_t body);
 
+/* The header alone, as ngx_http_send_header(). length may be -1. */
+ngx_int_t ngx_http_scrubbe_send_header(ngx_http_request_t *r, ngx_uint_t status,
+                                       ngx_str_t type, off_t length);
+
 #endif

@@ -57,6 +57,8 @@ extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_recovery_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_key_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_counter_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_import_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_export_routes[];
 
 /*
  * The first path that fits decides, so a fixed one goes before ":id". A

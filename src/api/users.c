@@ -1,5 +1,6 @@
 /* The admin API's users. */
 
+#include "api/users.h"
 #include "api/audit.h"
 #include "api/keys.h"
 #include "api/query.h"
@@ -37,29 +38,34 @@ store_new_user(ngx_http_scrubbe_call_t *call)
 }
 
 
-static void
-create_user(ngx_http_scrubbe_call_t *call)
+void
+ngx_http_scrubbe_read_new_user(ngx_http_scrubbe_fields_t *fields,
+                               scrubbe_user_t *user)
 {
-    ngx_http_scrubbe_fields_t *body = &call->body;
-    scrubbe_user_t *user = &call->user;
-
     *user = (scrubbe_user_t){ .active = true,
                               .verified = true,
                               .created = scrubbe_store_now() };
 
-    (void) ngx_http_scrubbe_read_user_id(body, "id", SCRUBBE_OPTIONAL,
+    (void) ngx_http_scrubbe_read_user_id(fields, "id", SCRUBBE_OPTIONAL,
                                          &user->id);
-    (void) ngx_http_scrubbe_read_email(body, "email", SCRUBBE_REQUIRED,
+    (void) ngx_http_scrubbe_read_email(fields, "email", SCRUBBE_REQUIRED,
                                        &user->email);
-    (void) ngx_http_scrubbe_read_new_password(
-        body, "password", SCRUBBE_REQUIRED, &call->new_password);
-    (void) ngx_http_scrubbe_read_name(body, "firstName", SCRUBBE_OPTIONAL,
+    (void) ngx_http_scrubbe_read_name(fields, "firstName", SCRUBBE_OPTIONAL,
                                       &user->first_name);
-    (void) ngx_http_scrubbe_read_name(body, "lastName", SCRUBBE_OPTIONAL,
+    (void) ngx_http_scrubbe_read_name(fields, "lastName", SCRUBBE_OPTIONAL,
                                       &user->last_name);
-    (void) ngx_http_scrubbe_read_roles(body, "roles", SCRUBBE_OPTIONAL,
+    (void) ngx_http_scrubbe_read_roles(fields, "roles", SCRUBBE_OPTIONAL,
                                        &user->roles);
-    (void) ngx_http_scrubbe_read_flag(body, "isActive", &user->active);
+    (void) ngx_http_scrubbe_read_flag(fields, "isActive", &user->active);
+}
+
+
+static void
+create_user(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_read_new_user(&call->body, &call->user);
+    (void) ngx_http_scrubbe_read_new_password(
+        &call->body, "password", SCRUBBE_REQUIRED, &call->new_password);
 
     if (!ngx_http_scrubbe_reject_body(call)) {
         ngx_http_scrubbe_hash_password(call, call->new_password,

@@ -2,6 +2,8 @@
 #include "store/names.h"
 #include "store/script.h"
 
+#include "text/join.h"
+
 #define KEY_PARTS 10
 
 #define serial_of(key) scrubbe_text((key)->id.serial, SCRUBBE_KEY_SERIAL_LEN)
@@ -48,8 +50,38 @@ pack_key(scrubbe_store_t *store, const scrubbe_key_t *key, ngx_str_t *packed)
 }
 
 
-static scrubbe_key_state_t
-state_of(ngx_str_t name)
+bool
+scrubbe_store_pack_keys(scrubbe_store_t *store, const ngx_array_t *keys,
+                        ngx_str_t *lines)
+{
+    const scrubbe_key_t *all = keys->elts;
+    ngx_str_t *each =
+        ngx_palloc(store->pool, (keys->nelts + 1) * sizeof(*each));
+
+    for (ngx_uint_t i = 0; each != NULL && i < keys->nelts; i++) {
+        ngx_str_t parts[] = { serial_of(&all[i]), ngx_null_string };
+
+        if (!pack_key(store, &all[i], &parts[1])
+            || !scrubbe_join(store->pool, parts, 2, "\t", &each[i]))
+        {
+            return false;
+        }
+    }
+
+    return each != NULL
+           && scrubbe_join(store->pool, each, keys->nelts, "\n", lines);
+}
+
+
+ngx_str_t
+scrubbe_key_state_name(scrubbe_key_state_t state)
+{
+    return state_names[state];
+}
+
+
+scrubbe_key_state_t
+scrubbe_key_state_of(ngx_str_t name)
 {
     if (scrubbe_text_equal(name, state_names[SCRUBBE_KEY_ACTIVE])) {
         return SCRUBBE_KEY_ACTIVE;
@@ -78,7 +110,7 @@ unpack_key(scrubbe_store_t *store, ngx_str_t rest, scrubbe_key_t *key)
     key->hash = scrubbe_text_cut(&rest, '\t');
     key->old_hash = scrubbe_text_cut(&rest, '\t');
     key->old_until = scrubbe_cut_number(&rest);
-    key->state = state_of(scrubbe_text_cut(&rest, '\t'));
+    key->state = scrubbe_key_state_of(scrubbe_text_cut(&rest, '\t'));
     key->expires = scrubbe_cut_number(&rest);
     environment = scrubbe_text_cut(&rest, '\t');
     key->scopes = scrubbe_text_cut(&rest, '\t');

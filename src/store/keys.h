@@ -27,6 +27,15 @@ typedef struct {
     int64_t used;
 } scrubbe_key_t;
 
+ngx_str_t scrubbe_key_state_name(scrubbe_key_state_t state);
+
+/* A name that is not known counts as revoked. */
+scrubbe_key_state_t scrubbe_key_state_of(ngx_str_t name);
+
+/* For user_create.lua: a line for each key, with its serial and its parts. */
+bool scrubbe_store_pack_keys(scrubbe_store_t *store, const ngx_array_t *keys,
+                             ngx_str_t *lines);
+
 /* NO_USER or TOO_MANY_KEYS where it cannot. */
 void scrubbe_store_create_key(scrubbe_store_t *store, const scrubbe_key_t *key,
                               ngx_uint_t max_keys);

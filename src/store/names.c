@@ -89,27 +89,12 @@ scrubbe_name_email(const scrubbe_store_t *store, ngx_str_t email)
 ngx_str_t
 scrubbe_name_any_user(const scrubbe_store_t *store)
 {
-    size_t prefix_len = scrubbe_redis_prefix(store->redis).len;
     scrubbe_handle_t any;
-    ngx_str_t name, pattern;
 
+    /* No prefix has a character that means anything in a pattern. */
     ngx_memset(any.text, '?', sizeof(any.text));
-    name = scrubbe_name_user(store, &any);
-    pattern = scrubbe_text(ngx_pnalloc(store->pool, prefix_len + name.len), 0);
 
-    if (name.data == NULL || pattern.data == NULL) {
-        return (ngx_str_t) ngx_null_string;
-    }
-
-    for (size_t i = 0; i < name.len; i++) {
-        if (i < prefix_len) {
-            pattern.data[pattern.len++] = '\\';
-        }
-
-        pattern.data[pattern.len++] = name.data[i];
-    }
-
-    return pattern;
+    return scrubbe_name_user(store, &any);
 }
 
 

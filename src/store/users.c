@@ -1,5 +1,6 @@
 #include "store/users.h"
 #include "store/emails.h"
+#include "store/keys.h"
 #include "store/names.h"
 #include "store/script.h"
 
@@ -9,6 +10,7 @@
 
 typedef struct {
     scrubbe_user_t *user;
+    ngx_str_t packed_keys;
     scrubbe_user_change_t change;
     ngx_str_t wanted_email;
     scrubbe_email_holder_t holder;
@@ -63,12 +65,13 @@ write_new_user(scrubbe_store_t *store)
     scrubbe_script_number(&script, user->verified);
     scrubbe_script_number(&script, user->created);
     scrubbe_script_number(&script, user->lifetime);
+    scrubbe_script_text(&script, op->packed_keys);
     scrubbe_script_run(&script, on_created);
 }
 
 
-void
-scrubbe_store_create_user(scrubbe_store_t *store, scrubbe_user_t *user)
+static void
+create(scrubbe_store_t *store, scrubbe_user_t *user, ngx_str_t packed_keys)
 {
     operation_t *op = scrubbe_store_begin(store, sizeof(*op));
 
@@ -88,11 +91,32 @@ scrubbe_store_create_user(scrubbe_store_t *store, scrubbe_user_t *user)
     }
 
     op->user = user;
+    op->packed_keys = packed_keys;
     user->revision = scrubbe_text(op->revision, REVISION_LEN);
     user->claim = claim_of(op);
 
     scrubbe_email_claim(store, user->email, &user->handle, user->lifetime,
                         &op->holder, write_new_user);
+}
+
+
+void
+scrubbe_store_create_user(scrubbe_store_t *store, scrubbe_user_t *user)
+{
+    create(store, user, scrubbe_literal(""));
+}
+
+
+void
+scrubbe_store_create_account(scrubbe_store_t *store, scrubbe_account_t *account)
+{
+    ngx_str_t packed_keys;
+
+    if (scrubbe_store_pack_keys(store, &account->keys, &packed_keys)) {
+        create(store, &account->user, packed_keys);
+    } else {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+    }
 }
 
 

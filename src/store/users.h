@@ -44,6 +44,10 @@ typedef struct {
 /* An empty id becomes a random one. EMAIL_TAKEN or ID_TAKEN where it cannot. */
 void scrubbe_store_create_user(scrubbe_store_t *store, scrubbe_user_t *user);
 
+/* The same for a user with keys, which all arrive at once. */
+void scrubbe_store_create_account(scrubbe_store_t *store,
+                                  scrubbe_account_t *account);
+
 /* NO_USER where there is none, after as many steps as when there is. */
 void scrubbe_store_get_user(scrubbe_store_t *store,
                             const scrubbe_handle_t *handle,

@@ -3,7 +3,8 @@
 -- KEYS  user, logins, the claim's fence
 -- ARGV  id, email, roles, active (1 or 0), first name, last name, password
 --       hash, revision, claim, verified (1 or 0), time of creation,
---       lifetime in seconds or 0 for good
+--       lifetime in seconds or 0 for good,
+--       a line for each key with its serial, a tab and its packed parts
 --
 -- Returns a status.
 
@@ -27,6 +28,10 @@ redis.call('HSET', KEYS[1], 'identity', identity, 'first_name', ARGV[5],
 
 if ARGV[12] ~= '0' then
     redis.call('EXPIRE', KEYS[1], ARGV[12])
+end
+
+for serial, key in string.gmatch(ARGV[13], '(%w+)\t([^\n]*)') do
+    redis.call('HSET', KEYS[1], 'key:' .. serial, key)
 end
 
 -- No login of an earlier user with this id may come back to life.

@@ -1,0 +1,199 @@
+#include "api/columns.h"
+#include "api/records.h"
+
+#include "gate/json.h"
+#include "text/scan.h"
+#include "text/times.h"
+
+#define SPELLING_MAX 24
+
+/* As seconds it is the year 5138, and as milliseconds 1973. */
+#define LEAST_MILLISECONDS 1e11
+#define MOST_MILLISECONDS  1e14
+
+/* Each returns a new reference; what it cannot translate stays as it is. */
+typedef json_t *(*translator_pt)(json_t *value);
+
+typedef struct {
+    ngx_str_t spelling; /* in lower case, with nothing between its words */
+    const char *name;
+    translator_pt translate;
+    bool yields; /* to a column that has the field's own name */
+} column_t;
+
+static json_t *as_it_is(json_t *value);
+static json_t *as_flag(json_t *value);
+static json_t *as_list(json_t *value);
+static json_t *as_time(json_t *value);
+
+static const column_t columns[] = {
+    { ngx_string("id"), "id", as_it_is, false },
+    { ngx_string("userid"), "id", as_it_is, true },
+    { ngx_string("email"), "email", as_it_is, false },
+    { ngx_string("emailaddress"), "email", as_it_is, true },
+    { ngx_string("passwordhash"), "passwordHash", as_it_is, false },
+    { ngx_string("passworddigest"), "passwordHash", as_it_is, true },
+    { ngx_string("hashedpassword"), "passwordHash", as_it_is, true },
+    { ngx_string("encryptedpassword"), "passwordHash", as_it_is, true },
+    { ngx_string("password"), "password", as_it_is, false },
+    { ngx_string("firstname"), "firstName", as_it_is, false },
+    { ngx_string("lastname"), "lastName", as_it_is, false },
+    { ngx_string("roles"), "roles", as_list, false },
+    { ngx_string("role"), "roles", as_list, true },
+    { ngx_string("isactive"), "isActive", as_flag, false },
+    { ngx_string("active"), "isActive", as_flag, true },
+    { ngx_string("enabled"), "isActive", as_flag, true },
+    { ngx_string("createdat"), "createdAt", as_time, false },
+    { ngx_string("apikeys"), "apiKeys", as_it_is, false },
+    { ngx_string("scrubbeformat"), "scrubbeFormat", as_it_is, false },
+};
+
+
+static json_t *
+as_it_is(json_t *value)
+{
+    return json_incref(value);
+}
+
+
+static json_t *
+as_flag(json_t *value)
+{
+    static const char *const words[][2] = {
+        { "false", "true" }, { "f", "t" }, { "0", "1" }, { "no", "yes" }
+    };
+    ngx_str_t text = scrubbe_text_trim(ngx_http_scrubbe_json_string(value));
+    json_int_t number = json_is_integer(value) ? json_integer_value(value) : -1;
+
+    for (size_t i = 0; i < scrubbe_array_size(words); i++) {
+        for (int flag = 0; flag <= 1; flag++) {
+            if (number == flag
+                || scrubbe_text_equal_nocase(text,
+                                             scrubbe_text_of(words[i][flag])))
+            {
+                return json_boolean(flag);
+            }
+        }
+    }
+
+    return json_incref(value);
+}
+
+
+/* A list in one string: A,B or PostgreSQL's {A,B}, or JSON kept as text. */
+static json_t *
+as_list(json_t *value)
+{
+    ngx_str_t rest = ngx_http_scrubbe_json_string(value);
+    json_t *list = json_is_string(value) ? json_array() : json_incref(value);
+
+    while (rest.len > 0) {
+        ngx_str_t item = scrubbe_text_cut(&rest, ',');
+
+        while (item.len > 0 && scrubbe_is_one_of(item.data[0], " {[\"")) {
+            item = scrubbe_text_skip(item, 1);
+        }
+
+        while (item.len > 0
+               && scrubbe_is_one_of(item.data[item.len - 1], " }]\"")) {
+            item.len--;
+        }
+
+        if (item.len > 0) {
+            list = ngx_http_scrubbe_json_append(
+                list, ngx_http_scrubbe_json_text(item));
+        }
+    }
+
+    return list;
+}
+
+
+/* Seconds or milliseconds since 1970, or a time with no zone, taken as UTC. */
+static json_t *
+as_time(json_t *value)
+{
+    ngx_str_t text = scrubbe_text_trim(ngx_http_scrubbe_json_string(value));
+    double number = json_number_value(value);
+    u_char in_utc[2 * SCRUBBE_TIME_LEN];
+    const u_char *end = ngx_snprintf(in_utc, sizeof(in_utc), "%VZ", &text);
+    int64_t ms;
+
+    if (json_is_number(value) && number >= 0 && number < MOST_MILLISECONDS) {
+        return ngx_http_scrubbe_json_time(
+            (int64_t) (number < LEAST_MILLISECONDS ? number * 1000 : number));
+    }
+
+    return scrubbe_time_parse(scrubbe_text(in_utc, end - in_utc), &ms) == NULL
+               ? ngx_http_scrubbe_json_time(ms)
+               : json_incref(value);
+}
+
+
+static const column_t *
+find_column(const char *name)
+{
+    u_char letters[SPELLING_MAX];
+    ngx_str_t spelling = scrubbe_text(letters, 0);
+
+    for (; *name != '\0' && spelling.len < SPELLING_MAX; name++) {
+        u_char c = (u_char) *name;
+
+        if (!scrubbe_is_one_of(c, "_- ")) {
+            letters[spelling.len++] = ngx_tolower(c);
+        }
+    }
+
+    for (size_t i = 0; i < scrubbe_array_size(columns); i++) {
+        if (scrubbe_text_equal(spelling, columns[i].spelling)) {
+            return &columns[i];
+        }
+    }
+
+    return NULL;
+}
+
+
+static bool
+add_column(ngx_http_scrubbe_fields_t *row, json_t *fields,
+           const column_t *column, json_t *value)
+{
+    const json_t *earlier = json_object_get(fields, column->name);
+
+    value = column->translate(value);
+
+    if (earlier != NULL && !json_equal(earlier, value)) {
+        ngx_http_scrubbe_add_problem(row, column->name,
+                                     "is given under two names that disagree");
+    }
+
+    return json_object_set_new_nocheck(fields, column->name, value) == 0;
+}
+
+
+bool
+ngx_http_scrubbe_translate_columns(ngx_http_scrubbe_fields_t *row)
+{
+    json_t *given = (json_t *) row->object;
+    json_t *fields = ngx_http_scrubbe_json_keep(row->pool, json_object());
+    json_t *yielding = json_object();
+    bool added = true;
+
+    for (void *at = json_object_iter(given); added && at != NULL;
+         at = json_object_iter_next(given, at))
+    {
+        const column_t *column = find_column(json_object_iter_key(at));
+        json_t *value = json_object_iter_value(at);
+
+        if (column != NULL && !json_is_null(value)) {
+            added = add_column(row, column->yields ? yielding : fields, column,
+                               value);
+        }
+    }
+
+    added = added && json_object_update_missing(fields, yielding) == 0;
+    json_decref(yielding);
+    row->object = fields;
+
+    return added;
+}

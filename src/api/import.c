@@ -1,0 +1,460 @@
+/*
+ * Import. nginx receives the whole file first, so once the work has begun it
+ * is finished whether or not the client waits. A slice of rows is sent to the
+ * store at once, and the next is read when all are settled.
+ */
+
+#include "api/audit.h"
+#include "api/portable.h"
+#include "api/records.h"
+#include "api/slices.h"
+
+#include "text/rows.h"
+
+#define FILE_MAX      ngx_min(INT64_C(4) << 30, NGX_MAX_OFF_T_VALUE)
+#define FAILURES_MAX  1000
+#define SLICE_ROWS    256
+#define SLICE_PIECES  8
+#define CREATIONS_MAX 3
+
+typedef struct import_s import_t;
+
+typedef enum {
+    FAILED,
+    CREATED,
+    SKIPPED,
+    UNSETTLED /* Redis did not answer */
+} fate_t;
+
+typedef struct {
+    import_t *import;
+    scrubbe_row_t row;
+    scrubbe_account_t account;
+    bool has_id;
+
+    scrubbe_store_t *store;
+    ngx_uint_t creations;
+    scrubbe_user_t holder; /* of the email, where it is taken */
+
+    fate_t fate;
+    ngx_str_t problem;
+} entry_t;
+
+struct import_s {
+    ngx_http_scrubbe_call_t *call;
+    ngx_http_scrubbe_slices_t *slices;
+    ngx_event_t pause;
+
+    scrubbe_rows_t *rows;
+    ngx_chain_t *unread;
+    u_char piece[SCRUBBE_ROWS_PIECE_MAX];
+    bool at_end;
+
+    entry_t *entries;
+    ngx_uint_t count;
+    ngx_uint_t waiting;
+    scrubbe_row_t postponed; /* the next slice's first, if it has an object */
+
+    size_t totals[UNSETTLED + 1];
+    size_t without_password;
+    json_t *failures;
+};
+
+static void on_created(void *data, scrubbe_store_status_t status);
+static void run_slice(import_t *import);
+
+
+/* nginx keeps a small body in memory, and a larger one in a file. */
+static bool
+feed_reader(import_t *import)
+{
+    size_t filled = 0;
+
+    while (import->unread != NULL && filled < sizeof(import->piece)) {
+        ngx_buf_t *buffer = import->unread->buf;
+        off_t room = (off_t) (sizeof(import->piece) - filled);
+        ssize_t size = (ssize_t) ngx_min(ngx_buf_size(buffer), room);
+
+        if (size == 0) {
+            import->unread = import->unread->next;
+
+        } else if (ngx_buf_in_memory(buffer)) {
+            ngx_memcpy(import->piece + filled, buffer->pos, size);
+            buffer->pos += size;
+
+        } else if (ngx_read_file(buffer->file, import->piece + filled, size,
+                                 buffer->file_pos)
+                   == size)
+        {
+            buffer->file_pos += size;
+
+        } else {
+            return false;
+        }
+
+        filled += size;
+    }
+
+    scrubbe_rows_feed(import->rows, scrubbe_text(import->piece, filled));
+
+    return true;
+}
+
+
+static bool
+clashes(const import_t *import, const scrubbe_user_t *user)
+{
+    for (ngx_uint_t i = 0; i < import->count; i++) {
+        const entry_t *entry = &import->entries[i];
+        const scrubbe_user_t *other = &entry->account.user;
+
+        if (entry->fate == UNSETTLED
+            && (scrubbe_text_equal(user->email, other->email)
+                || (entry->has_id && scrubbe_text_equal(user->id, other->id))))
+        {
+            return true;
+        }
+    }
+
+    return false;
+}
+
+
+/*
+ * Takes the row's object over. A row that shares its id or email with one of
+ * the slice waits for the next, so that the earlier row always wins.
+ */
+static bool
+add_entry(import_t *import, scrubbe_row_t row)
+{
+    ngx_http_scrubbe_fields_t fields = { .pool = import->slices->pool };
+    entry_t *entry = &import->entries[import->count];
+
+    *entry = (entry_t){ .import = import, .row = row };
+
+    if (row.object == NULL) {
+        ngx_http_scrubbe_add_problem(&fields, NULL, row.problem);
+
+    } else {
+        fields.object = ngx_http_scrubbe_json_keep(fields.pool, row.object);
+
+        if (fields.object == NULL
+            || !ngx_http_scrubbe_read_portable(
+                &fields, import->call->conf->max_keys, &entry->account))
+        {
+            return false;
+        }
+    }
+
+    entry->has_id = entry->account.user.id.len > 0;
+    entry->fate = fields.wrong ? FAILED : UNSETTLED;
+    entry->problem = fields.message;
+
+    if (!fields.wrong && clashes(import, &entry->account.user)) {
+        import->postponed = row;
+    } else {
+        import->count++;
+    }
+
+    return true;
+}
+
+
+/* False on failure; where the file is to blame, call->body says how. */
+static bool
+read_slice(import_t *import)
+{
+    scrubbe_row_t row = import->postponed;
+    ngx_uint_t pieces = 0;
+    bool going = true;
+
+    import->count = 0;
+    import->postponed.object = NULL;
+    import->entries =
+        ngx_palloc(import->slices->pool, SLICE_ROWS * sizeof(entry_t));
+
+    if (import->entries == NULL
+        || (json_incref(row.object) != NULL && !add_entry(import, row)))
+    {
+        return false;
+    }
+
+    while (going && import->count < SLICE_ROWS && pieces < SLICE_PIECES
+           && import->postponed.object == NULL && !import->at_end)
+    {
+        switch (scrubbe_rows_next(import->rows, &row)) {
+        case SCRUBBE_ROWS_ROW:
+            going = add_entry(import, row);
+            break;
+
+        case SCRUBBE_ROWS_HUNGRY:
+            going = feed_reader(import);
+            pieces++;
+            break;
+
+        case SCRUBBE_ROWS_END:
+            import->at_end = true;
+            break;
+
+        case SCRUBBE_ROWS_REFUSED:
+            ngx_http_scrubbe_add_problem(&import->call->body, NULL,
+                                         row.problem);
+            return false;
+        }
+    }
+
+    return going;
+}
+
+
+static void
+tally(import_t *import, const entry_t *entry)
+{
+    const scrubbe_user_t *user = &entry->account.user;
+
+    import->totals[entry->fate]++;
+
+    if (entry->fate == CREATED) {
+        import->without_password += user->password_hash.len == 0;
+        ngx_http_scrubbe_audit_user(import->call, "user.imported", user);
+
+    } else if (entry->fate == FAILED
+               && json_array_size(import->failures) < FAILURES_MAX)
+    {
+        (void) json_array_append_new(
+            import->failures,
+            json_pack("{sI so}", "line", (json_int_t) entry->row.line,
+                      "message", ngx_http_scrubbe_json_text(entry->problem)));
+    }
+}
+
+
+static void
+answer_report(const import_t *import)
+{
+    const size_t *totals = import->totals;
+    size_t omitted = totals[FAILED] - json_array_size(import->failures);
+    u_char message[256];
+    u_char *p;
+
+    p = ngx_sprintf(message,
+                    "Import finished: %uz created, %uz skipped, %uz failed",
+                    totals[CREATED], totals[SKIPPED], totals[FAILED]);
+
+    if (omitted > 0) {
+        p = ngx_sprintf(p, " (the first %d are listed)", FAILURES_MAX);
+    }
+
+    if (import->without_password > 0) {
+        p = ngx_sprintf(p, "; %uz of those created have no password",
+                        import->without_password);
+    }
+
+    *p = '\0';
+
+    /* clang-format off */
+    ngx_http_scrubbe_succeed(
+        import->call, NGX_HTTP_OK, (const char *) message,
+        json_pack("{sI sI sO so*}",
+                  "created", (json_int_t) totals[CREATED],
+                  "skipped", (json_int_t) totals[SKIPPED],
+                  "failed", import->failures,
+                  "failedOmitted",
+                      omitted ? json_integer((json_int_t) omitted) : NULL));
+    /* clang-format on */
+}
+
+
+static void
+end_slice(void *data)
+{
+    import_t *import = data;
+
+    for (ngx_uint_t i = 0; i < import->count; i++) {
+        tally(import, &import->entries[i]);
+    }
+
+    if (import->totals[UNSETTLED] > 0) {
+        ngx_http_scrubbe_audit_unconfirmed(import->call);
+        ngx_http_scrubbe_fail(import->call, SCRUBBE_REDIS_UNAVAILABLE);
+
+    } else if (import->at_end) {
+        answer_report(import);
+
+    } else {
+        run_slice(import);
+    }
+}
+
+
+static void
+settle(entry_t *entry, fate_t fate, const char *problem)
+{
+    import_t *import = entry->import;
+
+    entry->fate = fate;
+    entry->problem = scrubbe_text_of(problem);
+
+    if (--import->waiting == 0) {
+        ngx_http_scrubbe_resume(import->call->request, end_slice, import);
+    }
+}
+
+
+static void
+create(entry_t *entry)
+{
+    entry->creations++;
+    entry->store->handler = on_created;
+    scrubbe_store_create_account(entry->store, &entry->account);
+}
+
+
+static void
+on_holder_found(void *data, scrubbe_store_status_t status)
+{
+    entry_t *entry = data;
+
+    if (status == SCRUBBE_STORE_NO_USER && entry->creations < CREATIONS_MAX) {
+        create(entry); /* it lost to a claim that is still under way */
+
+    } else if (status != SCRUBBE_STORE_OK) {
+        settle(entry, UNSETTLED, "");
+
+    } else if (!entry->holder.verified) {
+        settle(entry, FAILED,
+               "email is held by a registration that is not verified: delete "
+               "that user first");
+
+    } else if (entry->has_id
+               && !scrubbe_text_equal(entry->account.user.id, entry->holder.id))
+    {
+        settle(entry, FAILED, "email belongs to a user with another id");
+
+    } else {
+        settle(entry, SKIPPED, "");
+    }
+}
+
+
+static void
+on_created(void *data, scrubbe_store_status_t status)
+{
+    entry_t *entry = data;
+
+    if (status == SCRUBBE_STORE_EMAIL_TAKEN) {
+        entry->store->handler = on_holder_found;
+        scrubbe_store_find_user(entry->store, entry->account.user.email,
+                                &entry->holder);
+
+    } else if (status == SCRUBBE_STORE_ID_TAKEN) {
+        settle(entry, FAILED, "id belongs to a user with another email");
+
+    } else {
+        settle(entry, status == SCRUBBE_STORE_OK ? CREATED : UNSETTLED, "");
+    }
+}
+
+
+static void
+on_pause_over(ngx_event_t *pause)
+{
+    import_t *import = pause->data;
+
+    ngx_http_scrubbe_resume(import->call->request, end_slice, import);
+}
+
+
+static void
+run_slice(import_t *import)
+{
+    if (!ngx_http_scrubbe_next_slice(import->slices) || !read_slice(import)) {
+        if (!ngx_http_scrubbe_reject_body(import->call)) {
+            ngx_http_scrubbe_fail(import->call, SCRUBBE_INTERNAL_ERROR);
+        }
+
+        return;
+    }
+
+    /* The slice must not end while it is still being sent. */
+    import->waiting = 1;
+
+    for (ngx_uint_t i = 0; i < import->count; i++) {
+        entry_t *entry = &import->entries[i];
+
+        if (entry->fate == UNSETTLED) {
+            entry->store =
+                ngx_http_scrubbe_slice_store(import->slices, on_created, entry);
+        }
+
+        if (entry->store != NULL) {
+            import->waiting++;
+            create(entry);
+        }
+    }
+
+    /* Unlike a posted event, a timer keeps a worker alive through a reload. */
+    if (--import->waiting == 0) {
+        ngx_add_timer(&import->pause, 1);
+    }
+}
+
+
+static void
+release(void *data)
+{
+    import_t *import = data;
+
+    if (import->pause.timer_set) {
+        ngx_del_timer(&import->pause);
+    }
+
+    free(import->rows);
+    json_decref(import->failures);
+}
+
+
+static void
+import_users(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_request_t *r = call->request;
+    ngx_pool_cleanup_t *cleanup =
+        ngx_pool_cleanup_add(r->pool, sizeof(import_t));
+    import_t *import;
+
+    if (cleanup == NULL) {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+        return;
+    }
+
+    import = cleanup->data;
+    *import = (import_t){
+        .call = call,
+        .slices = ngx_http_scrubbe_slices_create(call),
+        .pause = { .handler = on_pause_over,
+                   .data = import,
+                   .log = r->connection->log },
+        .rows = scrubbe_rows_create(),
+        .unread = r->request_body != NULL ? r->request_body->bufs : NULL,
+        .failures = json_array(),
+    };
+    cleanup->handler = release;
+
+    if (import->slices == NULL || import->rows == NULL || !import->failures) {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+        return;
+    }
+
+    run_slice(import);
+}
+
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_import_routes[] = {
+    { .methods = NGX_HTTP_POST,
+      .path = "import",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
+      .handler = import_users,
+      .own_body_max = FILE_MAX },
+
+    { .path = NULL },
+};
