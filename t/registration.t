@@ -163,6 +163,22 @@ subtest 'two register one address: either could be its owner' => sub {
     }
 };
 
+subtest 'two register one address at once, on two gateways' => sub {
+    my @gateways = ($gateway, $gateway->sibling);
+
+    for my $round (1 .. 3) {
+        my @users = map { { email => "race-$round\@example.com", password => "password $_" } } 0, 1;
+
+        burst map {
+            [$gateways[$_], POST => '/api/v1/auth/register', from => fresh_address(), json => $users[$_]]
+        } 0, 1;
+        $smtp->next_mail($_->{email}) for @users;
+
+        ok $gateway->verify($users[0], code => $gateway->new_code($users[0]))->data->{needsPassword},
+          'neither goes unseen';
+    }
+};
+
 subtest 'a stranger cannot take the dispute back' => sub {
     my $stranger = $gateway->register;
 
@@ -211,10 +227,7 @@ subtest 'the same person registers again' => sub {
     my %user = (email => 'double-click@example.com', password => 'clicked four times');
     is_deeply count_statuses(at_once(register => (\%user) x 4)), { 201 => 4 }, 'at once too';
 
-    $smtp->next_mail($user{email}) for 1 .. 2;
-    wait_until 'all are dealt with', sub { $gateway->mail_count($user{email}) == 4 };
-    $smtp->next_mail($user{email}) for 3 .. 4;
-
+    $smtp->next_mail($user{email}) for 1 .. 4;
     $gateway->verify(\%user, code => $gateway->new_code(\%user));
     is $gateway->try_login(\%user)->status, 200, 'keeps the password';
 };

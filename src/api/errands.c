@@ -1,4 +1,5 @@
 #include "api/errands.h"
+#include "api/audit.h"
 
 #include "auth/password.h"
 #include "store/recovery.h"
@@ -8,6 +9,9 @@
 /* For each worker. */
 #define ERRANDS_MAX 1024
 
+/* Simultaneous registrations of one address can undo each other's claims. */
+#define REGISTRATION_ROUNDS 8
+
 #define POOL_SIZE             4096
 #define REGISTRATION_LIFETIME ((time_t) 24 * 60 * 60)
 
@@ -16,8 +20,10 @@ typedef void (*step_pt)(errand_t *errand);
 
 struct errand_s {
     const ngx_http_scrubbe_main_conf_t *conf;
+    ngx_http_scrubbe_audit_origin_t origin;
     scrubbe_store_t *store;
     step_pt next;
+    step_pt if_no_user;
     scrubbe_store_status_t status;
 
     /* What the request said; but for a registration, only the email. */
@@ -25,12 +31,15 @@ struct errand_s {
     ngx_str_t password;
 
     scrubbe_user_t user;
+    ngx_uint_t rounds;
     bool same_password;
     scrubbe_secret_t secret;
     ngx_str_t secret_text;
 };
 
 static ngx_uint_t under_way;
+
+static void register_applicant(errand_t *errand);
 
 
 static void
@@ -64,7 +73,7 @@ on_stored(void *data, scrubbe_store_status_t status)
         give_up(errand, "Redis did not answer");
 
     } else if (status == SCRUBBE_STORE_NO_USER) {
-        finish(errand);
+        errand->if_no_user(errand);
 
     } else {
         errand->next(errand);
@@ -77,6 +86,7 @@ static scrubbe_store_t *
 then(errand_t *errand, step_pt next)
 {
     errand->next = next;
+    errand->if_no_user = finish;
 
     return errand->store;
 }
@@ -118,6 +128,8 @@ issue(errand_t *errand, scrubbe_secret_kind_t kind, step_pt next)
 static void
 post_link(errand_t *errand)
 {
+    ngx_http_scrubbe_audit_later(&errand->origin, "password.reset_requested",
+                                 &errand->user, NULL);
     post(errand, SCRUBBE_LETTER_RESET_LINK);
 }
 
@@ -210,11 +222,14 @@ meet_holder(errand_t *errand)
 }
 
 
+/* If the winner is yet to be written, try again: a rival must not go unseen. */
 static void
-find_holder(errand_t *errand, step_pt next)
+find_holder(errand_t *errand)
 {
-    scrubbe_store_find_user(then(errand, next), errand->applicant.email,
-                            &errand->user);
+    scrubbe_store_t *store = then(errand, meet_holder);
+
+    errand->if_no_user = register_applicant;
+    scrubbe_store_find_user(store, errand->applicant.email, &errand->user);
 }
 
 
@@ -222,12 +237,26 @@ static void
 on_registered(errand_t *errand)
 {
     if (errand->status != SCRUBBE_STORE_OK) {
-        find_holder(errand, meet_holder);
+        find_holder(errand);
         return;
     }
 
     errand->user = errand->applicant;
+    ngx_http_scrubbe_audit_later(&errand->origin, "user.registered",
+                                 &errand->user, NULL);
     mail_code(errand);
+}
+
+
+static void
+register_applicant(errand_t *errand)
+{
+    if (errand->rounds++ == REGISTRATION_ROUNDS) {
+        give_up(errand, "other registrations kept claiming the address");
+        return;
+    }
+
+    scrubbe_store_create_user(then(errand, on_registered), &errand->applicant);
 }
 
 
@@ -274,6 +303,7 @@ create(const ngx_http_scrubbe_call_t *call)
     }
 
     errand->secret_text = scrubbe_literal("");
+    errand->origin = ngx_http_scrubbe_audit_origin(call);
     under_way++;
 
     return errand;
@@ -304,14 +334,14 @@ ngx_http_scrubbe_register_later(const ngx_http_scrubbe_call_t *call)
         return false;
     }
 
-    scrubbe_store_create_user(then(errand, on_registered), user);
+    register_applicant(errand);
 
     return true;
 }
 
 
 static bool
-find_holder_later(const ngx_http_scrubbe_call_t *call, step_pt next)
+look_up_later(const ngx_http_scrubbe_call_t *call, step_pt next)
 {
     errand_t *errand = create(call);
 
@@ -319,7 +349,8 @@ find_holder_later(const ngx_http_scrubbe_call_t *call, step_pt next)
         return false;
     }
 
-    find_holder(errand, next);
+    scrubbe_store_find_user(then(errand, next), errand->applicant.email,
+                            &errand->user);
 
     return true;
 }
@@ -328,12 +359,12 @@ find_holder_later(const ngx_http_scrubbe_call_t *call, step_pt next)
 bool
 ngx_http_scrubbe_mail_code_later(const ngx_http_scrubbe_call_t *call)
 {
-    return find_holder_later(call, mail_code);
+    return look_up_later(call, mail_code);
 }
 
 
 bool
 ngx_http_scrubbe_mail_link_later(const ngx_http_scrubbe_call_t *call)
 {
-    return find_holder_later(call, mail_link);
+    return look_up_later(call, mail_link);
 }

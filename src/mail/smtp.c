@@ -29,7 +29,8 @@ on_progress(void *give_up, curl_off_t to_receive, curl_off_t received,
     (void) to_send;
     (void) sent;
 
-    return atomic_load((const atomic_bool *) give_up);
+    /* In a fast shutdown the event loop no longer runs to set it. */
+    return atomic_load((const atomic_bool *) give_up) || ngx_terminate;
 }
 /* NOLINTEND(bugprone-easily-swappable-parameters) */
 
