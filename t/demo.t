@@ -4,6 +4,8 @@ use v5.36;
 use lib 't/lib';
 use Scrubbe::Test;
 
+use Carp qw(croak);
+
 my $port   = free_port();
 my $client = Scrubbe::Client->new($port);
 
@@ -17,7 +19,7 @@ sub start_demo (%more) {
     my $demo = Scrubbe::Process->new(['./build.sh', 'run'], env => { %env, %more });
 
     wait_until 'the demo is up', sub {
-        $demo->running or BAIL_OUT 'the demo ended: ' . $demo->output;
+        $demo->running or croak 'the demo ended: ' . $demo->output;
         return $demo->output =~ /Ctrl-C stops it/;
     }, 600;
 

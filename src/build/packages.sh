@@ -36,7 +36,7 @@ install_without_services() {
         > /dev/null || return
 
     for package; do
-        if [[ $package =~ ^(nginx|redis-.*|prometheus)$ ]]; then
+        if [[ $package =~ ^(nginx|redis-.*|haproxy|prometheus)$ ]]; then
             systemctl disable "$package" &> /dev/null || true
         fi
     done
