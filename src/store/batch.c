@@ -9,13 +9,11 @@
 /* Room for the batch itself and, in a Cluster, for its one question. */
 #define POOL_SIZE 2048
 
-/* MessagePack, which Redis's Lua decodes in one call. */
-#define PACKED_ARRAY  0xdc
-#define PACKED_TEXT   0xd9
-#define PACKED_NUMBER 0xcf
-
 /* More than a question packs for itself, or for any one of its keys. */
 #define PACKED_PART_MAX 64
+#define LAYOUT_PART_MAX 16
+
+#define COUNTER_ANSWER_SIZE (2 * sizeof(int64_t))
 
 /* What the script is to do with a question. */
 enum {
@@ -27,16 +25,17 @@ enum {
 typedef struct {
     ngx_pool_t *pool;
     ngx_uint_t count;
-    size_t answer_size;
+    ngx_uint_t counters;
     struct {
         scrubbe_question_t *question; /* NULL once it is withdrawn */
-        size_t offset;                /* of its answer in the reply */
+        ngx_uint_t counters;
     } sent[QUESTIONS_MAX];
 } batch_t;
 
+/* Values for Lua's struct.unpack(), which reads them all in one call. */
 typedef struct {
-    u_char *end;
-    ngx_uint_t values;
+    ngx_str_t layout;
+    ngx_str_t values;
 } packer_t;
 
 static void send_waiting(ngx_event_t *ev);
@@ -94,29 +93,29 @@ scrubbe_question_ask(scrubbe_question_t *question)
 
 
 static void
-pack_number(packer_t *packer, uint64_t number)
+append(ngx_str_t *text, ngx_str_t more)
 {
-    if (number < 0x80) {
-        *packer->end++ = (u_char) number;
-
-    } else {
-        number = htobe64(number);
-        *packer->end++ = PACKED_NUMBER;
-        packer->end = ngx_cpymem(packer->end, &number, sizeof(number));
-    }
-
-    packer->values++;
+    ngx_memcpy(text->data + text->len, more.data, more.len);
+    text->len += more.len;
 }
 
 
 static void
-pack_text(packer_t *packer, ngx_str_t prefix, const u_char *text, size_t len)
+pack_number(packer_t *packer, int64_t number)
 {
-    *packer->end++ = PACKED_TEXT;
-    *packer->end++ = (u_char) (prefix.len + len);
-    packer->end = ngx_cpymem(packer->end, prefix.data, prefix.len);
-    packer->end = ngx_cpymem(packer->end, text, len);
-    packer->values++;
+    uint64_t bytes = htole64(number);
+
+    append(&packer->layout, scrubbe_literal("i8"));
+    append(&packer->values, scrubbe_text(&bytes, sizeof(bytes)));
+}
+
+
+static void
+pack_text(packer_t *packer, ngx_str_t text)
+{
+    append(&packer->layout, scrubbe_literal("s"));
+    append(&packer->values, text);
+    packer->values.data[packer->values.len++] = '\0';
 }
 
 
@@ -124,20 +123,21 @@ static void
 pack_question(packer_t *packer, const scrubbe_question_t *question)
 {
     const scrubbe_check_t *check = question->check;
-    ngx_str_t none = scrubbe_literal("");
 
     if (!question->identifying) {
         pack_number(packer, COUNT_ONLY);
 
     } else if (check->login != NULL) {
         pack_number(packer, CHECK_LOGIN);
-        pack_text(packer, none, check->login->id, SCRUBBE_LOGIN_ID_LEN);
+        pack_text(packer, scrubbe_text(check->login->id, SCRUBBE_LOGIN_ID_LEN));
 
     } else {
         pack_number(packer, CHECK_KEY);
-        pack_text(packer, scrubbe_literal("key:"), check->key->serial,
-                  SCRUBBE_KEY_SERIAL_LEN);
-        pack_text(packer, none, check->key_hash->text, SCRUBBE_KEY_HASH_LEN);
+        append(&packer->values, scrubbe_literal("key:"));
+        pack_text(packer,
+                  scrubbe_text(check->key->serial, SCRUBBE_KEY_SERIAL_LEN));
+        pack_text(packer,
+                  scrubbe_text(check->key_hash->text, SCRUBBE_KEY_HASH_LEN));
     }
 
     pack_number(packer, __builtin_popcount(question->counters));
@@ -155,22 +155,47 @@ pack_question(packer_t *packer, const scrubbe_question_t *question)
 }
 
 
+void
+scrubbe_answer_next_counter(scrubbe_answer_t *answer,
+                            scrubbe_counter_t *counter)
+{
+    uint64_t numbers[2];
+
+    ngx_memcpy(numbers, answer->counters, COUNTER_ANSWER_SIZE);
+    answer->counters += COUNTER_ANSWER_SIZE;
+    counter->count = (int64_t) le64toh(numbers[0]);
+    counter->reset = (int64_t) le64toh(numbers[1]);
+}
+
+
 static void
 on_reply(void *data, const redisReply *reply)
 {
     batch_t *batch = data;
-    bool answered = reply != NULL && reply->type == REDIS_REPLY_ARRAY
-                    && reply->elements == batch->answer_size;
+    ngx_str_t lines = ngx_null_string;
+    ngx_str_t numbers = ngx_null_string;
+    bool answered = false;
 
-    /* A handler may withdraw any question that comes after its own. */
+    if (reply != NULL) {
+        lines = scrubbe_reply_text(reply, 0);
+        numbers = scrubbe_reply_text(reply, 1);
+        answered = numbers.len == batch->counters * COUNTER_ANSWER_SIZE;
+    }
+
     for (ngx_uint_t i = 0; i < batch->count; i++) {
+        /* An earlier one's handler may have withdrawn it. */
         scrubbe_question_t *question = batch->sent[i].question;
+        scrubbe_answer_t answer = { .counters = numbers.data };
+
+        answer.status = scrubbe_text_cut(&lines, '\n');
+        answer.identity = scrubbe_text_cut(&lines, '\n');
+        answer.grants = scrubbe_text_cut(&lines, '\n');
+        numbers = scrubbe_text_skip(numbers, batch->sent[i].counters
+                                                 * COUNTER_ANSWER_SIZE);
 
         if (question != NULL) {
             withdraw(question);
-            question->handler(question->store,
-                              answered ? reply->element + batch->sent[i].offset
-                                       : NULL);
+            question->handler(question->store, answered ? &answer : NULL);
         }
     }
 
@@ -202,10 +227,9 @@ fill(batch_t *batch, const scrubbe_question_t *first)
         withdraw(question);
         question->sent = &batch->sent[batch->count].question;
         *question->sent = question;
-        batch->sent[batch->count++].offset = batch->answer_size;
-
-        batch->answer_size += SCRUBBE_ANSWER_COUNTERS
-                              + 2 * __builtin_popcount(question->counters);
+        batch->sent[batch->count].counters =
+            __builtin_popcount(question->counters);
+        batch->counters += batch->sent[batch->count++].counters;
         key_count += question->key_count;
     }
 
@@ -216,19 +240,21 @@ fill(batch_t *batch, const scrubbe_question_t *first)
 static bool
 send_batch(batch_t *batch, scrubbe_redis_t *redis, ngx_uint_t key_count)
 {
-    ngx_str_t *argv = ngx_palloc(batch->pool, (key_count + 1) * sizeof(*argv));
-    u_char *packed =
-        ngx_pnalloc(batch->pool, (batch->count + key_count) * PACKED_PART_MAX);
+    size_t parts = batch->count + key_count;
+    ngx_str_t *argv = ngx_palloc(batch->pool, (key_count + 2) * sizeof(*argv));
+    packer_t packer = {
+        .layout.data = ngx_pnalloc(batch->pool, parts * LAYOUT_PART_MAX),
+        .values.data = ngx_pnalloc(batch->pool, parts * PACKED_PART_MAX),
+    };
     scrubbe_redis_call_t *call =
         scrubbe_redis_call_create(redis, batch->pool, on_reply, batch);
     scrubbe_redis_eval_t eval = { &check_script, argv, 0, key_count, 0 };
-    packer_t packer;
 
-    if (argv == NULL || packed == NULL || call == NULL) {
+    if (!argv || !packer.layout.data || !packer.values.data || !call) {
         return false;
     }
 
-    packer = (packer_t){ .end = packed + 3 };
+    append(&packer.layout, scrubbe_literal("<"));
     pack_number(&packer, scrubbe_store_now());
 
     for (ngx_uint_t i = 0; i < batch->count; i++) {
@@ -240,11 +266,8 @@ send_batch(batch_t *batch, scrubbe_redis_t *redis, ngx_uint_t key_count)
         pack_question(&packer, question);
     }
 
-    packed[0] = PACKED_ARRAY;
-    packed[1] = (u_char) (packer.values >> 8);
-    packed[2] = (u_char) packer.values;
-    argv[eval.argc++] = scrubbe_text(packed, packer.end - packed);
-
+    argv[eval.argc++] = packer.layout;
+    argv[eval.argc++] = packer.values;
     scrubbe_redis_eval(call, &eval);
 
     return true;
@@ -269,7 +292,7 @@ send_waiting(ngx_event_t *ev)
 
         batch->pool = pool;
         batch->count = 0;
-        batch->answer_size = 0;
+        batch->counters = 0;
 
         if (!send_batch(batch, first->store->redis, fill(batch, first))) {
             on_reply(batch, NULL);

@@ -9,13 +9,13 @@
 
 #include "store/check.h"
 
-/* The script's reply has these for each question, then two for each counter. */
-enum {
-    SCRUBBE_ANSWER_STATUS,
-    SCRUBBE_ANSWER_IDENTITY,
-    SCRUBBE_ANSWER_GRANTS,
-    SCRUBBE_ANSWER_COUNTERS
-};
+/* All of it points into Redis's reply. */
+typedef struct {
+    ngx_str_t status;
+    ngx_str_t identity;
+    ngx_str_t grants;
+    const u_char *counters;
+} scrubbe_answer_t;
 
 /* Sets of a check's counters have a bit for each. */
 #define scrubbe_counter_bit(index) ((uint32_t) 1 << (index))
@@ -33,7 +33,7 @@ struct scrubbe_question_s {
     ngx_uint_t key_count;
 
     /* answer is NULL where Redis gave none. */
-    void (*handler)(scrubbe_store_t *store, redisReply *const *answer);
+    void (*handler)(scrubbe_store_t *store, scrubbe_answer_t *answer);
 
     ngx_queue_t waiting;
     scrubbe_question_t **sent;
@@ -43,5 +43,9 @@ struct scrubbe_question_s {
 scrubbe_question_t *scrubbe_question_create(scrubbe_store_t *store);
 
 void scrubbe_question_ask(scrubbe_question_t *question);
+
+/* Reads the count and the time left of the answer's next counter. */
+void scrubbe_answer_next_counter(scrubbe_answer_t *answer,
+                                 scrubbe_counter_t *counter);
 
 #endif

@@ -90,7 +90,7 @@ add_counters(scrubbe_question_t *question, uint32_t *set)
 
 
 static void
-read_counters(operation_t *op, redisReply *const *numbers, bool refused)
+read_counters(operation_t *op, scrubbe_answer_t *answer, bool refused)
 {
     const scrubbe_question_t *question = op->question;
 
@@ -98,11 +98,12 @@ read_counters(operation_t *op, redisReply *const *numbers, bool refused)
         scrubbe_counter_t *counter = &op->check.counters[i];
 
         if (question->counters & bit(i)) {
-            counter->count = numbers[0]->integer;
-            counter->reset =
-                counter->count > 0 ? numbers[1]->integer : counter->window;
+            scrubbe_answer_next_counter(answer, counter);
             counter->over = refused && counter->count >= counter->limit;
-            numbers += 2;
+
+            if (counter->count == 0) {
+                counter->reset = counter->window;
+            }
         }
     }
 
@@ -116,11 +117,11 @@ read_counters(operation_t *op, redisReply *const *numbers, bool refused)
 
 static bool
 read_identity(scrubbe_store_t *store, const scrubbe_check_t *check,
-              redisReply *const *answer)
+              const scrubbe_answer_t *answer)
 {
     scrubbe_identity_t *identity = check->identity;
-    ngx_str_t user = scrubbe_reply_text(answer[SCRUBBE_ANSWER_IDENTITY], 0);
-    ngx_str_t grants = scrubbe_reply_text(answer[SCRUBBE_ANSWER_GRANTS], 0);
+    ngx_str_t user = answer->identity;
+    ngx_str_t grants = answer->grants;
 
     if (!scrubbe_store_keep(store, &user) || !scrubbe_store_keep(store, &grants)
         || (check->key != NULL
@@ -142,11 +143,10 @@ read_identity(scrubbe_store_t *store, const scrubbe_check_t *check,
 
 
 static void
-on_answer(scrubbe_store_t *store, redisReply *const *answer)
+on_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
 {
     operation_t *op = store->operation;
     scrubbe_store_status_t status = SCRUBBE_STORE_OK;
-    ngx_str_t word;
     bool refused;
 
     if (answer == NULL) {
@@ -154,15 +154,14 @@ on_answer(scrubbe_store_t *store, redisReply *const *answer)
         return;
     }
 
-    word = scrubbe_reply_text(answer[SCRUBBE_ANSWER_STATUS], 0);
-    refused = scrubbe_text_equal(word, scrubbe_literal("over"));
+    refused = scrubbe_text_equal(answer->status, scrubbe_literal("over"));
 
     if (!refused) {
-        status = scrubbe_status_of_word(word);
+        status = scrubbe_status_of_word(answer->status);
     }
 
     if (status == SCRUBBE_STORE_UNAVAILABLE) {
-        scrubbe_redis_complain(store->redis, "%V", &word);
+        scrubbe_redis_complain(store->redis, "%V", &answer->status);
 
     } else if (status == SCRUBBE_STORE_OK && op->question->identifying
                && !read_identity(store, &op->check, answer))
@@ -175,7 +174,7 @@ on_answer(scrubbe_store_t *store, redisReply *const *answer)
         return;
     }
 
-    read_counters(op, answer + SCRUBBE_ANSWER_COUNTERS, refused);
+    read_counters(op, answer, refused);
     op->question->identifying = false;
     next_step(store);
 }

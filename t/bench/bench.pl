@@ -59,7 +59,7 @@ say $servers->check_counts, ' requests were counted in Redis, exactly as many as
 sub interleave (@loads) {
     my %results;
 
-    Bench::Wrk->run(%$_) for @loads;    # to warm up
+    warm_up($_) for @loads;
 
     for my $round (1 .. $rounds) {
         for my $load ($round % 2 ? @loads : reverse @loads) {
@@ -68,6 +68,17 @@ sub interleave (@loads) {
     }
 
     return \%results;
+}
+
+# Until each credential has been used, within reason.
+sub warm_up ($load) {
+    my $requests = 0;
+
+    for (1 .. 5) {
+        $requests += Bench::Wrk->run(%$load, connections => $MANY)->{requests};
+        last if $requests >= $USERS;
+    }
+    return;
 }
 
 sub compare ($path, $connections) {

@@ -4,14 +4,14 @@
 --
 -- KEYS  for each question: the user and their logins, or the user, or neither;
 --       then its counters
--- ARGV  one MessagePack array: now, then for each question
+-- ARGV  a layout for struct.unpack and its values: now, then for each question
 --         0; or 1, login id; or 2, the key's field, the key's hash
 --         the number of counters
 --         for each, its limit and its window in milliseconds, or 0 only to look
 --
--- Returns one flat list with, for each question: "ok", "over", a status or an
--- error's text; the identity; a key's environment and scopes; and each
--- counter's count and milliseconds left.
+-- Returns two strings. One has three lines for each question: "ok", "over", a
+-- status or an error's text; the identity; a key's environment and scopes. The
+-- other has each counter's count and milliseconds left, as 64-bit numbers.
 
 --#include format
 
@@ -21,7 +21,7 @@ local KEYS, tonumber = KEYS, tonumber
 local LOGIN, KEY = 1, 2
 local LAST_USE_PRECISION = 30000
 
-local input, output = cmsgpack.unpack(ARGV[1]), {}
+local input, lines, output = {struct.unpack(ARGV[1], ARGV[2])}, {}, {}
 local now = input[1]
 
 -- A newer format fails its own question, not the whole batch.
@@ -129,7 +129,8 @@ local function count(counters, key, arg, out)
             end
         end
 
-        output[out + 2 * i - 1], output[out + 2 * i] = used, left
+        output[out + 2 * i - 1] = used
+        output[out + 2 * i] = left
     end
 
     for i = 1, refused_at or 0 do
@@ -147,7 +148,8 @@ local function count(counters, key, arg, out)
     return refused_at and true or false
 end
 
-local key, arg, out, last = 0, 2, 0, #input
+-- struct.unpack ends its results with a position.
+local key, arg, out, line, last = 0, 2, 0, 0, #input - 1
 
 while arg < last do
     local kind, status, identity, grants = input[arg], 'ok', nil, nil
@@ -166,19 +168,22 @@ while arg < last do
 
     local counters = input[arg]
 
-    -- A nil would end the list.
-    output[out + 1], output[out + 2], output[out + 3] =
-        status, identity or false, grants or false
-
     if status ~= 'ok' then
         for i = 1, 2 * counters do
-            output[out + 3 + i] = false
+            output[out + i] = 0
         end
-    elseif count(counters, key, arg, out + 3) then
-        output[out + 1] = 'over'
+    elseif count(counters, key, arg, out) then
+        status = 'over'
     end
 
-    key, arg, out = key + counters, arg + 1 + 2 * counters, out + 3 + 2 * counters
+    lines[line + 1] = status
+    lines[line + 2] = identity or ''
+    lines[line + 3] = grants or ''
+    key, arg = key + counters, arg + 1 + 2 * counters
+    out, line = out + 2 * counters, line + 3
 end
 
-return output
+return {
+    table.concat(lines, '\n'),
+    struct.pack('<' .. string.rep('i8', out), unpack(output)),
+}
