@@ -20,6 +20,14 @@ END
     location /keys   { scrubbe_auth api_key; proxy_pass http://app; }
     location /asked  { scrubbe_auth off; auth_request /; proxy_pass http://app; }
 
+    location /url/ {
+        scrubbe_token_source \$arg_token;
+        location /url/app   { proxy_pass http://app; }
+        location /url/try   { try_files /none /url/app; }
+        location /url/asked { scrubbe_auth off; auth_request /url/app; proxy_pass http://app; }
+        location /url/other { try_files /none /header; }
+    }
+
     location /logged/ {
         scrubbe_token_source \$arg_token;
         location /logged/text  { return 200 text; }
@@ -54,6 +62,12 @@ subtest 'a cookie stands in for the header' => sub {
     is_refused $gateway, [GET => '/', cookie(), $_ => 'wrong'], 401, "a bad $_ decides"
       for qw(bearer key);
     is_refused $gateway, [GET => $_, cookie()], 401, "not at $_" for qw(/header /keys);
+};
+
+subtest 'a token in the URL outlives the query string' => sub {
+    is $gateway->get("$_?token=$token")->status, 200, $_ for qw(/url/try /url/asked);
+    is_refused $gateway, [GET => "/url/other?token=$token"], 401,
+      'but not where that source is off';
 };
 
 subtest 'a cookie authorizes no write from another site' => sub {

@@ -88,6 +88,26 @@ key_caller(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
 }
 
 
+/* Subrequests and internal redirects lose the client's query string. */
+static bool
+read_source(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state,
+            ngx_http_complex_value_t *source, ngx_str_t *token)
+{
+    if (state->source != source || state->source_token.len == 0) {
+        if (ngx_http_complex_value(r->main, source, &state->source_token)
+            != NGX_OK) {
+            return false;
+        }
+
+        state->source = source;
+    }
+
+    *token = state->source_token;
+
+    return true;
+}
+
+
 bool
 ngx_http_scrubbe_find_caller(ngx_http_request_t *r,
                              ngx_http_scrubbe_state_t *state, ngx_uint_t takes,
@@ -113,7 +133,7 @@ ngx_http_scrubbe_find_caller(ngx_http_request_t *r,
         return true;
     }
 
-    if (ngx_http_complex_value(r, source, &token) != NGX_OK) {
+    if (!read_source(r, state, source, &token)) {
         return false;
     }
 

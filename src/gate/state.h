@@ -52,6 +52,8 @@ typedef struct {
 typedef struct {
     ngx_http_scrubbe_sent_t bearer;
     ngx_http_scrubbe_sent_t api_key;
+    const ngx_http_complex_value_t *source; /* the last that was read */
+    ngx_str_t source_token;
 
     ngx_http_scrubbe_caller_t *bearer_caller;
     ngx_http_scrubbe_caller_t *key_caller;
