@@ -35,6 +35,15 @@ subtest 'nginx\'s own errors are JSON' => sub {
     is_refused $gateway, [POST => '/', @admin, headers => ['Content-Length' => 1 << 30]],
       413, 'a huge body';
 
+    is_failure $gateway->get('/console/none.js'), 404, 'a missing file';
+
+    my @chunks = (headers => ['Transfer-Encoding' => 'chunked']);
+    is_failure $gateway->begin(POST => $_, @admin, @chunks)->put("no chunk\r\n")->response,
+      400, "a broken chunk at $_"
+      for '/', '/api/v1/auth/login';
+    is_failure $gateway->begin(POST => '/', @admin, @chunks)->put("40000000\r\nx")->response,
+      413, 'a huge chunk';
+
     is $gateway->get('/missing', @admin)->body, 'its own', 'the upstream\'s are kept';
 
     like $gateway->post('/api/v1/auth/login', json => {})->message, qr/email/,
@@ -54,6 +63,7 @@ subtest 'its access log' => sub {
     $gateway->stop;
 
     like $gateway->access_log,   qr{"GET /logged" 401 \w+}, 'has the outcome';
+    like $gateway->access_log,   qr{"POST $ticket" 502 ok}, 'names no error page';
     unlike $gateway->access_log, qr/secret/,                'and no query string';
 };
 
