@@ -64,8 +64,8 @@ recipe 'A browser app', sub ($client) {
         $client->get('/api/x', headers => \@origin),
     );
 
-    is_deeply [map { $_->status, $_->header('Access-Control-Allow-Origin') } @responses],
-      [map { $_, $origin[1] } 204, 200, 200, 401], 'the page can read every answer';
+    is_deeply [map { $_->status => $_->header('Access-Control-Allow-Origin') } @responses],
+      [map { $_ => $origin[1] } 204, 200, 200, 401], 'the page can read every answer';
 };
 
 recipe 'Behind a load balancer', sub ($client) {

@@ -21,7 +21,7 @@ sub new ($class, $gateway) {
 # Returns the stream, which gets status, headers and body.
 sub begin ($self, $method, $path, %option) {
     my $stream  = { id => $self->{last_id} += 2 };
-    my @headers = pairmap { lc $a, $b } @{ $option{headers} // [] };
+    my @headers = pairmap { (lc $a => $b) } @{ $option{headers} // [] };
 
     push @headers, authorization => "Bearer $option{bearer}" if $option{bearer};
 
