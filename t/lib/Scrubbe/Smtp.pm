@@ -93,8 +93,11 @@ sub _mail ($line) {
 
 # All that has come so far, or all for one address.
 sub mails ($self, $address = undef) {
-    return grep { !defined $address || any { $_ eq $address } @{ $_->{recipients} } }
-      map { _mail($_) } read_file("$self->{dir}/mail") =~ /(.+)\n/g;
+    my @lines = read_file("$self->{dir}/mail") =~ /(.+)\n/g;
+    my $mails = $self->{mails} //= [];
+
+    push @$mails, map { _mail($_) } @lines[@$mails .. $#lines];
+    return grep { !defined $address || any { $_ eq $address } @{ $_->{recipients} } } @$mails;
 }
 
 # Waits for the address's next mail.
