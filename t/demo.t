@@ -60,6 +60,21 @@ subtest 'the first run' => sub {
               qw(jwt.key admin.key password)], [], 'the secrets are the owner\'s alone';
 };
 
+subtest 'mail shows in the terminal' => sub {
+    my $auth  = sub ($route, %json) { $client->post("/api/v1/auth/$route", json => \%json) };
+    my $shown = sub ($pattern) {
+        return wait_until "it shows $pattern", sub { ($demo->output =~ $pattern)[0] };
+    };
+
+    my $code  = $shown->(qr/^Mail to engineer\@example[.]com:.*?^ +(\d{6})$/ms);
+    my $token = $shown->(qr{^ +http://127.0.0.1:$port/console/[?]token=(\w+)\n}m);
+
+    is_success $auth->(verify_email => email => 'engineer@example.com', code => $code), 200,
+      'the code of the printed registration';
+    is_success $auth->('reset-password', token => $token, password => $password), 200,
+      'the link for the first user';
+};
+
 subtest 'what goes wrong is said plainly' => sub {
     like failure_of(), qr/port $port is taken.*SCRUBBE_PORT=/, 'a taken port';
     like failure_of(SCRUBBE_PORT => 'http'), qr/SCRUBBE_PORT must be/, 'a bad port';
