@@ -4,9 +4,11 @@ use v5.36;
 use lib 't/lib';
 use Scrubbe::Test;
 
+use Scrubbe::MailGateway;
+
 my ($TRUE, $FALSE) = (JSON::PP::true, JSON::PP::false);
 
-my $gateway = Scrubbe::Gateway->new(
+my $gateway = Scrubbe::MailGateway->new(
     http => 'scrubbe_audit_log audit.log; scrubbe_token_lifetime grace=0s;');
 
 my $file = $gateway->dir . '/audit.log';
@@ -149,6 +151,74 @@ subtest "an admin's key" => sub {
     $gateway->admin(POST => 'users', key => $key->{key},
         json => { email => 'new@example.com', password => $user->{password} });
     audited 'user.created', actor => { actor($admin)->%*, type => 'api_key', keyId => $key->{id} };
+};
+
+subtest 'the admin API' => sub {
+    my $other = $gateway->create_user;
+    my $key   = $gateway->create_key(log_in($other));
+    my $path  = "users/$other->{id}";
+    my @about = (actor => { type => 'admin_key' }, user => person($other));
+
+    push @secrets, $key->{key}, 'set by an admin';
+    new_lines();
+
+    $gateway->admin(GET => $_) for 'users', $path, "$path/apikeys";
+    is scalar new_lines(), 0, 'reading is no event';
+
+    $gateway->admin(POST => "$path/apikeys/$key->{id}/revoke");
+    audited 'key.revoked', @about;
+
+    $gateway->admin(POST => "$path/logout");
+    audited 'user.logged_out', @about;
+
+    $gateway->admin(PATCH => $path,
+        json => { password => $secrets[-1], roles => ['VIEWER'], isActive => $FALSE });
+    audited 'user.updated', @about,
+      details => { changed => [qw(password roles isActive)], roles => ['VIEWER'], isActive => $FALSE };
+
+    my $export = $gateway->admin(GET => 'export')->body;
+    audited 'users.exported', actor => { type => 'admin_key' };
+
+    $gateway->admin(DELETE => $path);
+    audited 'user.deleted', @about;
+
+    $gateway->admin(POST => 'import', body => $export);
+    audited 'user.imported', @about, details => { roles => ['VIEWER'], isActive => $FALSE };
+
+    $gateway->admin(DELETE => 'limits/auth/127.0.0.9');
+    audited 'limit.reset', details => { group => 'auth', subject => '127.0.0.9' };
+};
+
+subtest 'registration and recovery' => sub {
+    my $new   = $gateway->register;
+    my @about = (actor => { type => 'anonymous' }, user => person($gateway->record($new)));
+
+    audited 'user.registered', @about;
+
+    $gateway->try_login($new);
+    audited 'login.failed', @about, details => { reason => 'email_unverified' };
+
+    $gateway->verify($new);
+    audited 'user.verified', @about;
+
+    $gateway->auth('forgot-password' => { email => 'p@ssw0rd.in-the-wrong.field' });
+    my $token = $gateway->reset_token($new);
+    audited 'password.reset_requested', @about;
+
+    $gateway->reset_password($token, 'chosen by a reset');
+    audited 'password.reset', @about;
+
+    push @secrets, $new->{password}, qq("$new->{code}"), $token, 'chosen by a reset';
+};
+
+subtest 'the documentation lists the events that were seen' => sub {
+    my %seen = map { from_json($_)->{event} => 1 } split /\n/, read_file($file);
+    my ($table) = read_file('docs/operations.md') =~ /^\| `event` (.*?)\n\n/ms;
+
+    # t/audit_log.t has this one, which needs an outage.
+    $seen{'change.unconfirmed'} = 1;
+
+    is_deeply [sort $table =~ /`(\w+[.]\w+)`/g], [sort keys %seen], 'and no others';
 };
 
 subtest 'no secret is logged' => sub {

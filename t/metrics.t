@@ -4,6 +4,7 @@ use v5.36;
 use lib 't/lib';
 use Scrubbe::Test;
 
+use Scrubbe::MailGateway;
 use Scrubbe::Metrics qw(metric_reaches metrics);
 
 my $GROUPS = <<'END';
@@ -168,10 +169,25 @@ subtest 'an outage' => sub {
     metric_reaches $gateway, 'redis_errors_total', 0, 'no errors so far';
 
     $gateway->redis->stop;
-    repeat(3, '/', @bearer);
+    $gateway->get('/', @bearer) for 1 .. 3;
 
     metric_reaches $gateway, 'redis_errors_total', 3, 'each command fails';
     metric_reaches $gateway, requests(bearer => 'redis_unavailable'), 3, 'and its request';
+};
+
+subtest 'mail' => sub {
+    my $mailer = Scrubbe::MailGateway->new(
+        smtp      => Scrubbe::Smtp->new(refusals => ['550 No such mailbox']),
+        locations => 'location = /metrics { scrubbe_auth off; scrubbe_api metrics; }');
+
+    $mailer->smtp->freeze;
+    $mailer->auth('forgot-password' => $mailer->create_user) for 1 .. 3;
+    metric_reaches $mailer, 'mail_queue_length', 3, 'waits for a slow server';
+
+    $mailer->smtp->thaw;
+    metric_reaches $mailer, 'mail_queue_length',            0, 'and leaves the queue';
+    metric_reaches $mailer, 'mails_total{result="sent"}',   2, 'as sent';
+    metric_reaches $mailer, 'mails_total{result="failed"}', 1, 'or as failed';
 };
 
 subtest 'the example' => sub {

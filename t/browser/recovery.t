@@ -1,0 +1,89 @@
+# The console: registering, and recovering a password, by real mail.
+
+use v5.36;
+use lib 't/lib';
+use Scrubbe::Test;
+
+use Scrubbe::Console;
+use Scrubbe::Smtp;
+
+my $smtp    = Scrubbe::Smtp->new;
+my $gateway = Scrubbe::Gateway->new(example => 1,
+    http => $smtp->directive(reset_url => 'http://127.0.0.1:%PORT%/console/')
+      . 'scrubbe_registration VIEWER;');
+
+my $console = Scrubbe::Console->new($gateway);
+my $user    = { email => 'viewer@example.com', password => 'a first password' };
+
+sub next_mail () { return $smtp->next_mail($user->{email}) }
+
+subtest 'registering' => sub {
+    $console->click('Create an account');
+    $console->shows(h1 => qr/Create an account/, 'the form');
+    $console->fill(
+        Email        => $user->{email},
+        'First name' => 'Test',
+        'Last name'  => 'Viewer',
+        Password     => $user->{password},
+    );
+    $console->looks_right('register');
+    $console->click('Create account');
+
+    $console->shows(h1 => qr/Check your mail/, 'leads on to the code');
+    is $console->focused, 'Code', 'with the email filled in';
+    next_mail();
+
+    $console->press('no code', 'Enter');
+    $console->shows('[role=alert]', qr/code/, 'a wrong one is refused');
+    $console->looks_right('verify');
+
+    $console->click('Back to sign in');
+    $console->shows(h1 => qr/Sign in/, 'an early sign-in');
+    $console->sign_in($user);
+    $console->shows('[role=alert]', qr/not verified/, 'is told why it fails');
+    $console->click('Enter your verification code');
+
+    $console->click('Resend');
+    $console->fill(Code => next_mail()->{code});
+    $console->click('Verify');
+    $console->shows(h1 => qr/Sign in/, 'a code that was sent again verifies');
+
+    $console->sign_in($user);
+    $console->shows(main => qr/no API keys/, 'and the user signs in');
+    $console->click('Sign out');
+};
+
+subtest 'recovering a password' => sub {
+    $console->click('Forgot your password?');
+    $console->shows(h1 => qr/Recover/, 'the form');
+    $console->fill(Email => $user->{email});
+    $console->click('Send link');
+
+    my $mail   = next_mail();
+    my ($link) = $mail->{text} =~ m{\Q${\ $gateway->url('/console/') }\E(\S+)};
+    ok $link, 'the mail links to the console';
+    $console->looks_right('forgot');
+
+    $console->visit($link);
+    $console->shows(h1 => qr/new password/, 'the link asks for a password');
+    is $console->url, $gateway->url('/console/#/reset'), 'its token has left the address bar';
+    $console->looks_right('reset');
+
+    $user->{password} = 'a second password';
+    $console->reload;
+    $console->fill('New password' => $user->{password});
+    $console->click('Set password');
+    $console->shows(h1 => qr/Sign in/, 'and works after a reload');
+
+    $console->sign_in($user);
+    $console->shows(main => qr/no API keys/, 'the new password signs in');
+
+    $console->visit($link);
+    $console->fill('New password' => 'a third password');
+    $console->click('Set password');
+    $console->shows('[role=alert]', qr/token/i, 'the link works once');
+
+    unlike $gateway->access_log . $gateway->logs, qr/\Q$mail->{token}/, 'no log has the token';
+};
+
+done_testing;
