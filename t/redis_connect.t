@@ -110,6 +110,15 @@ subtest 'the wrong kind of server' => sub {
     like $gateway->logs, qr/cluster support disabled/, 'the log says why';
 };
 
+subtest 'a server with no room for a connection' => sub {
+    my $redis = Scrubbe::Redis->new;
+    my $only  = $redis->client;
+
+    $only->command(qw(CONFIG SET maxclients 1));
+    ok gateway_to($redis->address)->wait_for_log(qr/unavailable: ERR max number of clients/),
+      'the log says why';
+};
+
 subtest 'settings that can lose credentials' => sub {
     my $risky = "appendonly no\nmaxmemory-policy allkeys-lru\n";
 

@@ -1,6 +1,6 @@
 /*
  * A command's memory and encoding. hiredis's formatter allocates for each
- * command; these are recycled, so that an access check allocates nothing.
+ * command; these are recycled, so that a usual one allocates nothing.
  */
 
 #include "redis/client.h"

@@ -172,12 +172,25 @@ unfitness(const scrubbe_redis_node_t *node, const redisReply *hello)
 }
 
 
+/* Protected mode and maxclients answer whatever comes first, and hang up. */
+static bool
+is_turned_away(const redisReply *reply)
+{
+    return scrubbe_redis_is_error(reply, "DENIED")
+           || scrubbe_text_starts_with(scrubbe_redis_reply_text(reply),
+                                       scrubbe_literal("ERR max number"));
+}
+
+
 static void
 on_hello(scrubbe_redis_link_t *link, const redisReply *reply)
 {
     const char *reason = unfitness(link->node, reply);
 
-    if (reason != NULL) {
+    if (is_turned_away(reply)) {
+        scrubbe_redis_link_refused(link, reply);
+
+    } else if (reason != NULL) {
         scrubbe_redis_link_fail(link, "%s", reason);
     }
 }
