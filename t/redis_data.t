@@ -44,10 +44,10 @@ subtest 'a newer format is refused' => sub {
 
     my $user     = $gateway->signed_in_user;
     my $key      = $gateway->create_key($user);
-    my ($record) = $gateway->redis->all_keys('*:user');
-    my $newer    = $gateway->redis->command(HGET => $record, 'identity') =~ s/\A1\t/2\t/r;
+    my ($stored) = $gateway->redis->all_keys('*:user');
+    my $newer    = $gateway->redis->command(HGET => $stored, 'identity') =~ s/\A1\t/2\t/r;
 
-    $gateway->redis->command(HSET => $record, identity => $newer);
+    $gateway->redis->command(HSET => $stored, identity => $newer);
 
     is_refused $gateway, [GET => '/', bearer => $user->{accessToken}], 503, 'a token';
     is_refused $gateway, [GET => '/', key    => $key->{key}],          503, 'a key';
@@ -55,7 +55,7 @@ subtest 'a newer format is refused' => sub {
     is_failure $gateway->auth('refresh-token' => { %$user{refreshToken} }), 503, 'a refresh';
 
     like $gateway->logs, qr/format 2.*upgrade/, 'the log has the cure';
-    is $gateway->redis->command(HGET => $record, 'identity'), $newer, 'the data is untouched';
+    is $gateway->redis->command(HGET => $stored, 'identity'), $newer, 'the data is untouched';
 };
 
 done_testing;

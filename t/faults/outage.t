@@ -50,7 +50,8 @@ for my $end (qw(crash stop)) {
             $redis->$end;
             $load->run_a_while(qr/503/) for 1 .. 10;
 
-            my $response = is_failure $gateway->get('/', @token), 503, 'away';
+            my $response = $gateway->get('/', @token);
+            is_failure $response, 503, 'away';
             like $response->header('Retry-After'), qr/\A[1-9]\d*\z/, 'with Retry-After';
 
             is $gateway->get('/lenient', @token)->status, 200, 'allow_signed lets a token in';

@@ -32,6 +32,7 @@ my $nginx   = $gateway->nginx;
 
 sub mixed_requests ($user) {
     my @token = (bearer => $user->{accessToken});
+    my $key   = $gateway->create_key($user);
 
     return (
         (map { [GET => '/gif', @$_] } (@{ $user->{good} }) x 4, @{ $user->{bad} }),
@@ -40,13 +41,16 @@ sub mixed_requests ($user) {
         [GET => '/admin',                 @token],
         [GET => '/limited',               @token],
         [GET => '/api/v1/auth/me',        @token],
+        [GET => '/api/v1/apikey/apikeys', @token],
+        [PATCH => "/api/v1/apikey/$key->{id}", @token, json => { name => 'renamed' }],
         [POST => '/api/v1/apikey/createapikey', @token, json => { name => 1 }],
     );
 }
 
+my @requests = map { mixed_requests($_) } $load->users;
+
 my $script = do {
-    my @requests = map { $gateway->request_bytes(@$_) } map { mixed_requests($_) } $load->users;
-    my $list     = join ',', map { to_json($_) } @requests;
+    my $list = join ',', map { to_json($gateway->request_bytes(@$_)) } @requests;
 
     write_file(temp_dir() . '/mix.lua', <<~"END");
         local all, count = {$list}, 0
@@ -82,14 +86,13 @@ sub steady_ok ($name, $pid, $action) {
     return cmp_ok $after - $before, '<', $ALLOWANCE, "$name: from $before to $after KiB";
 }
 
-$load->start;
-flood_with(100_000);
+flood_with(50_000);
 
 steady_ok 'a worker, over a million requests', $nginx->worker_pids,
   sub { flood_with(1_000_000) };
 
-$load->sound_ok('meanwhile');
-$load->finish_ok;
+is_deeply count_statuses(burst(map { [$gateway, @$_] } @requests)),
+  { 200 => 44, 400 => 4, 401 => 16, 403 => 4, 429 => 4 }, 'which were a mix';
 
 $gateway->reload(redis_options => 'timeout=1s');
 wait_until 'the old worker has gone', sub { $nginx->worker_pids == 1 };
