@@ -114,7 +114,8 @@ subtest 'files as they are saved' => sub {
         is exported($gateway)->{2}{firstName}, $rows[1]{firstName}, 'keeps its text';
     }
 
-    is_deeply import_file($gateway, $_), report(0), "nothing in '$_'" for '', '[]';
+    like $gateway->admin(POST => 'import', body => $_)->json->{message}, qr/no rows/,
+      "nothing in '$_'" for '', '[]';
 };
 
 subtest 'columns as databases write them' => sub {
@@ -148,6 +149,13 @@ subtest 'columns as databases write them' => sub {
         my %expected = (email => "u$i\@example.com", $cases[$i][1]->%*);
         is_deeply { $users->{$i}->%{ keys %expected } }, \%expected, to_json($cases[$i][0]);
     }
+
+    my $response = $gateway->admin(POST => 'import',
+        body => '{"id": 700.0, "email": "frame@example.com", "role": "viewer"}');
+
+    ok exported($gateway)->{700}, 'a whole id with a decimal point';
+    like $response->json->{message}, qr/1 have a role that no scrubbe_role/,
+      'a role in the wrong case is pointed out';
 };
 
 subtest 'bad rows' => sub {
@@ -158,6 +166,7 @@ subtest 'bad rows' => sub {
         ['{"email": "comma@example.com",}',      qr/trailing comma/],
         ['plain text',                           qr/not a JSON object/],
         [qq({"email": "caf\xe9\@example.com"}),  qr/not UTF-8/],
+        [sprintf('{%*s}', 2**21, ''),               qr/longer than 2097152 bytes/],
         ['{"id": 1}',                            qr/^email is required$/],
         ['{"users": [{"email": "a@b.example"}]}', qr/object around the users/],
         [$with->(id => 1.5),                     qr/^id must be/],

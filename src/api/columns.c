@@ -7,6 +7,9 @@
 
 #define SPELLING_MAX 24
 
+/* From here on a double may have lost a digit. */
+#define INEXACT 1e15
+
 /* As seconds it is the year 5138, and as milliseconds 1973. */
 #define LEAST_MILLISECONDS 1e11
 #define MOST_MILLISECONDS  1e14
@@ -22,13 +25,14 @@ typedef struct {
 } column_t;
 
 static json_t *as_it_is(json_t *value);
+static json_t *as_id(json_t *value);
 static json_t *as_flag(json_t *value);
 static json_t *as_list(json_t *value);
 static json_t *as_time(json_t *value);
 
 static const column_t columns[] = {
-    { ngx_string("id"), "id", as_it_is, false },
-    { ngx_string("userid"), "id", as_it_is, true },
+    { ngx_string("id"), "id", as_id, false },
+    { ngx_string("userid"), "id", as_id, true },
     { ngx_string("email"), "email", as_it_is, false },
     { ngx_string("emailaddress"), "email", as_it_is, true },
     { ngx_string("passwordhash"), "passwordHash", as_it_is, false },
@@ -53,6 +57,19 @@ static json_t *
 as_it_is(json_t *value)
 {
     return json_incref(value);
+}
+
+
+/* Data frames and spreadsheets write 7 as 7.0. */
+static json_t *
+as_id(json_t *value)
+{
+    double number = json_real_value(value);
+
+    return json_is_real(value) && number >= 0 && number < INEXACT
+                   && number == (double) (json_int_t) number
+               ? json_integer((json_int_t) number)
+               : json_incref(value);
 }
 
 

@@ -12,6 +12,7 @@
 #include "text/rows.h"
 
 #define FILE_MAX      ngx_min(INT64_C(4) << 30, NGX_MAX_OFF_T_VALUE)
+#define ROW_MAX       ((size_t) 2 * 1024 * 1024)
 #define FAILURES_MAX  1000
 #define SLICE_ROWS    256
 #define SLICE_PIECES  8
@@ -57,6 +58,7 @@ struct import_s {
 
     size_t totals[UNSETTLED + 1];
     size_t without_password;
+    size_t with_unknown_role;
     json_t *failures;
 };
 
@@ -207,6 +209,21 @@ read_slice(import_t *import)
 }
 
 
+static bool
+has_unknown_role(const ngx_http_scrubbe_main_conf_t *conf, ngx_str_t roles)
+{
+    ngx_str_t role;
+
+    while (scrubbe_text_next_word(&roles, &role)) {
+        if (ngx_http_scrubbe_find_role(conf, role) == NULL) {
+            return true;
+        }
+    }
+
+    return false;
+}
+
+
 static void
 tally(import_t *import, const entry_t *entry)
 {
@@ -216,6 +233,8 @@ tally(import_t *import, const entry_t *entry)
 
     if (entry->fate == CREATED) {
         import->without_password += user->password_hash.len == 0;
+        import->with_unknown_role +=
+            has_unknown_role(import->call->conf, user->roles);
         ngx_http_scrubbe_audit_user(import->call, "user.imported", user);
 
     } else if (entry->fate == FAILED
@@ -234,7 +253,7 @@ answer_report(const import_t *import)
 {
     const size_t *totals = import->totals;
     size_t omitted = totals[FAILED] - json_array_size(import->failures);
-    u_char message[256];
+    u_char message[512];
     u_char *p;
 
     p = ngx_sprintf(message,
@@ -248,6 +267,15 @@ answer_report(const import_t *import)
     if (import->without_password > 0) {
         p = ngx_sprintf(p, "; %uz of those created have no password",
                         import->without_password);
+    }
+
+    if (import->with_unknown_role > 0) {
+        p = ngx_sprintf(p, "; %uz have a role that no scrubbe_role declares",
+                        import->with_unknown_role);
+    }
+
+    if (totals[CREATED] + totals[SKIPPED] + totals[FAILED] == 0) {
+        p = ngx_sprintf(p, "; the file has no rows");
     }
 
     *p = '\0';
@@ -434,7 +462,7 @@ import_users(ngx_http_scrubbe_call_t *call)
         .pause = { .handler = on_pause_over,
                    .data = import,
                    .log = r->connection->log },
-        .rows = scrubbe_rows_create(),
+        .rows = scrubbe_rows_create(ROW_MAX),
         .unread = r->request_body != NULL ? r->request_body->bufs : NULL,
         .failures = json_array(),
     };

@@ -50,18 +50,20 @@ struct scrubbe_rows_s {
 
     char problem[PROBLEM_MAX];
     u_char decoded[scrubbe_utf8_room(SCRUBBE_ROWS_PIECE_MAX)];
+    size_t row_max;
     u_char text[];
 };
 
 
 scrubbe_rows_t *
-scrubbe_rows_create(void)
+scrubbe_rows_create(size_t row_max)
 {
-    scrubbe_rows_t *rows = malloc(sizeof(*rows) + SCRUBBE_ROW_MAX);
+    scrubbe_rows_t *rows = malloc(sizeof(*rows) + row_max);
 
     if (rows != NULL) {
         memset(rows, 0, sizeof(*rows));
         rows->line = 1;
+        rows->row_max = row_max;
     }
 
     return rows;
@@ -181,7 +183,7 @@ add_to_row(scrubbe_rows_t *rows, u_char c)
 {
     frame_t *frame = &rows->frame;
 
-    if (frame->size < SCRUBBE_ROW_MAX) {
+    if (frame->size < rows->row_max) {
         rows->text[frame->size] = c;
     }
 
@@ -267,9 +269,13 @@ end_row(scrubbe_rows_t *rows, scrubbe_row_t *row)
     if (rows->text[0] != '{') {
         row->problem = "The row is not a JSON object";
 
-    } else if (text.len > SCRUBBE_ROW_MAX) {
-        row->problem = "The row is longer than 2 MiB; if it is an object "
-                       "around a list of users, send the list alone";
+    } else if (text.len > rows->row_max) {
+        (void) snprintf(rows->problem, PROBLEM_MAX,
+                        "The row is longer than %zu bytes; if it is an object "
+                        "around a list of users, send the list alone",
+                        rows->row_max);
+        row->problem = rows->problem;
+
     } else {
         parse_row(rows, scrubbe_text_trim(text), row);
     }

@@ -12,7 +12,6 @@
 #include <jansson.h>
 
 #define SCRUBBE_ROWS_PIECE_MAX 32768
-#define SCRUBBE_ROW_MAX        ((size_t) 2 * 1024 * 1024)
 
 typedef struct scrubbe_rows_s scrubbe_rows_t;
 
@@ -30,7 +29,7 @@ typedef enum {
 } scrubbe_rows_result_t;
 
 /* NULL for lack of memory. Release it with free(). */
-scrubbe_rows_t *scrubbe_rows_create(void);
+scrubbe_rows_t *scrubbe_rows_create(size_t row_max);
 
 /*
  * An empty piece ends the file. The first has 16 bytes or more, if the file

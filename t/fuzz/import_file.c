@@ -14,7 +14,7 @@
 static json_t *
 read_all(ngx_str_t file, size_t piece_size)
 {
-    scrubbe_rows_t *rows = scrubbe_rows_create();
+    scrubbe_rows_t *rows = scrubbe_rows_create(file.len);
     size_t size = ngx_max(piece_size, FIRST_PIECE_MIN), line = 1;
     json_t *all = json_array();
     scrubbe_rows_result_t result;

@@ -5,6 +5,7 @@
 #include "tap.h"
 
 #define FIRST_PIECE_MIN 16
+#define ROW_MAX         100000
 
 #define CASE(name, file, expected)                                             \
     {                                                                          \
@@ -66,7 +67,7 @@ static ngx_str_t
 tell(ngx_str_t file, size_t piece_size)
 {
     static char told[256];
-    scrubbe_rows_t *rows = scrubbe_rows_create();
+    scrubbe_rows_t *rows = scrubbe_rows_create(ROW_MAX);
     size_t size = ngx_max(piece_size, FIRST_PIECE_MIN);
     scrubbe_rows_result_t result;
     scrubbe_row_t row;
@@ -137,9 +138,9 @@ main(void)
         }
     }
 
-    test_row_of_size(SCRUBBE_ROW_MAX, "1a 2b ");
-    test_row_of_size(SCRUBBE_ROW_MAX + 1, "1! 2b ");
-    is_problem(last_problem, "longer than 2 MiB", "is named");
+    test_row_of_size(ROW_MAX, "1a 2b ");
+    test_row_of_size(ROW_MAX + 1, "1! 2b ");
+    is_problem(last_problem, "longer than 100000 bytes", "is named");
 
     test_problem(S("id;email\n1;a@example.com\n"), "is CSV");
     test_problem(S("--\n-- PostgreSQL database dump\n"), "is SQL");
