@@ -77,6 +77,9 @@ subtest 'passwords over 72 bytes' => sub {
     is login_status('long-b@example.com', "$start-right"), 200,
       'which does not become the password';
 
+    my ($user) = grep { $_->{email} eq 'long-b@example.com' } values %{ exported($gateway) };
+    like $user->{passwordHash}, qr/^\$argon2id\$/, 'although the hash was replaced';
+
     is login_status('long-s@example.com', "$start-right"), 200, 'SHA-crypt takes it whole';
     is login_status('long-s@example.com', "$start-typo"),  401, 'so does its successor';
     is login_status('long-s@example.com', "$start-right"), 200, 'which works';

@@ -40,8 +40,7 @@ verify_on_thread(void *data)
 
     /* If this fails, the old hash serves until the next login. */
     if (task->verdict == SCRUBBE_PASSWORD_RIGHT
-        && scrubbe_password_needs_rehash(task->password, task->hash)
-        && !scrubbe_password_hash(task->password, task->new_hash))
+        && !scrubbe_password_rehash(task->password, task->hash, task->new_hash))
     {
         task->new_hash[0] = '\0';
     }

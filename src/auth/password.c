@@ -11,6 +11,14 @@
 #define BCRYPT_DIGEST_LEN 31  /* characters at the end of its hash */
 #define CRYPT_INPUT_MAX   511 /* bytes that libcrypt takes */
 
+/*
+ * When bcrypt matches 72 bytes, it says nothing of what follows them, and
+ * hashing a mistyped tail would lock the owner out. So its successor covers
+ * the same 72 bytes, and says so by this end of its salt.
+ */
+#define CUT_MARK     "bcrypt72"
+#define CUT_MARK_LEN (sizeof(CUT_MARK) - 1)
+
 /* OWASP's minimum. */
 static const scrubbe_argon2_t our_argon2 = {
     .type = Argon2_id,
@@ -45,13 +53,24 @@ unmap_memory(uint8_t *memory, size_t size)
 
 
 static bool
+is_cut(const scrubbe_argon2_t *argon2)
+{
+    return argon2->salt_len == our_argon2.salt_len + CUT_MARK_LEN
+           && memcmp(argon2->salt + our_argon2.salt_len, CUT_MARK, CUT_MARK_LEN)
+                  == 0;
+}
+
+
+static bool
 compute_tag(ngx_str_t password, scrubbe_argon2_t *argon2)
 {
+    size_t len =
+        is_cut(argon2) ? ngx_min(password.len, BCRYPT_INPUT_MAX) : password.len;
     argon2_context context = {
         .out = argon2->tag,
         .outlen = argon2->tag_len,
         .pwd = password.data,
-        .pwdlen = (uint32_t) password.len,
+        .pwdlen = (uint32_t) len,
         .salt = argon2->salt,
         .saltlen = argon2->salt_len,
         .t_cost = argon2->passes,
@@ -67,14 +86,26 @@ compute_tag(ngx_str_t password, scrubbe_argon2_t *argon2)
 }
 
 
-bool
-scrubbe_password_hash(ngx_str_t password, char out[SCRUBBE_PASSWORD_HASH_MAX])
+static bool
+make_hash(ngx_str_t password, bool cut, char out[SCRUBBE_PASSWORD_HASH_MAX])
 {
     scrubbe_argon2_t argon2 = our_argon2;
 
-    return scrubbe_random_bytes(argon2.salt, argon2.salt_len)
+    if (cut) {
+        memcpy(argon2.salt + argon2.salt_len, CUT_MARK, CUT_MARK_LEN);
+        argon2.salt_len += CUT_MARK_LEN;
+    }
+
+    return scrubbe_random_bytes(argon2.salt, our_argon2.salt_len)
            && compute_tag(password, &argon2)
            && scrubbe_argon2_format(&argon2, out, SCRUBBE_PASSWORD_HASH_MAX);
+}
+
+
+bool
+scrubbe_password_hash(ngx_str_t password, char out[SCRUBBE_PASSWORD_HASH_MAX])
+{
+    return make_hash(password, false, out);
 }
 
 
@@ -177,35 +208,28 @@ is_ours(const scrubbe_argon2_t *argon2)
            && argon2->memory == our_argon2.memory
            && argon2->passes == our_argon2.passes
            && argon2->lanes == our_argon2.lanes
-           && argon2->salt_len == our_argon2.salt_len
+           && (argon2->salt_len == our_argon2.salt_len || is_cut(argon2))
            && argon2->tag_len == our_argon2.tag_len;
 }
 
 
 bool
-scrubbe_password_needs_rehash(ngx_str_t password, ngx_str_t hash)
+scrubbe_password_rehash(ngx_str_t password, ngx_str_t hash,
+                        char out[SCRUBBE_PASSWORD_HASH_MAX])
 {
     scrubbe_hash_t parsed;
+    bool cut;
 
-    if (scrubbe_hash_parse(hash, &parsed) != NULL) {
+    if (scrubbe_hash_parse(hash, &parsed) != NULL
+        || (parsed.kind == SCRUBBE_HASH_ARGON2 && is_ours(&parsed.argon2)))
+    {
         return false;
     }
 
-    switch (parsed.kind) {
+    cut = parsed.kind == SCRUBBE_HASH_BCRYPT
+          || (parsed.kind == SCRUBBE_HASH_ARGON2 && is_cut(&parsed.argon2));
 
-    case SCRUBBE_HASH_ARGON2:
-        return !is_ours(&parsed.argon2);
-
-    case SCRUBBE_HASH_BCRYPT:
-        /*
-         * A match of 72 bytes says nothing of what follows them, or should
-         * have. Hashing a mistyped tail would lock the owner out.
-         */
-        return password.len < BCRYPT_INPUT_MAX;
-
-    default:
-        return true;
-    }
+    return make_hash(password, cut && password.len >= BCRYPT_INPUT_MAX, out);
 }
 
 

@@ -24,8 +24,9 @@ bool scrubbe_password_hash(ngx_str_t password,
 scrubbe_password_verdict_t scrubbe_password_verify(ngx_str_t password,
                                                    ngx_str_t hash);
 
-/* Whether to replace hash, now that password has matched it. Quick. */
-bool scrubbe_password_needs_rehash(ngx_str_t password, ngx_str_t hash);
+/* A successor for a hash that password has matched; false if none is due. */
+bool scrubbe_password_rehash(ngx_str_t password, ngx_str_t hash,
+                             char out[SCRUBBE_PASSWORD_HASH_MAX]);
 
 /*
  * NULL for a hash that may be imported, or else words that follow the

@@ -80,6 +80,16 @@ is_wrong(ngx_str_t password, const char *hash)
 }
 
 
+static char successor[SCRUBBE_PASSWORD_HASH_MAX];
+
+
+static bool
+is_replaced(ngx_str_t password, ngx_str_t hash)
+{
+    return scrubbe_password_rehash(password, hash, successor);
+}
+
+
 static void
 test_our_hashes(void)
 {
@@ -97,8 +107,7 @@ test_our_hashes(void)
        "each has its own salt");
     ok(is_right(S(PASSWORD), hash) && is_wrong(S(PASSWORD " "), hash),
        "it tells right from wrong");
-    ok(is_right(S(PASSWORD), stored)
-           && !scrubbe_password_needs_rehash(S(PASSWORD), S(stored)),
+    ok(is_right(S(PASSWORD), stored) && !is_replaced(S(PASSWORD), S(stored)),
        "a stored one works, and stays");
     ok(is_wrong(S(PASSWORD), "") && is_wrong(S(""), ""), "no hash is wrong");
     ok(is_wrong(S(PASSWORD), "$2b$31$" BCRYPT_TAIL),
@@ -120,18 +129,23 @@ test_long_passwords(void)
     ngx_str_t password = repeated("", "x", 72, "true tail");
 
     ok(is_right(password, bcrypt_of_81), "bcrypt takes the true long password");
-    ok(is_right(password, sha_of_81)
-           && scrubbe_password_needs_rehash(password, S(sha_of_81)),
+    ok(is_right(password, sha_of_81) && is_replaced(password, S(sha_of_81)),
        "SHA-crypt has read it all, and is replaced");
 
     password = repeated("", "x", 72, "wrong tail");
-    ok(!scrubbe_password_needs_rehash(password, S(bcrypt_of_81)),
+    ok(is_replaced(password, S(bcrypt_of_81))
+           && is_right(repeated("", "x", 72, "true tail"), successor),
        "a wrong tail does not become the password");
+    password = repeated("", "x", 72, "wrong tail");
     ok(is_wrong(password, sha_of_81), "SHA-crypt refuses a wrong tail");
 
-    ok(!scrubbe_password_needs_rehash(repeated("", "x", 72, ""),
-                                      S(bcrypt_of_81)),
+    ok(is_replaced(repeated("", "x", 72, ""), S(bcrypt_of_81))
+           && is_right(repeated("", "x", 72, "true tail"), successor),
        "nor does a missing tail");
+    ok(is_wrong(repeated("", "x", 71, "y"), successor)
+           && !is_replaced(repeated("", "x", 72, ""),
+                           scrubbe_text_of(successor)),
+       "the successor reads all 72 bytes, and stays");
 
     password = repeated("", "x", 1024, "");
     ok(is_right(password, bcrypt_of_81) && is_wrong(password, sha_of_81),
@@ -139,7 +153,7 @@ test_long_passwords(void)
 
     password = repeated("", "x", 71, "");
     ok(is_wrong(password, bcrypt_of_81) && is_right(password, bcrypt_of_71)
-           && scrubbe_password_needs_rehash(password, S(bcrypt_of_71)),
+           && is_replaced(password, S(bcrypt_of_71)),
        "71 bytes are known in full, and rehashed");
 }
 
@@ -155,8 +169,7 @@ main(void)
         ok(is_wrong(S("correct horse"), hash) && is_wrong(S(""), hash)
                && is_wrong(scrubbe_literal(PASSWORD "\0x"), hash),
            "wrong ones");
-        ok(scrubbe_password_needs_rehash(S(PASSWORD), S(hash)),
-           "to be replaced");
+        ok(is_replaced(S(PASSWORD), S(hash)), "to be replaced");
     }
 
     for (size_t i = 0; i < scrubbe_array_size(problems); i++) {
