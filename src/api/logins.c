@@ -41,7 +41,7 @@ new_tokens(const ngx_http_scrubbe_call_t *call)
         .issued = now,
         .expires = ngx_min(now + lifetimes->access, login->expires),
     };
-    scrubbe_token_claims_t refresh = {
+    scrubbe_token_claims_t renewal = {
         .use = SCRUBBE_REFRESH_TOKEN,
         .login = &login->ref,
         .user_id = call->user.id,
@@ -50,7 +50,7 @@ new_tokens(const ngx_http_scrubbe_call_t *call)
     };
 
     return json_pack("{so so sI}", "accessToken", sign(call, access),
-                     "refreshToken", sign(call, refresh), "expiresIn",
+                     "refreshToken", sign(call, renewal), "expiresIn",
                      (json_int_t) (access.expires - access.issued));
 }
 

@@ -185,10 +185,13 @@ sub fsync () {
     my $durable = $servers->scrubbe(redis => 'appendfsync always');
     my $of      = compare_with($durable);
 
-    table 'appendfsync always against everysec', ['', 'Both', 'Requests/s', 'p99'], map {
-        my $name = $_;
-        [$name, map { ratio($of->{"other $name"}, $of->{$name}, $_) } qw(both rate p99)]
-    } @ours;
+    my $row = sub ($name) {
+        return [$name,
+            map { ratio($of->{"other $name"}, $of->{$name}, $_) } qw(both rate p99)];
+    };
+
+    table 'appendfsync always against everysec', ['', 'Both', 'Requests/s', 'p99'],
+      map { $row->($_) } @ours;
     $servers->retire($durable);
     return;
 }
