@@ -4,6 +4,8 @@ use v5.36;
 use lib 't/lib';
 use Scrubbe::Test;
 
+use Scrubbe::Cluster;
+
 my $gateway = Scrubbe::Gateway->new(
     redis         => Scrubbe::Redis->new,
     redis_options => 'timeout=2s',
@@ -52,5 +54,15 @@ for my $outage ([freeze => 'thaw'], [stop => 'start']) {
     $gateway->redis->$end;
     is_success health_is(200), 200, "healthy after its $end";
 }
+
+subtest 'a Cluster' => sub {
+    my $cluster = Scrubbe::Cluster->new;
+
+    $gateway->reload(redis => $cluster);
+    is_success health_is(200), 200, 'is healthy with all its primaries';
+
+    ($cluster->primaries)[-1]->crash;
+    is_failure $gateway->get('/health'), 503, 'and not without one';
+};
 
 done_testing;
