@@ -118,10 +118,10 @@ subtest 'they are groups like the others' => sub {
       qr/\b20;w=86400\b/, 'a day';
 
     my $user  = $gateway->create_user;
-    my $right = [login => { %$user{qw(email password)} }];
+    my $good = [login => { %$user{qw(email password)} }];
     my $wrong = [login => { %$user{email}, password => 'a guess' }];
 
-    is statuses(($right) x 3, ($wrong) x 3), '200 200 200 401 401 429',
+    is statuses(($good) x 3, ($wrong) x 3), '200 200 200 401 401 429',
       'only failed logins count';
 };
 

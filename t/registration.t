@@ -54,10 +54,10 @@ subtest 'register, verify, login' => sub {
     is_success $verified, 200, 'verifying';
     ok !$verified->data->{needsPassword}, 'keeps the password';
 
-    my $record = $gateway->login(\%user)->{user};
-    is_deeply [@$record{qw(email firstName roles)}], [$user{email}, "Zo\x{eb}", ['VIEWER']],
+    my $stored = $gateway->login(\%user)->{user};
+    is_deeply [@$stored{qw(email firstName roles)}], [$user{email}, "Zo\x{eb}", ['VIEWER']],
       'the roles are the directive\'s';
-    isnt $record->{id}, 'chosen', 'and the id the gateway\'s';
+    isnt $stored->{id}, 'chosen', 'and the id the gateway\'s';
 
     is_failure $gateway->verify(\%user), 401, 'a used code';
 };
@@ -143,16 +143,16 @@ subtest 'registering a taken address changes nothing for its owner' => sub {
 subtest 'two register one address: either could be its owner' => sub {
     for my $resend (0, 1) {
         my $first  = $gateway->register(firstName => 'First');
-        my $second = $gateway->register(firstName => 'Second', %$first{email});
+        my $later = $gateway->register(firstName => 'Second', %$first{email});
 
-        like $second->{mail}{text}, qr/more than one password/, 'the mail warns';
-        $second->{code} = $gateway->new_code($second) if $resend;
+        like $later->{mail}{text}, qr/more than one password/, 'the mail warns';
+        $later->{code} = $gateway->new_code($later) if $resend;
 
-        my $verified = $gateway->verify($second);
+        my $verified = $gateway->verify($later);
         is_success $verified, 200, 'the owner verifies';
         ok $verified->data->{needsPassword}, 'and is told to choose a password';
         is $gateway->try_login($_)->status, 401, "$_->{firstName}'s password fails"
-          for $first, $second;
+          for $first, $later;
 
         is_deeply [$gateway->record($first)->@{qw(firstName lastName)}], ['', 'User'],
           'a disputed name is dropped';

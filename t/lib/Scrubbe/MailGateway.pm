@@ -68,7 +68,7 @@ sub try_login ($self, $user, %field) {
 }
 
 # The user as an admin sees them, or undef.
-sub record ($self, $user) {
+sub record ($self, $user) {    ## no critic (AmbiguousNames)
     return $self->admin(GET => "users?email=$user->{email}")->data->{items}[0];
 }
 
