@@ -3,8 +3,6 @@
 #include "store/names.h"
 #include "store/script.h"
 
-#define REVISION_LEN 12
-
 #define MINUTE ((time_t) 60)
 
 static const struct {
@@ -154,14 +152,14 @@ static void
 use_up_secret(scrubbe_store_t *store)
 {
     const operation_t *op = store->operation;
-    u_char revision[REVISION_LEN];
+    u_char revision[SCRUBBE_REVISION_LEN];
     scrubbe_script_t script;
 
     (void) begin_script(&script, store, &redeem_script, SCRUBBE_REDIS_DURABLE);
-    script.failed |= !scrubbe_random_id(revision, REVISION_LEN);
+    script.failed |= !scrubbe_random_id(revision, SCRUBBE_REVISION_LEN);
 
     scrubbe_script_text(&script, op->password_hash);
-    scrubbe_script_text(&script, scrubbe_text(revision, REVISION_LEN));
+    scrubbe_script_text(&script, scrubbe_text(revision, SCRUBBE_REVISION_LEN));
     scrubbe_script_run(&script, scrubbe_store_end_with_reply);
 }
 

@@ -4,8 +4,6 @@
 #include "store/names.h"
 #include "store/script.h"
 
-#define REVISION_LEN 12
-
 #define claim_of(op) scrubbe_text((op)->holder.claim, SCRUBBE_CLAIM_LEN)
 
 typedef struct {
@@ -14,7 +12,7 @@ typedef struct {
     scrubbe_user_change_t change;
     ngx_str_t wanted_email;
     scrubbe_email_holder_t holder;
-    u_char revision[REVISION_LEN];
+    u_char revision[SCRUBBE_REVISION_LEN];
     u_char uuid[SCRUBBE_UUID_LEN];
 } operation_t;
 
@@ -84,7 +82,7 @@ create(scrubbe_store_t *store, scrubbe_user_t *user, ngx_str_t packed_keys)
     }
 
     if (user->id.len == 0 || !scrubbe_handle_of(user->id, &user->handle)
-        || !scrubbe_random_id(op->revision, REVISION_LEN))
+        || !scrubbe_random_id(op->revision, SCRUBBE_REVISION_LEN))
     {
         scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
         return;
@@ -92,7 +90,7 @@ create(scrubbe_store_t *store, scrubbe_user_t *user, ngx_str_t packed_keys)
 
     op->user = user;
     op->packed_keys = packed_keys;
-    user->revision = scrubbe_text(op->revision, REVISION_LEN);
+    user->revision = scrubbe_text(op->revision, SCRUBBE_REVISION_LEN);
     user->claim = claim_of(op);
 
     scrubbe_email_claim(store, user->email, &user->handle, user->lifetime,
@@ -220,17 +218,17 @@ void
 scrubbe_store_set_password(scrubbe_store_t *store, const scrubbe_user_t *user,
                            ngx_str_t hash, const scrubbe_login_ref_t *keep)
 {
-    u_char revision[REVISION_LEN];
+    u_char revision[SCRUBBE_REVISION_LEN];
     scrubbe_script_t script;
 
     scrubbe_script_begin(&script, store, &set_password_script,
                          SCRUBBE_REDIS_DURABLE);
-    script.failed = !scrubbe_random_id(revision, REVISION_LEN);
+    script.failed = !scrubbe_random_id(revision, SCRUBBE_REVISION_LEN);
 
     scrubbe_script_key(&script, scrubbe_name_user(store, &user->handle));
     scrubbe_script_key(&script, scrubbe_name_logins(store, &user->handle));
     scrubbe_script_text(&script, user->revision);
-    scrubbe_script_text(&script, scrubbe_text(revision, REVISION_LEN));
+    scrubbe_script_text(&script, scrubbe_text(revision, SCRUBBE_REVISION_LEN));
     scrubbe_script_text(&script, hash);
     scrubbe_script_text(&script,
                         keep ? scrubbe_text(keep->id, SCRUBBE_LOGIN_ID_LEN)
@@ -308,9 +306,9 @@ write_change(scrubbe_store_t *store)
     }
 
     if (moves || change->password_hash.data != NULL) {
-        script.failed |= !scrubbe_random_id(op->revision, REVISION_LEN);
+        script.failed |= !scrubbe_random_id(op->revision, SCRUBBE_REVISION_LEN);
         add_change(&script, "revision",
-                   scrubbe_text(op->revision, REVISION_LEN));
+                   scrubbe_text(op->revision, SCRUBBE_REVISION_LEN));
     }
 
     scrubbe_script_run(&script, on_updated);

@@ -6,6 +6,8 @@
 #include "auth/token.h"
 #include "store/store.h"
 
+#define SCRUBBE_REVISION_LEN 12
+
 typedef struct {
     ngx_str_t id;
     ngx_str_t email;
