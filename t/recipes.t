@@ -128,7 +128,7 @@ subtest 'Testing your own configuration' => sub {
         });
 
     is $status, 0, 'the script passes' or diag $output;
-    like $output, qr/^ok \d+ - a viewer may not write/m, 'with its block';
+    like $output, qr/^ok .*a viewer may not write/m, 'with its block';
 };
 
 is_deeply [keys %recipes], [], 'no recipe is left untried';
