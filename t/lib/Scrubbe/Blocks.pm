@@ -42,6 +42,12 @@ sub _settings () {
 sub _add_defaults ($block) {
     $block->set_value(http_config => '$TEST_NGINX_DEFAULTS')
       if !defined $block->http_config;
+
+    # Test::Nginx only warns of these, unless it is told to look.
+    my $unwanted = $block->no_error_log // '';
+    $block->set_value(no_error_log => "[alert]\nSanitizer\nruntime error:\n$unwanted")
+      if !ref $unwanted;
+
     return;
 }
 
