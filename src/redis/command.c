@@ -216,9 +216,17 @@ scrubbe_redis_command_free(scrubbe_redis_command_t *command)
 void
 scrubbe_redis_free_spares(scrubbe_redis_t *redis)
 {
-    while (redis->spare_count > 0) {
-        ngx_free(take_spare(redis));
+    ngx_queue_t *next = ngx_queue_head(&redis->spares);
+
+    for (; redis->spare_count > 0; redis->spare_count--) {
+        scrubbe_redis_command_t *spare =
+            ngx_queue_data(next, scrubbe_redis_command_t, place);
+
+        next = ngx_queue_next(next);
+        ngx_free(spare);
     }
+
+    ngx_queue_init(&redis->spares);
 }
 
 
