@@ -6,6 +6,8 @@ use Scrubbe::Test;
 
 use Time::HiRes qw(sleep);
 
+use Scrubbe::Transfer qw(import_file many_users);
+
 my $KEYS = '/api/v1/apikey';
 
 my $primary = Scrubbe::Redis->new;
@@ -53,12 +55,21 @@ subtest 'a retry that finds its change made' => sub {
       'the first attempt is not confirmed';
     is status_of($key), 401, 'though the primary has it';
 
-    my $retry = begin_revoke($key);
+    my $barriers = counted('set');
+    my $retry    = begin_revoke($key);
     ok !$retry->readable(0.5), 'the retry, on another connection, waits too';
     like $impatient->logs, qr/did not reach 1 of Redis's replicas/, 'the log says why';
 
     $replica->thaw;
     is $retry->response->status, 200, 'until the replica has it';
+
+    # From Redis 7.2, WAIT covers only what its own connection wrote.
+    cmp_ok counted('set'), '>', $barriers, 'a write of its own went before the WAIT';
+};
+
+subtest 'an import' => sub {
+    is import_file($gateway, many_users(1000))->{created}, 1000, 'succeeds';
+    cmp_ok $replica->command('DBSIZE'), '>', 2000, 'and the replica has its users and emails';
 };
 
 subtest 'a refresh that is retried after a 503' => sub {
