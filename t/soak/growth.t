@@ -10,6 +10,8 @@ use Scrubbe::Load;
 # In KiB. One leaked allocation for each twentieth request would exceed it.
 my $ALLOWANCE = 1024;
 
+my $GROUP = 'scrubbe_limit_group tight limit=1 window=1h;';
+
 my $authority = Scrubbe::Authority->new;
 my $tls_port  = free_port();
 my $redis = Scrubbe::Redis->new(
@@ -19,7 +21,7 @@ my $load = Scrubbe::Load->new(
     redis     => $redis,
     workers   => 1,
     log_level => 'notice',
-    http      => 'scrubbe_limit_group tight limit=1 window=1h;',
+    http      => $GROUP,
     locations => <<'END');
     access_log off;
     location /gif     { empty_gif; }
@@ -105,8 +107,8 @@ steady_ok 'a worker, while Redis is frozen', $nginx->worker_pids, sub {
 };
 
 # With TLS and a name, so that a reload has the most to free.
-$gateway->configure(
-    http => "scrubbe_redis rediss://localhost:$tls_port ca_file=" . $authority->file . ';');
+my $address = "rediss://localhost:$tls_port ca_file=" . $authority->file;
+$gateway->configure(http => "$GROUP scrubbe_redis $address;");
 
 sub reload ($times) {
     for (1 .. $times) {
