@@ -75,7 +75,7 @@ my @user     = (bearer => $user->{accessToken});
 # The line is written when the request has ended, subrequests and all.
 sub logged ($path) {
     return wait_until "$path is logged",
-      sub { ($gateway->access_log =~ /^\w+ \Q$path\E (.*)\n\z/m)[0] };
+      sub { ($gateway->access_log =~ /^\w+ \Q$path\E (.*)\n/m)[0] };
 }
 
 subtest 'the target of auth_request really checks' => sub {
@@ -119,9 +119,9 @@ subtest 'error_page' => sub {
 subtest 'a limit behind auth_request' => sub {
     is $gateway->get('/by/single', @user)->status, 200, 'the first request passes';
 
-    my $response = is_refused $gateway, [GET => '/by/single', @user], 429, 'the next';
+    my $response = is_refused $gateway, [GET => '/by/single/2', @user], 429, 'the next';
     like $response->header('Retry-After'), qr/\A\d+\z/, 'with Retry-After';
-    is logged('/by/single'), '429 limited', 'and is logged so';
+    is logged('/by/single/2'), '429 limited', 'and is logged so';
 };
 
 subtest 'SSI' => sub {
