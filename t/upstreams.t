@@ -3,6 +3,7 @@
 use v5.36;
 use lib 't/lib';
 use Scrubbe::Test;
+use Scrubbe::Http2;
 use Scrubbe::FastCgi;
 use Scrubbe::Grpc;
 use Scrubbe::Quota qw(is_counted_once);
@@ -130,7 +131,13 @@ subtest 'a gRPC call from end to end' => sub {
     is $peer{grpc}->last_request->header('X-Scrubbe-Email'), $user->{email},
       'the service knew the caller';
 
-    like $call->(), qr{\AHTTP/2 401}, 'a call with no token';
+    # curl 7.88 at times drops an answer that comes before it has sent its body.
+    my $refusal = Scrubbe::Http2->new(Scrubbe::Client->new($h2_port))->request(
+        POST    => '/grpc.Echo/Say',
+        body    => $message,
+        headers => ['Content-Type' => 'application/grpc']);
+
+    is $refusal->{status}, 401, 'a call with no token';
     is scalar $peer{grpc}->take, 0, 'does not arrive';
 };
 
