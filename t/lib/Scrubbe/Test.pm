@@ -1,6 +1,6 @@
 package Scrubbe::Test;
 
-# All that a test file needs: Test::More, the helpers, and shared assertions.
+# All that a test file needs: Test::More, the harness, and shared assertions.
 
 use v5.36;
 
