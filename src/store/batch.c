@@ -13,6 +13,7 @@
 #define PACKED_PART_MAX 64
 #define LAYOUT_PART_MAX 16
 
+#define ANSWER_LINES        3
 #define COUNTER_ANSWER_SIZE (2 * sizeof(int64_t))
 
 /* What the script is to do with a question. */
@@ -24,6 +25,7 @@ enum {
 
 typedef struct {
     ngx_pool_t *pool;
+    scrubbe_redis_t *redis;
     ngx_uint_t count;
     ngx_uint_t counters;
     struct {
@@ -168,6 +170,38 @@ scrubbe_answer_next_counter(scrubbe_answer_t *answer,
 }
 
 
+static ngx_uint_t
+count_lines(ngx_str_t text)
+{
+    const u_char *end = text.data + text.len;
+    ngx_uint_t count = 1;
+
+    for (const u_char *p = text.data; (p = memchr(p, '\n', end - p)); p++) {
+        count++;
+    }
+
+    return count;
+}
+
+
+/* A line end in a damaged record would give callers each other's answers. */
+static bool
+fits(const batch_t *batch, ngx_str_t lines, ngx_str_t numbers)
+{
+    if (count_lines(lines) == batch->count * ANSWER_LINES
+        && numbers.len == batch->counters * COUNTER_ANSWER_SIZE)
+    {
+        return true;
+    }
+
+    scrubbe_redis_complain(batch->redis,
+                           "a user's record in Redis is damaged: look for a "
+                           "line end in an identity or a key");
+
+    return false;
+}
+
+
 static void
 on_reply(void *data, const redisReply *reply)
 {
@@ -179,7 +213,7 @@ on_reply(void *data, const redisReply *reply)
     if (reply != NULL) {
         lines = scrubbe_reply_text(reply, 0);
         numbers = scrubbe_reply_text(reply, 1);
-        answered = numbers.len == batch->counters * COUNTER_ANSWER_SIZE;
+        answered = fits(batch, lines, numbers);
     }
 
     for (ngx_uint_t i = 0; i < batch->count; i++) {
@@ -221,7 +255,7 @@ fill(batch_t *batch, const scrubbe_question_t *first)
     ngx_uint_t key_count = 0;
 
     while (batch->count < QUESTIONS_MAX && (question = first_waiting()) != NULL
-           && scrubbe_redis_same_slot(first->store->redis, first->keys[0],
+           && scrubbe_redis_same_slot(batch->redis, first->keys[0],
                                       question->keys[0]))
     {
         withdraw(question);
@@ -238,7 +272,7 @@ fill(batch_t *batch, const scrubbe_question_t *first)
 
 
 static bool
-send_batch(batch_t *batch, scrubbe_redis_t *redis, ngx_uint_t key_count)
+send_batch(batch_t *batch, ngx_uint_t key_count)
 {
     size_t parts = batch->count + key_count;
     ngx_str_t *argv = ngx_palloc(batch->pool, (key_count + 2) * sizeof(*argv));
@@ -247,7 +281,7 @@ send_batch(batch_t *batch, scrubbe_redis_t *redis, ngx_uint_t key_count)
         .values.data = ngx_pnalloc(batch->pool, parts * PACKED_PART_MAX),
     };
     scrubbe_redis_call_t *call =
-        scrubbe_redis_call_create(redis, batch->pool, on_reply, batch);
+        scrubbe_redis_call_create(batch->redis, batch->pool, on_reply, batch);
     scrubbe_redis_eval_t eval = { &check_script, argv, 0, key_count, 0 };
 
     if (!argv || !packer.layout.data || !packer.values.data || !call) {
@@ -291,10 +325,11 @@ send_waiting(ngx_event_t *ev)
         }
 
         batch->pool = pool;
+        batch->redis = first->store->redis;
         batch->count = 0;
         batch->counters = 0;
 
-        if (!send_batch(batch, first->store->redis, fill(batch, first))) {
+        if (!send_batch(batch, fill(batch, first))) {
             on_reply(batch, NULL);
         }
     }

@@ -9,7 +9,10 @@ local function require_known_format(identity)
     local format = string.match(identity, '^[^\t]*')
 
     if format ~= FORMAT then
-        error('a user is stored in format ' .. string.sub(format, 1, 8)
+        -- The message has to be one line, whatever that format looks like.
+        local shown = string.gsub(string.sub(format, 1, 8), '%c', '?')
+
+        error('a user is stored in format ' .. shown
               .. ', but this release reads format ' .. FORMAT
               .. ': upgrade the scrubbe module', 0)
     end
