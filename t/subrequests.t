@@ -46,6 +46,22 @@ my $gateway = Scrubbe::Gateway->new(
         }
     }
 
+    location /by-key {
+        scrubbe_auth api_key;
+        scrubbe_require_scope incidents:write;
+        auth_request /by-token;
+        proxy_set_header X-Variable $scrubbe_email;
+        proxy_pass http://app;
+    }
+    location = /by-token {
+        scrubbe_auth bearer;
+        proxy_set_header X-Variable $scrubbe_email;
+        proxy_pass http://app;
+    }
+    location = /there { scrubbe_auth api_key; try_files /none /and; }
+    location = /and   { scrubbe_auth bearer; try_files /none /back; }
+    location = /back  { scrubbe_auth api_key; proxy_pass http://app; }
+
     location /twice { satisfy any; auth_request /check; proxy_pass http://app; }
 
     location = /sign-in.html { scrubbe_auth off; }
@@ -163,6 +179,23 @@ subtest 'mirror' => sub {
 subtest 'a subrequest that was refused does not vouch for "return"' => sub {
     is_failure $gateway->get('/refused-text'), 500, 'after auth_request';
     is $gateway->get('/checked-text', @user)->body, 'secret', 'an accepted one does';
+};
+
+subtest 'with a token and a key, each upstream is told of the one that was let in' => sub {
+    my $viewer = $gateway->signed_in_user(roles => ['VIEWER']);
+    my $owner  = $gateway->signed_in_user;
+    my @both   = (bearer => $viewer->{accessToken},
+        key => $gateway->create_key($owner, scopes => ['incidents:write'])->{key});
+
+    $upstream->take;
+    $gateway->get('/by-key', @both);
+
+    is_deeply [map { [$_->uri, $_->header('X-Scrubbe-Email'), $_->header('X-Variable')] } $upstream->take],
+      [['/by-token', ($viewer->{email}) x 2], ['/by-key', ($owner->{email}) x 2]],
+      'around a subrequest';
+
+    $gateway->get('/there', @both);
+    is $upstream->last_request->header('X-Scrubbe-Email'), $owner->{email}, 'and after redirects';
 };
 
 subtest 'an outage behind auth_request' => sub {

@@ -43,6 +43,30 @@ ngx_http_scrubbe_current_check(ngx_http_request_t *r)
 }
 
 
+static bool
+has_accepted_caller(const ngx_http_scrubbe_check_t *check)
+{
+    return check->caller != NULL
+           && !ngx_http_scrubbe_refuses(check->caller->outcome);
+}
+
+
+ngx_http_scrubbe_caller_t *
+ngx_http_scrubbe_accepted_caller(ngx_http_request_t *r)
+{
+    const ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_current_check(r);
+    const ngx_http_scrubbe_state_t *state;
+
+    if (check != NULL && has_accepted_caller(check)) {
+        return check->caller;
+    }
+
+    state = ngx_http_scrubbe_find_state(r);
+
+    return state != NULL ? state->caller : NULL;
+}
+
+
 static void
 on_turn(ngx_event_t *ev)
 {
@@ -57,10 +81,16 @@ static void
 finish(ngx_http_scrubbe_check_t *check, ngx_http_scrubbe_outcome_t outcome)
 {
     ngx_http_scrubbe_state_t *state = check->state;
+    bool is_main = check->request == check->request->main;
 
     check->outcome = outcome;
 
-    if (check->request == check->request->main) {
+    /* A subrequest may take another credential than its request did. */
+    if (has_accepted_caller(check) && (is_main || state->caller == NULL)) {
+        state->caller = check->caller;
+    }
+
+    if (is_main) {
         state->outcome = outcome;
         state->last_rules = check->rules;
 
@@ -136,7 +166,6 @@ accept_caller(ngx_http_scrubbe_check_t *check,
     }
 
     check->caller->outcome = outcome;
-    check->state->caller = check->caller;
 
     return true;
 }

@@ -49,6 +49,10 @@ ngx_http_scrubbe_check_t *ngx_http_scrubbe_check_create(ngx_http_request_t *r);
 /* The current location's, or NULL. */
 ngx_http_scrubbe_check_t *ngx_http_scrubbe_current_check(ngx_http_request_t *r);
 
+/* Whom the current location accepted, or else an earlier one; or NULL. */
+ngx_http_scrubbe_caller_t *
+ngx_http_scrubbe_accepted_caller(ngx_http_request_t *r);
+
 /*
  * True if the outcome is known at once; otherwise the handler is called when
  * it is. A check may run again, to count in more groups.

@@ -1,4 +1,5 @@
 #include "gate/identity.h"
+#include "gate/check.h"
 #include "gate/headers.h"
 
 #define FACT(name, header, lower_header)                                       \
@@ -218,6 +219,21 @@ add_identity_headers(ngx_http_request_t *r,
 }
 
 
+/* It has a copy of the list's head, from when it was made. */
+static bool
+announce_to_subrequest(ngx_http_request_t *r,
+                       const ngx_http_scrubbe_state_t *state)
+{
+    const ngx_http_scrubbe_caller_t *own = ngx_http_scrubbe_accepted_caller(r);
+
+    r->headers_in.headers = r->main->headers_in.headers;
+
+    return own == state->announced
+           || (drop_headers(r, is_identity_header, FACT_COUNT)
+               && add_identity_headers(r, own));
+}
+
+
 bool
 ngx_http_scrubbe_announce_caller(ngx_http_request_t *r,
                                  ngx_http_scrubbe_state_t *state)
@@ -238,10 +254,6 @@ ngx_http_scrubbe_announce_caller(ngx_http_request_t *r,
         state->announced = state->caller;
     }
 
-    /* A subrequest has a copy of the list's head, from when it was made. */
-    if (r != r->main && state->caller != NULL) {
-        r->headers_in.headers = r->main->headers_in.headers;
-    }
-
-    return true;
+    return r == r->main || state->caller == NULL
+           || announce_to_subrequest(r, state);
 }

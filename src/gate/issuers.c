@@ -72,10 +72,6 @@ read_token(ngx_http_scrubbe_check_t *check, void (*again)(void *check))
     issued->as_issued = issued;
     check->caller->as_issued = issued;
 
-    if (issued->outcome == SCRUBBE_OK) {
-        check->state->caller = issued;
-    }
-
     return NGX_OK;
 }
 

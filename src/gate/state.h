@@ -57,7 +57,7 @@ typedef struct {
 
     ngx_http_scrubbe_caller_t *bearer_caller;
     ngx_http_scrubbe_caller_t *key_caller;
-    ngx_http_scrubbe_caller_t *caller;          /* the last that was accepted */
+    ngx_http_scrubbe_caller_t *caller;          /* whom the request passes as */
     const ngx_http_scrubbe_caller_t *announced; /* in the request's headers */
 
     ngx_http_scrubbe_group_set_t counted;

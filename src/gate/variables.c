@@ -1,5 +1,6 @@
 #include "gate/variables.h"
 #include "gate/caller.h"
+#include "gate/check.h"
 #include "gate/identity.h"
 #include "gate/json.h"
 
@@ -29,19 +30,11 @@ set_value(ngx_http_variable_value_t *v, ngx_str_t value)
 }
 
 
-static ngx_http_scrubbe_caller_t *
-accepted_caller(ngx_http_request_t *r)
-{
-    const ngx_http_scrubbe_state_t *state = ngx_http_scrubbe_find_state(r);
-
-    return state != NULL ? state->caller : NULL;
-}
-
-
 static ngx_int_t
 get_fact(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t index)
 {
-    const ngx_http_scrubbe_caller_t *caller = accepted_caller(r);
+    const ngx_http_scrubbe_caller_t *caller =
+        ngx_http_scrubbe_accepted_caller(r);
 
     return set_value(v, caller ? ngx_http_scrubbe_facts[index].value(caller)
                                : scrubbe_literal(""));
@@ -110,7 +103,7 @@ get_claim(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t data)
     /* NOLINTNEXTLINE(performance-no-int-to-ptr): nginx passes the name so. */
     const ngx_str_t *variable = (const ngx_str_t *) data;
     ngx_str_t name = scrubbe_text_skip(*variable, sizeof(CLAIM_PREFIX) - 1);
-    ngx_http_scrubbe_caller_t *caller = accepted_caller(r);
+    ngx_http_scrubbe_caller_t *caller = ngx_http_scrubbe_accepted_caller(r);
     json_t *claims = caller ? ngx_http_scrubbe_claims(r, caller) : NULL;
     ngx_str_t line;
 
