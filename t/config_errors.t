@@ -352,3 +352,24 @@ invalid "access=0"
 --- must_die
 --- error_log
 invalid "threads=0"
+
+
+
+=== TEST 36: a missing semicolon would give one role the next one's scopes
+--- http_config
+    scrubbe_role GUEST incidents:read
+    scrubbe_role OWNER *;
+--- must_die
+--- error_log
+"scrubbe_role" is a directive: add the ";"
+
+
+
+=== TEST 37: or drop a requirement
+--- config
+    scrubbe_auth on;
+    scrubbe_require_role VIEWER
+    scrubbe_require_scope incidents:write;
+--- must_die
+--- error_log
+"scrubbe_require_scope" is a directive: add the ";"

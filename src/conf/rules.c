@@ -42,10 +42,31 @@ ngx_http_scrubbe_set_auth(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
 }
 
 
+static bool
+is_directive(ngx_str_t word)
+{
+    const ngx_command_t *command = ngx_http_scrubbe_module.commands;
+
+    while (command->name.len > 0 && !scrubbe_text_equal(command->name, word)) {
+        command++;
+    }
+
+    return command->name.len > 0;
+}
+
+
 static char *
 add_word(ngx_conf_t *cf, ngx_str_t *list, ngx_str_t word)
 {
     u_char *longer = ngx_pnalloc(cf->pool, list->len + word.len + 1);
+
+    /* Else a role would get the next line's scopes, or a rule be lost. */
+    if (is_directive(word)) {
+        return scrubbe_conf_error(
+            cf,
+            "\"%V\" is a directive: add the \";\" that is missing before it",
+            &word);
+    }
 
     if (longer == NULL) {
         return NGX_CONF_ERROR;
