@@ -212,7 +212,8 @@ sub logins () {
         connections => $MANY,
         seconds     => 2 * $rounds + 1,
     );
-    my @busy   = map { Bench::Wrk->run(%other) } 1 .. $rounds;
+    my @busy = map { Bench::Wrk->run(%other, within => $flood) } 1 .. $rounds;
+
     my $logins = $flood->finish;
 
     $logins->{statuses}{503} or die "the password queue never filled\n";

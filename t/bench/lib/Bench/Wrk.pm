@@ -2,7 +2,8 @@ package Bench::Wrk;
 
 # One run of wrk against a server. Options: server, path, connections, seconds,
 # requests (a file of headers) or body, statuses (the expected ones, if not just
-# 200) and pause (milliseconds between a connection's requests).
+# 200), pause (milliseconds between a connection's requests) and within (another
+# run on that server, which has to outlast this one).
 
 use v5.36;
 
@@ -54,14 +55,17 @@ sub start ($class, %load) {
     return $self;
 }
 
+# Counting waits until nginx is idle, so an outer run does it for those within.
 sub _is_counted ($self) {
-    return $self->{server}{counters} && $self->{path} ne '/tight';
+    return $self->{server}{counters} && $self->{path} ne '/tight' && !$self->{within};
 }
 
 # Per request: worker, redis and both (microseconds of CPU), scripts and writes.
 # Also rate, p50 and p99 (milliseconds), requests, seconds and statuses.
 sub finish ($self) {
     $self->{wrk}->finish($self->{seconds} + 60);
+
+    croak 'the outer run ended too early' if $self->{within} && !$self->{within}{wrk}->running;
 
     my $server = $self->{server};
     my $after  = _meters($server);
