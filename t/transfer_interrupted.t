@@ -78,6 +78,22 @@ subtest 'an import during a reload' => sub {
     is $connection->response->data->{created}, $USERS, 'is finished';
 };
 
+subtest 'an import that a second one overtakes' => sub {
+    my $other      = $gateway->sibling;
+    my $connection = held_import();
+    my @workers    = $gateway->nginx->worker_pids;
+
+    kill STOP => @workers;
+    $redis->command(qw(CLIENT UNPAUSE));
+
+    my $overtaking = $other->admin(POST => 'import', body => many_users(10));
+    kill CONT => @workers;
+
+    is $overtaking->data->{created}, 10, 'loses its claims';
+    is_deeply $connection->response->data, { created => $USERS - 10, skipped => 10, failed => [] },
+      'and skips those users';
+};
+
 subtest 'an export to a slow client' => sub {
     $redis->command(qw(CONFIG RESETSTAT));
 

@@ -10,12 +10,13 @@
 
 --#include users
 
-if read_identity(KEYS[1]) then
-    return 'id_taken'
-end
-
+-- This comes first: the claim that won may have made this very user.
 if redis.call('EXISTS', KEYS[3]) == 1 then
     return 'email_taken'
+end
+
+if read_identity(KEYS[1]) then
+    return 'id_taken'
 end
 
 local identity = pack_identity({
