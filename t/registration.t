@@ -190,6 +190,31 @@ subtest 'a stranger cannot take the dispute back' => sub {
     is $gateway->try_login($stranger)->status, 401, 'the stranger\'s password fails';
 };
 
+subtest 'an admin verifies a registration' => sub {
+    my $change = sub ($user, %json) {
+        $gateway->admin(PATCH => 'users/' . $gateway->record($user)->{id}, json => \%json);
+    };
+    my $contested = sub () {
+        my $stranger = $gateway->register;
+        $gateway->register(%$stranger{email});
+        return $stranger;
+    };
+
+    for my $json ({ emailVerified => \1 }, { email => 'vouched@example.com' }) {
+        my $stranger = $contested->();
+
+        ok $change->($stranger, %$json)->data->{emailVerified}, 'by ' . join '', keys %$json;
+        is $gateway->try_login({ %$stranger, %$json })->status, 401, 'a disputed password goes';
+    }
+
+    my $user = $contested->();
+
+    $change->($user, emailVerified => \1, password => 'set by the admin');
+    $change->($user, email         => 'settled@example.com');
+    ok $gateway->login({ email => 'settled@example.com', password => 'set by the admin' }),
+      'a new one ends the dispute';
+};
+
 subtest 'a password that comes with the code is the only one' => sub {
     for my $owner_registers (0, 1) {
         my $stranger = $gateway->register;

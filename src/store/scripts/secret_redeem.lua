@@ -9,7 +9,7 @@
 
 local password = ARGV[3]
 
-if not secret_is_right() or (password == '' and is_contested()) then
+if not secret_is_right() or (password == '' and is_contested(USER)) then
     return 'no_user'
 end
 

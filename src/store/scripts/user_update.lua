@@ -34,6 +34,11 @@ if change.active then
     identity.active = change.active == '1'
 end
 
+-- Of a contested registration's passwords, any could be a stranger's.
+if change.verified and is_contested(KEYS[1]) then
+    change.password = change.password or ''
+end
+
 -- A full Redis lets a script write once it has deleted, so a user can be
 -- disabled even then. Nothing can fail between the two.
 redis.call('HDEL', KEYS[1], 'identity')
@@ -47,6 +52,7 @@ for _, field in ipairs({'first_name', 'last_name', 'password', 'revision',
 end
 
 if change.verified then
+    redis.call('HDEL', KEYS[1], 'rivals')
     redis.call('PERSIST', KEYS[1])
 end
 

@@ -24,12 +24,7 @@ local function secret_is_right()
         and user_is_unchanged()
 end
 
----@return boolean
-local function is_contested()
-    return (tonumber(redis.call('HGET', USER, 'rivals')) or 0) > 0
-end
-
 ---@return string[]
 local function contest_reply()
-    return {'ok', is_contested() and 'contested' or ''}
+    return {'ok', is_contested(USER) and 'contested' or ''}
 end

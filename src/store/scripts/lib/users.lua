@@ -33,6 +33,13 @@ local function pack_identity(identity)
                          identity.email, identity.roles}, '\t')
 end
 
+-- Whether a registration's address was registered with another password too.
+---@param user string
+---@return boolean
+local function is_contested(user)
+    return (tonumber(redis.call('HGET', user, 'rivals')) or 0) > 0
+end
+
 -- "ok" and the user's fields, in the order that users.c reads them.
 ---@param user string
 ---@return string[]
