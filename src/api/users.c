@@ -113,8 +113,9 @@ answer_page(ngx_http_scrubbe_call_t *call)
 
 
 static void
-read_page(ngx_http_scrubbe_fields_t *query, scrubbe_page_t *page)
+read_page(ngx_http_scrubbe_call_t *call, scrubbe_page_t *page)
 {
+    ngx_http_scrubbe_fields_t *query = &call->body;
     ngx_str_t limit;
 
     page->limit = PAGE_DEFAULT;
@@ -133,7 +134,7 @@ read_page(ngx_http_scrubbe_fields_t *query, scrubbe_page_t *page)
 
     if (ngx_http_scrubbe_read_string(query, "cursor", SCRUBBE_OPTIONAL,
                                      &page->cursor)
-        && !scrubbe_store_is_cursor(page->cursor))
+        && !scrubbe_store_is_cursor(call->store, page->cursor))
     {
         ngx_http_scrubbe_add_problem(query, "cursor",
                                      "must be the nextCursor of a page");
@@ -155,7 +156,7 @@ list_users(ngx_http_scrubbe_call_t *call)
     }
 
     call->data = page;
-    read_page(&call->body, page);
+    read_page(call, page);
     by_email = ngx_http_scrubbe_read_email(&call->body, "email",
                                            SCRUBBE_OPTIONAL, &email);
 

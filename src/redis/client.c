@@ -66,6 +66,15 @@ scrubbe_redis_primaries(const scrubbe_redis_t *redis)
 }
 
 
+bool
+scrubbe_redis_lacks_primary(const scrubbe_redis_t *redis, ngx_uint_t primary)
+{
+    ngx_uint_t count = redis->topology.primary_count;
+
+    return count > 0 && primary >= count;
+}
+
+
 void
 scrubbe_redis_init_event(scrubbe_redis_t *redis, ngx_event_t *event,
                          ngx_event_handler_pt handler, void *data)

@@ -99,4 +99,8 @@ void scrubbe_redis_command(scrubbe_redis_call_t *call, ngx_uint_t primary,
                            const ngx_str_t *argv, ngx_uint_t argc,
                            ngx_uint_t flags);
 
+/* False while the topology is unknown, as there may yet be such a one. */
+bool scrubbe_redis_lacks_primary(const scrubbe_redis_t *redis,
+                                 ngx_uint_t primary);
+
 #endif

@@ -22,8 +22,8 @@
 /* Where users are few among other keys, a page ends early rather than late. */
 #define SCANS_MAX 256
 
-#define POSITION_MAX 20
 #define START        scrubbe_literal("0")
+#define POSITION_MAX "18446744073709551615"
 
 typedef struct {
     int64_t primary;
@@ -55,6 +55,17 @@ static void advance(scrubbe_store_t *store);
 
 
 static bool
+fits_64_bits(ngx_str_t digits)
+{
+    ngx_str_t most = scrubbe_literal(POSITION_MAX);
+
+    return digits.len < most.len
+           || (digits.len == most.len
+               && ngx_memcmp(digits.data, most.data, most.len) <= 0);
+}
+
+
+static bool
 parse_cursor(ngx_str_t text, cursor_t *cursor)
 {
     if (text.len == 0) {
@@ -82,18 +93,24 @@ parse_cursor(ngx_str_t text, cursor_t *cursor)
 
     cursor->handles = text;
 
-    return cursor->position.len <= POSITION_MAX
-           && text.len % SCRUBBE_HANDLE_LEN == 0
+    return fits_64_bits(cursor->position) && text.len % SCRUBBE_HANDLE_LEN == 0
            && scrubbe_text_is_alphanumeric(text, "");
 }
 
 
 bool
-scrubbe_store_is_cursor(ngx_str_t text)
+scrubbe_store_is_cursor(const scrubbe_store_t *store, ngx_str_t text)
 {
     cursor_t cursor;
 
-    return parse_cursor(text, &cursor);
+    if (!parse_cursor(text, &cursor)) {
+        return false;
+    }
+
+    /* Once all is scanned, it names one past the last primary. */
+    return cursor.position.len == 0
+           || !scrubbe_redis_lacks_primary(store->redis,
+                                           (ngx_uint_t) cursor.primary);
 }
 
 

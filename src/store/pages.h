@@ -17,7 +17,7 @@ typedef struct {
     ngx_array_t accounts; /* of scrubbe_account_t; it may fall short of limit */
 } scrubbe_page_t;
 
-bool scrubbe_store_is_cursor(ngx_str_t text);
+bool scrubbe_store_is_cursor(const scrubbe_store_t *store, ngx_str_t text);
 
 /* Fills in the accounts, and moves the cursor past them. */
 void scrubbe_store_read_page(scrubbe_store_t *store, scrubbe_page_t *page);
