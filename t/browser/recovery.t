@@ -53,6 +53,25 @@ subtest 'registering' => sub {
     $console->click('Sign out');
 };
 
+subtest "a code for a stranger's registration" => sub {
+    my $owner    = { email => 'owner@example.com', password => "the owner's password" };
+    my $stranger = { %$owner, password => "a stranger's password" };
+
+    $gateway->post('/api/v1/auth/register', json => $stranger);
+    my $code = $smtp->next_mail($owner->{email})->{code};
+
+    $console->visit('#/verify');
+    $console->reload;
+    $console->shows(main => qr/Password/, 'a page that has no password asks for one');
+    $console->looks_right('verify-with-password');
+    $console->fill(Email => $owner->{email}, Code => $code, Password => $owner->{password});
+    $console->click('Verify');
+    $console->shows(h1 => qr/Sign in/, 'and verifies');
+
+    is $gateway->post('/api/v1/auth/login', json => $owner)->status,    200, 'that one works';
+    is $gateway->post('/api/v1/auth/login', json => $stranger)->status, 401, 'the other does not';
+};
+
 subtest 'recovering a password' => sub {
     $console->click('Forgot your password?');
     $console->shows(h1 => qr/Recover/, 'the form');

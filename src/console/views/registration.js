@@ -10,7 +10,8 @@ import { backToSignIn } from './sign_in.js';
 
 /**
  * The password goes with the code once more, so that it is the one that holds
- * even if a stranger has registered the same address.
+ * even if a stranger has registered the same address. Where it is not known
+ * here, as after a reload, the form asks for it.
  * @type {Map<string, string>} By email.
  */
 const registered = new Map();
@@ -48,21 +49,26 @@ export function verifyView() {
     /** @type {import('../lib/forms.js').Action} */
     const action = async values => {
         const answer = await request('POST', 'auth/verify_email',
-            { ...values, password: registered.get(values.email) });
+            { password: registered.get(values.email), ...values });
 
         registered.clear();
         notify(answer.message);
         go(answer.data.needsPassword ? 'forgot' : '');
     };
 
+    const address = emailField({ value: email, autofocus: !email });
+    const code = field('Code', 'code', {
+        inputmode: 'numeric',
+        autocomplete: 'one-time-code',
+        autofocus: true,
+    });
+    const password = newPasswordField('Password', 'password');
+
     const element = form(
         { submit: 'Verify', action, beside: button('Resend', resend) },
-        emailField({ value: email, autofocus: !email }),
-        field('Code', 'code', {
-            inputmode: 'numeric',
-            autocomplete: 'one-time-code',
-            autofocus: true,
-        }));
+        address, code, !email && password);
+
+    address.addEventListener('input', () => code.after(password));
 
     return panel('Check your mail',
         el('p.muted', {}, 'Enter the six-digit code that was sent to you.'),
