@@ -15,14 +15,12 @@ fetch_caller(ngx_http_scrubbe_call_t *call, ngx_http_scrubbe_step_pt next)
 static void
 answer_me(ngx_http_scrubbe_call_t *call)
 {
-    json_t *scopes =
-        json_pack("{so}", "scopes",
-                  ngx_http_scrubbe_json_words(call->check->caller->scopes));
+    json_t *scopes = json_pack("{so}", "scopes",
+                               scrubbe_json_words(call->check->caller->scopes));
 
     ngx_http_scrubbe_succeed(
         call, NGX_HTTP_OK, "Current user",
-        ngx_http_scrubbe_json_with(ngx_http_scrubbe_user_json(&call->user),
-                                   scopes));
+        scrubbe_json_with(ngx_http_scrubbe_user_json(&call->user), scopes));
 }
 
 

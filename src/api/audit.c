@@ -1,7 +1,7 @@
 #include "api/audit.h"
 #include "api/records.h"
 
-#define text ngx_http_scrubbe_json_text
+#define text scrubbe_json_text
 
 
 static json_t *
@@ -29,7 +29,7 @@ actor_json(const ngx_http_scrubbe_call_t *call)
                            text(scrubbe_key_id_text(&caller->key)))
                : json_pack("{ss}", "type", "user");
 
-    return ngx_http_scrubbe_json_with(
+    return scrubbe_json_with(
         type, person_json(caller->identity.user_id, caller->identity.email));
 }
 
@@ -73,7 +73,7 @@ write_event(const ngx_http_scrubbe_audit_origin_t *origin, json_t *actor,
 
     /* clang-format off */
     line = json_pack("{so ss ss so so* so*}",
-                     "time", ngx_http_scrubbe_json_time(scrubbe_store_now()),
+                     "time", scrubbe_json_time(scrubbe_store_now()),
                      "event", event,
                      "address", (const char *) origin->address,
                      "actor", actor,
@@ -145,7 +145,7 @@ ngx_http_scrubbe_audit_user(const ngx_http_scrubbe_call_t *call,
 {
     ngx_http_scrubbe_audit(call, event, user,
                            json_pack("{so sb}", "roles",
-                                     ngx_http_scrubbe_json_words(user->roles),
+                                     scrubbe_json_words(user->roles),
                                      "isActive", user->active));
 }
 

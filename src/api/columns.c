@@ -79,7 +79,7 @@ as_flag(json_t *value)
     static const char *const words[][2] = {
         { "false", "true" }, { "f", "t" }, { "0", "1" }, { "no", "yes" }
     };
-    ngx_str_t text = scrubbe_text_trim(ngx_http_scrubbe_json_string(value));
+    ngx_str_t text = scrubbe_text_trim(scrubbe_json_string(value));
     json_int_t number = json_is_integer(value) ? json_integer_value(value) : -1;
 
     for (size_t i = 0; i < scrubbe_array_size(words); i++) {
@@ -101,7 +101,7 @@ as_flag(json_t *value)
 static json_t *
 as_list(json_t *value)
 {
-    ngx_str_t rest = ngx_http_scrubbe_json_string(value);
+    ngx_str_t rest = scrubbe_json_string(value);
     json_t *list = json_is_string(value) ? json_array() : json_incref(value);
 
     while (rest.len > 0) {
@@ -117,8 +117,7 @@ as_list(json_t *value)
         }
 
         if (item.len > 0) {
-            list = ngx_http_scrubbe_json_append(
-                list, ngx_http_scrubbe_json_text(item));
+            list = scrubbe_json_append(list, scrubbe_json_text(item));
         }
     }
 
@@ -130,19 +129,19 @@ as_list(json_t *value)
 static json_t *
 as_time(json_t *value)
 {
-    ngx_str_t text = scrubbe_text_trim(ngx_http_scrubbe_json_string(value));
+    ngx_str_t text = scrubbe_text_trim(scrubbe_json_string(value));
     double number = json_number_value(value);
     u_char in_utc[2 * SCRUBBE_TIME_LEN];
     const u_char *end = ngx_snprintf(in_utc, sizeof(in_utc), "%VZ", &text);
     int64_t ms;
 
     if (json_is_number(value) && number >= 0 && number < MOST_MILLISECONDS) {
-        return ngx_http_scrubbe_json_time(
+        return scrubbe_json_time(
             (int64_t) (number < LEAST_MILLISECONDS ? number * 1000 : number));
     }
 
     return scrubbe_time_parse(scrubbe_text(in_utc, end - in_utc), &ms) == NULL
-               ? ngx_http_scrubbe_json_time(ms)
+               ? scrubbe_json_time(ms)
                : json_incref(value);
 }
 

@@ -44,8 +44,8 @@ counter_json(const ngx_http_scrubbe_call_t *call)
 
     /* clang-format off */
     return json_pack("{so so sI so so sI sI}",
-                     "group", ngx_http_scrubbe_json_text(lookup->group->name),
-                     "by", ngx_http_scrubbe_json_text(kind),
+                     "group", scrubbe_json_text(lookup->group->name),
+                     "by", scrubbe_json_text(kind),
                      "count", (json_int_t) counter->count,
                      "limit", limit_less(lookup->group, 0),
                      "remaining", limit_less(lookup->group, counter->count),
@@ -68,9 +68,8 @@ answer_reset(ngx_http_scrubbe_call_t *call)
     /* A key= value need not be UTF-8, and is then left out. */
     ngx_http_scrubbe_audit(
         call, "limit.reset", NULL,
-        json_pack("{so so*}", "group",
-                  ngx_http_scrubbe_json_text(call->match.params[0]), "subject",
-                  ngx_http_scrubbe_json_text(subject_of(call))));
+        json_pack("{so so*}", "group", scrubbe_json_text(call->match.params[0]),
+                  "subject", scrubbe_json_text(subject_of(call))));
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Counter reset",
                              counter_json(call));
 }

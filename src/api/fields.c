@@ -56,7 +56,7 @@ ngx_http_scrubbe_add_problem(ngx_http_scrubbe_fields_t *fields,
     }
 
     (void) json_array_append_new(fields->errors,
-                                 ngx_http_scrubbe_json_text(problems[1]));
+                                 scrubbe_json_text(problems[1]));
 }
 
 
@@ -104,7 +104,7 @@ read_text(ngx_http_scrubbe_fields_t *fields, const char *name,
         return is_right(fields, name, "must be a string");
     }
 
-    *text = ngx_http_scrubbe_json_string(value);
+    *text = scrubbe_json_string(value);
 
     if (trim) {
         *text = scrubbe_text_trim(*text);
@@ -190,7 +190,7 @@ ngx_http_scrubbe_read_user_id(ngx_http_scrubbe_fields_t *fields,
                               ngx_str_t *text)
 {
     const json_t *value = ngx_http_scrubbe_field(fields, name, need);
-    ngx_str_t id = ngx_http_scrubbe_json_string(value);
+    ngx_str_t id = scrubbe_json_string(value);
 
     if (value == NULL) {
         return false;
@@ -212,7 +212,7 @@ ngx_http_scrubbe_read_user_id(ngx_http_scrubbe_fields_t *fields,
 static ngx_str_t
 word_at(const json_t *value, size_t index)
 {
-    return scrubbe_text_trim(ngx_http_scrubbe_json_string(
+    return scrubbe_text_trim(scrubbe_json_string(
         json_is_array(value) ? json_array_get(value, index) : value));
 }
 

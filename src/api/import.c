@@ -243,7 +243,7 @@ tally(import_t *import, const entry_t *entry)
         (void) json_array_append_new(
             import->failures,
             json_pack("{sI so}", "line", (json_int_t) entry->row.line,
-                      "message", ngx_http_scrubbe_json_text(entry->problem)));
+                      "message", scrubbe_json_text(entry->problem)));
     }
 }
 

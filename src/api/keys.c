@@ -37,14 +37,13 @@ static void
 answer_with_secret(ngx_http_scrubbe_call_t *call, ngx_uint_t status,
                    const char *message)
 {
-    json_t *secret = json_pack("{so}", "key",
-                               ngx_http_scrubbe_json_text(scrubbe_text(
-                                   call->raw_key, SCRUBBE_KEY_LEN)));
+    json_t *secret = json_pack(
+        "{so}", "key",
+        scrubbe_json_text(scrubbe_text(call->raw_key, SCRUBBE_KEY_LEN)));
 
     ngx_http_scrubbe_succeed(
         call, status, message,
-        ngx_http_scrubbe_json_with(ngx_http_scrubbe_key_json(&call->key),
-                                   secret));
+        scrubbe_json_with(ngx_http_scrubbe_key_json(&call->key), secret));
 }
 
 

@@ -107,7 +107,7 @@ answer_login(ngx_http_scrubbe_call_t *call)
                      "refreshToken", json_object_get(tokens, "refreshToken"));
 
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Login successful",
-                             ngx_http_scrubbe_json_with(data, tokens));
+                             scrubbe_json_with(data, tokens));
 }
 
 

@@ -4,13 +4,13 @@
 #include "api/users.h"
 
 #include "auth/password.h"
-#include "gate/json.h"
+#include "text/json.h"
 #include "text/scan.h"
 
 #define FORMAT 1
 
-#define text ngx_http_scrubbe_json_text
-#define when ngx_http_scrubbe_json_time
+#define text scrubbe_json_text
+#define when scrubbe_json_time
 
 
 static json_t *
@@ -29,7 +29,7 @@ key_json(const scrubbe_key_t *key)
                      "name", text(key->name),
                      "environment",
                          text(scrubbe_environment_name(key->environment)),
-                     "scopes", ngx_http_scrubbe_json_words(key->scopes),
+                     "scopes", scrubbe_json_words(key->scopes),
                      "state", text(scrubbe_key_state_name(key->state)),
                      "hash", text(key->hash),
                      "oldHash", text_or_null(key->old_hash),
@@ -48,11 +48,11 @@ ngx_http_scrubbe_portable_json(const scrubbe_account_t *account)
     json_t *keys = json_array();
 
     for (ngx_uint_t i = 0; i < account->keys.nelts; i++) {
-        keys = ngx_http_scrubbe_json_append(keys, key_json(&all[i]));
+        keys = scrubbe_json_append(keys, key_json(&all[i]));
     }
 
     /* clang-format off */
-    return ngx_http_scrubbe_json_with(
+    return scrubbe_json_with(
         ngx_http_scrubbe_whole_user_json(&account->user),
         json_pack("{so so si}",
                   "passwordHash", text_or_null(account->user.password_hash),

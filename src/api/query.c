@@ -44,8 +44,7 @@ ngx_http_scrubbe_parse_query(ngx_http_scrubbe_call_t *call,
         }
 
         if (value.len > 0
-            && json_object_set_new(object, *names,
-                                   ngx_http_scrubbe_json_text(value))
+            && json_object_set_new(object, *names, scrubbe_json_text(value))
                    != 0)
         {
             ngx_http_scrubbe_add_problem(&call->body, *names,

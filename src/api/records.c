@@ -1,34 +1,8 @@
 #include "api/records.h"
 
-#include "gate/json.h"
-
-#define text  ngx_http_scrubbe_json_text
-#define words ngx_http_scrubbe_json_words
-#define when  ngx_http_scrubbe_json_time
-
-
-json_t *
-ngx_http_scrubbe_json_with(json_t *object, json_t *more)
-{
-    if (json_object_update_new(object, more) != 0) {
-        json_decref(object);
-        return NULL;
-    }
-
-    return object;
-}
-
-
-json_t *
-ngx_http_scrubbe_json_append(json_t *array, json_t *item)
-{
-    if (json_array_append_new(array, item) != 0) {
-        json_decref(array);
-        return NULL;
-    }
-
-    return array;
-}
+#define text  scrubbe_json_text
+#define words scrubbe_json_words
+#define when  scrubbe_json_time
 
 
 json_t *
@@ -49,7 +23,7 @@ json_t *
 ngx_http_scrubbe_whole_user_json(const scrubbe_user_t *user)
 {
     /* clang-format off */
-    return ngx_http_scrubbe_json_with(
+    return scrubbe_json_with(
         ngx_http_scrubbe_user_json(user),
         json_pack("{sb sb so}",
                   "isActive", user->active,
@@ -90,8 +64,7 @@ ngx_http_scrubbe_keys_json(const ngx_array_t *keys)
     json_t *array = json_array();
 
     for (ngx_uint_t i = 0; i < keys->nelts; i++) {
-        array = ngx_http_scrubbe_json_append(
-            array, ngx_http_scrubbe_key_json(&all[i]));
+        array = scrubbe_json_append(array, ngx_http_scrubbe_key_json(&all[i]));
     }
 
     return array;

@@ -5,6 +5,7 @@
 
 #include "store/keys.h"
 #include "store/users.h"
+#include "text/json.h"
 
 json_t *ngx_http_scrubbe_user_json(const scrubbe_user_t *user);
 
@@ -15,11 +16,5 @@ json_t *ngx_http_scrubbe_key_json(const scrubbe_key_t *key);
 
 /* An array, for an array of scrubbe_key_t. */
 json_t *ngx_http_scrubbe_keys_json(const ngx_array_t *keys);
-
-/* Adds the fields of more to object. It takes both over; either may be NULL. */
-json_t *ngx_http_scrubbe_json_with(json_t *object, json_t *more);
-
-/* The same for an item of an array. */
-json_t *ngx_http_scrubbe_json_append(json_t *array, json_t *item);
 
 #endif

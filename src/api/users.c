@@ -77,11 +77,10 @@ create_user(ngx_http_scrubbe_call_t *call)
 static void
 answer_items(ngx_http_scrubbe_call_t *call, json_t *items, ngx_str_t cursor)
 {
-    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Users",
-                             json_pack("{so so}", "items", items, "nextCursor",
-                                       cursor.len > 0
-                                           ? ngx_http_scrubbe_json_text(cursor)
-                                           : json_null()));
+    ngx_http_scrubbe_succeed(
+        call, NGX_HTTP_OK, "Users",
+        json_pack("{so so}", "items", items, "nextCursor",
+                  cursor.len > 0 ? scrubbe_json_text(cursor) : json_null()));
 }
 
 
@@ -104,7 +103,7 @@ answer_page(ngx_http_scrubbe_call_t *call)
     json_t *items = json_array();
 
     for (ngx_uint_t i = 0; items != NULL && i < page->accounts.nelts; i++) {
-        items = ngx_http_scrubbe_json_append(
+        items = scrubbe_json_append(
             items, ngx_http_scrubbe_whole_user_json(&accounts[i].user));
     }
 
@@ -222,7 +221,7 @@ given_fields(ngx_http_scrubbe_fields_t *body)
 
     for (size_t i = 0; i < scrubbe_array_size(names); i++) {
         if (ngx_http_scrubbe_field(body, names[i], SCRUBBE_OPTIONAL) != NULL) {
-            given = ngx_http_scrubbe_json_append(given, json_string(names[i]));
+            given = scrubbe_json_append(given, json_string(names[i]));
         }
     }
 
@@ -235,11 +234,10 @@ answer_updated(ngx_http_scrubbe_call_t *call)
 {
     const scrubbe_user_t *user = &call->user;
 
-    ngx_http_scrubbe_audit(call, "user.updated", user,
-                           json_pack("{so so sb}", "changed",
-                                     given_fields(&call->body), "roles",
-                                     ngx_http_scrubbe_json_words(user->roles),
-                                     "isActive", user->active));
+    ngx_http_scrubbe_audit(
+        call, "user.updated", user,
+        json_pack("{so so sb}", "changed", given_fields(&call->body), "roles",
+                  scrubbe_json_words(user->roles), "isActive", user->active));
     answer_user(call, "User updated");
 }
 

@@ -92,7 +92,7 @@ static void
 add_array(ngx_str_t *list, const json_t *array)
 {
     for (size_t i = 0; i < json_array_size(array); i++) {
-        add_name(list, scrubbe_jws_string(json_array_get(array, i)));
+        add_name(list, scrubbe_json_string(json_array_get(array, i)));
     }
 }
 
@@ -100,7 +100,7 @@ add_array(ngx_str_t *list, const json_t *array)
 static void
 add_scopes(ngx_str_t *list, const json_t *claim)
 {
-    ngx_str_t words = scrubbe_jws_string(claim), word;
+    ngx_str_t words = scrubbe_json_string(claim), word;
 
     while (scrubbe_text_next_word(&words, &word)) {
         add_name(list, word);
@@ -161,7 +161,7 @@ scrubbe_issuer_claims_read(const json_t *payload,
     append(&caller->email, email_of(payload));
 
     caller->roles = empty_after(caller->email);
-    add_name(&caller->roles, scrubbe_jws_string(roles));
+    add_name(&caller->roles, scrubbe_json_string(roles));
     add_array(&caller->roles, roles);
 
     caller->scopes = empty_after(caller->roles);

@@ -54,7 +54,7 @@ decode_object(ngx_str_t part)
 static bool
 type_allowed(const json_t *typ, const char *other_type)
 {
-    ngx_str_t type = scrubbe_jws_string(typ);
+    ngx_str_t type = scrubbe_json_string(typ);
 
     (void) scrubbe_scan_literal(&type, "application/");
 
@@ -114,20 +114,9 @@ scrubbe_jws_lifetime(const json_t *payload, scrubbe_lifetime_t *lifetime)
 
 
 ngx_str_t
-scrubbe_jws_string(const json_t *value)
-{
-    if (!json_is_string(value)) {
-        return scrubbe_literal("");
-    }
-
-    return scrubbe_text(json_string_value(value), json_string_length(value));
-}
-
-
-ngx_str_t
 scrubbe_jws_member(const json_t *object, const char *name)
 {
-    return scrubbe_jws_string(json_object_get(object, name));
+    return scrubbe_json_string(json_object_get(object, name));
 }
 
 
@@ -144,11 +133,11 @@ bool
 scrubbe_jws_lists(const json_t *value, ngx_str_t wanted)
 {
     for (size_t i = 0; i < json_array_size(value); i++) {
-        if (scrubbe_text_equal(scrubbe_jws_string(json_array_get(value, i)),
+        if (scrubbe_text_equal(scrubbe_json_string(json_array_get(value, i)),
                                wanted)) {
             return true;
         }
     }
 
-    return scrubbe_text_equal(scrubbe_jws_string(value), wanted);
+    return scrubbe_text_equal(scrubbe_json_string(value), wanted);
 }

@@ -3,9 +3,7 @@
 #ifndef SCRUBBE_JWS_H
 #define SCRUBBE_JWS_H
 
-#include "text/text.h"
-
-#include <jansson.h>
+#include "text/json.h"
 
 #define SCRUBBE_TOKEN_MAX 8192
 
@@ -38,8 +36,7 @@ json_t *scrubbe_jws_payload(const scrubbe_jws_t *jws);
 /* False unless "exp" is a number, and "nbf" is one or is absent. */
 bool scrubbe_jws_lifetime(const json_t *payload, scrubbe_lifetime_t *lifetime);
 
-/* These point into the value, and are empty for all but a string. */
-ngx_str_t scrubbe_jws_string(const json_t *value);
+/* Points into the object, and is empty for all but a string. */
 ngx_str_t scrubbe_jws_member(const json_t *object, const char *name);
 
 bool scrubbe_jws_member_is(const json_t *object, const char *name,

@@ -90,30 +90,6 @@ scrubbe_keyring_free(scrubbe_keyring_t *keyring)
 }
 
 
-static json_t *
-json_of(ngx_str_t text)
-{
-    return json_stringn(text.len > 0 ? (const char *) text.data : "", text.len);
-}
-
-
-static json_t *
-json_of_words(ngx_str_t list)
-{
-    json_t *array = json_array();
-    ngx_str_t word;
-
-    while (scrubbe_text_next_word(&list, &word)) {
-        if (json_array_append_new(array, json_of(word)) != 0) {
-            json_decref(array);
-            return NULL;
-        }
-    }
-
-    return array;
-}
-
-
 static bool
 set(json_t *payload, const char *name, json_t *value)
 {
@@ -128,8 +104,8 @@ write_claims(json_t *payload, const scrubbe_token_claims_t *claims)
     ngx_str_t login_id = scrubbe_text(login->id, sizeof(login->id));
     u_char jti[SCRUBBE_UUID_LEN];
 
-    if (!set(payload, "sub", json_of(claims->user_id))
-        || !set(payload, "sid", json_of(login_id))
+    if (!set(payload, "sub", scrubbe_json_text(claims->user_id))
+        || !set(payload, "sid", scrubbe_json_text(login_id))
         || !set(payload, "token_use", json_string(use_names[claims->use]))
         || !set(payload, "iat", json_integer(claims->issued))
         || !set(payload, "exp", json_integer(claims->expires)))
@@ -142,9 +118,10 @@ write_claims(json_t *payload, const scrubbe_token_claims_t *claims)
     }
 
     return scrubbe_random_uuid(jti)
-           && set(payload, "jti", json_of(scrubbe_text(jti, sizeof(jti))))
-           && set(payload, "email", json_of(claims->email))
-           && set(payload, "roles", json_of_words(claims->roles));
+           && set(payload, "jti",
+                  scrubbe_json_text(scrubbe_text(jti, sizeof(jti))))
+           && set(payload, "email", scrubbe_json_text(claims->email))
+           && set(payload, "roles", scrubbe_json_words(claims->roles));
 }
 
 

@@ -1,50 +1,9 @@
 #include "gate/json.h"
 
 #include "text/join.h"
-#include "text/times.h"
 
 /* Most answers fit, and are then written only once. */
 #define FIRST_DUMP_SIZE 256
-
-
-json_t *
-ngx_http_scrubbe_json_text(ngx_str_t text)
-{
-    return json_stringn(text.len > 0 ? (const char *) text.data : "", text.len);
-}
-
-
-json_t *
-ngx_http_scrubbe_json_words(ngx_str_t list)
-{
-    json_t *array = json_array();
-    ngx_str_t word;
-
-    while (scrubbe_text_next_word(&list, &word)) {
-        if (json_array_append_new(array, ngx_http_scrubbe_json_text(word)) != 0)
-        {
-            json_decref(array);
-            return NULL;
-        }
-    }
-
-    return array;
-}
-
-
-json_t *
-ngx_http_scrubbe_json_time(int64_t ms)
-{
-    u_char text[SCRUBBE_TIME_LEN];
-
-    if (ms <= 0) {
-        return json_null();
-    }
-
-    scrubbe_time_format(ms, text);
-
-    return ngx_http_scrubbe_json_text(scrubbe_text(text, sizeof(text)));
-}
 
 
 json_t *
@@ -52,7 +11,7 @@ ngx_http_scrubbe_json_answer(bool success, ngx_str_t message, const char *name,
                              json_t *extra)
 {
     json_t *answer = json_pack("{sb so}", "success", success, "message",
-                               ngx_http_scrubbe_json_text(message));
+                               scrubbe_json_text(message));
 
     if (name != NULL && json_object_set_new(answer, name, extra) != 0) {
         json_decref(answer);
@@ -119,21 +78,10 @@ ngx_http_scrubbe_json_dump(ngx_pool_t *pool, json_t *value, ngx_str_t *text)
 }
 
 
-ngx_str_t
-ngx_http_scrubbe_json_string(const json_t *value)
-{
-    if (!json_is_string(value)) {
-        return scrubbe_literal("");
-    }
-
-    return scrubbe_text(json_string_value(value), json_string_length(value));
-}
-
-
 static bool
 item_to_line(ngx_pool_t *pool, const json_t *value, ngx_str_t *line)
 {
-    *line = ngx_http_scrubbe_json_string(value);
+    *line = scrubbe_json_string(value);
 
     if (value != NULL && !json_is_null(value) && !json_is_string(value)
         && !dump(pool, value, JSON_COMPACT | JSON_ENCODE_ANY, line))

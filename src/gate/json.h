@@ -1,23 +1,11 @@
-/* Between jansson's values and nginx's strings and pools. */
+/* JSON in a request's pool, and the envelope of an answer. */
 
 #ifndef NGX_HTTP_SCRUBBE_JSON_H
 #define NGX_HTTP_SCRUBBE_JSON_H
 
-#include "text/text.h"
+#include "text/json.h"
 
-#include <jansson.h>
-
-/* Each returns a new reference, or NULL where it cannot. */
-
-json_t *ngx_http_scrubbe_json_text(ngx_str_t text);
-
-/* An array of the words in a space-separated list. */
-json_t *ngx_http_scrubbe_json_words(ngx_str_t list);
-
-/* A time in milliseconds as the API shows it; null for 0. */
-json_t *ngx_http_scrubbe_json_time(int64_t ms);
-
-/* The envelope of every answer. It takes extra over, under that name. */
+/* A new reference, or NULL. It takes extra over, under that name. */
 json_t *ngx_http_scrubbe_json_answer(bool success, ngx_str_t message,
                                      const char *name, json_t *extra);
 
@@ -35,8 +23,5 @@ bool ngx_http_scrubbe_json_dump(ngx_pool_t *pool, json_t *value,
  */
 bool ngx_http_scrubbe_json_to_line(ngx_pool_t *pool, const json_t *value,
                                    ngx_str_t *line);
-
-/* Points into a string value; empty for any other. */
-ngx_str_t ngx_http_scrubbe_json_string(const json_t *value);
 
 #endif

@@ -1,8 +1,8 @@
 /* A body, then each of its strings as every kind of field. */
 
-#include "auth/jws.h"
 #include "auth/scopes.h"
 #include "auth/user_fields.h"
+#include "text/json.h"
 #include "text/json_body.h"
 
 #include "fuzz.h"
@@ -55,7 +55,7 @@ fuzz(ngx_str_t input)
     for (void *at = json_object_iter(body); at != NULL;
          at = json_object_iter_next(body, at))
     {
-        check_field(scrubbe_jws_string(json_object_iter_value(at)));
+        check_field(scrubbe_json_string(json_object_iter_value(at)));
     }
 
     json_decref(body);
