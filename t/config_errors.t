@@ -373,3 +373,53 @@ invalid "threads=0"
 --- must_die
 --- error_log
 "scrubbe_require_scope" is a directive: add the ";"
+
+
+
+=== TEST 38: two limits for one group
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group hourly limit=$arg_n limit=5 window=1h;
+--- must_die
+--- error_log
+give "limit=" only once
+
+
+
+=== TEST 39: an empty key, which would put all clients on one counter
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group hourly limit=5 window=1h key=;
+--- must_die
+--- error_log
+give "key=" a value
+
+
+
+=== TEST 40: a lifetime given twice
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_token_lifetime access=5m access=7d;
+--- must_die
+--- error_log
+give "access=" only once
+
+
+
+=== TEST 41: a queue given twice
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_password_hashing queue=1 queue=2;
+--- must_die
+--- error_log
+give "queue=" only once
+
+
+
+=== TEST 42: a window that is too long
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global window=2y;
+--- must_die
+--- error_log
+invalid "window=2y": give a time from 1s to 366d

@@ -85,7 +85,7 @@ is_group_name(ngx_str_t name)
 }
 
 
-static char *
+static bool
 compile(ngx_conf_t *cf, ngx_str_t text, ngx_http_complex_value_t **value)
 {
     ngx_http_compile_complex_value_t compiler = { .cf = cf, .value = &text };
@@ -93,50 +93,51 @@ compile(ngx_conf_t *cf, ngx_str_t text, ngx_http_complex_value_t **value)
     *value = ngx_palloc(cf->pool, sizeof(**value));
     compiler.complex_value = *value;
 
-    return *value != NULL && ngx_http_compile_complex_value(&compiler) == NGX_OK
-               ? NGX_CONF_OK
-               : NGX_CONF_ERROR;
+    return *value != NULL
+           && ngx_http_compile_complex_value(&compiler) == NGX_OK;
 }
 
 
-static char *
-read_group_option(ngx_conf_t *cf, ngx_http_scrubbe_group_t *group,
-                  ngx_str_t argument)
+static bool
+read_limit(ngx_conf_t *cf, ngx_str_t value, ngx_http_scrubbe_group_t *group)
 {
-    ngx_str_t value;
-
-    if (scrubbe_option(argument, "limit", &value)) {
-        if (ngx_http_script_variables_count(&value) > 0) {
-            return compile(cf, value, &group->limit_value);
-        }
-
-        group->limit = ngx_http_scrubbe_parse_limit(value);
-
-        return group->limit > 0
-                   ? NGX_CONF_OK
-                   : scrubbe_conf_error(cf,
-                                        "invalid \"%V\": give a number of "
-                                        "requests from 1 to %L, or a variable",
-                                        &argument, (int64_t) SCRUBBE_LIMIT_MAX);
+    if (ngx_http_script_variables_count(&value) > 0) {
+        return compile(cf, value, &group->limit_value);
     }
 
-    if (scrubbe_option(argument, "window", &value)) {
-        group->window = ngx_parse_time(&value, 1);
+    group->limit = ngx_http_scrubbe_parse_limit(value);
 
-        return group->window > 0 && group->window <= WINDOW_MAX
-                   ? NGX_CONF_OK
-                   : scrubbe_conf_error(cf,
-                                        "invalid \"%V\": give a time from 1s "
-                                        "to 366d, such as window=15m",
-                                        &argument);
+    if (group->limit <= 0) {
+        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
+                           "invalid \"limit=%V\": give a number of requests "
+                           "from 1 to %L, or a variable",
+                           &value, (int64_t) SCRUBBE_LIMIT_MAX);
+        return false;
     }
 
-    if (scrubbe_option(argument, "key", &value)) {
-        return compile(cf, value, &group->key_value);
-    }
+    return true;
+}
 
-    return scrubbe_conf_error(
-        cf, "unknown parameter \"%V\": use limit=, window= or key=", &argument);
+
+static bool
+read_options(ngx_conf_t *cf, ngx_http_scrubbe_group_t *group)
+{
+    struct {
+        ngx_str_t limit, window, key;
+    } given = { 0 };
+    const scrubbe_option_t options[] = {
+        { "limit", &given.limit },
+        { "window", &given.window },
+        { "key", &given.key },
+        { NULL, NULL },
+    };
+
+    return scrubbe_options_read(cf, options, 2)
+           && (given.limit.data == NULL || read_limit(cf, given.limit, group))
+           && scrubbe_option_time(cf, "window", given.window, 1, WINDOW_MAX,
+                                  &group->window)
+           && (given.key.data == NULL
+               || compile(cf, given.key, &group->key_value));
 }
 
 
@@ -174,10 +175,8 @@ ngx_http_scrubbe_set_limit_group(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
     group->declared = true;
     groups->count = ngx_max(groups->count, index + 1);
 
-    for (ngx_uint_t i = 2; i < cf->args->nelts; i++) {
-        if (read_group_option(cf, group, args[i]) != NGX_CONF_OK) {
-            return NGX_CONF_ERROR;
-        }
+    if (!read_options(cf, group)) {
+        return NGX_CONF_ERROR;
     }
 
     if (group->window == 0 || (group->limit == 0 && !group->limit_value)) {

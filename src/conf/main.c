@@ -169,52 +169,21 @@ ngx_http_scrubbe_set_admin_key(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
 }
 
 
-static char *
-read_lifetime(ngx_conf_t *cf, scrubbe_lifetimes_t *lifetimes,
-              ngx_str_t argument)
-{
-    const struct {
-        const char *name;
-        time_t *seconds;
-        time_t least;
-    } options[] = { { "access", &lifetimes->access, 1 },
-                    { "refresh", &lifetimes->refresh, 1 },
-                    { "login", &lifetimes->login, 1 },
-                    { "grace", &lifetimes->grace, 0 } };
-    ngx_str_t value;
-
-    for (size_t i = 0; i < scrubbe_array_size(options); i++) {
-        time_t seconds;
-
-        if (!scrubbe_option(argument, options[i].name, &value)) {
-            continue;
-        }
-
-        seconds = ngx_parse_time(&value, 1);
-
-        if (seconds < options[i].least || seconds > LIFETIME_MAX) {
-            return scrubbe_conf_error(
-                cf, "invalid \"%V\": give a time from %Ts to 10y, such as 15m",
-                &argument, options[i].least);
-        }
-
-        *options[i].seconds = seconds;
-
-        return NGX_CONF_OK;
-    }
-
-    return scrubbe_conf_error(
-        cf, "unknown parameter \"%V\": use access=, refresh=, login= or grace=",
-        &argument);
-}
-
-
 char *
 ngx_http_scrubbe_set_token_lifetime(ngx_conf_t *cf, ngx_command_t *cmd,
                                     void *data)
 {
     scrubbe_lifetimes_t *lifetimes = scrubbe_conf_field(data, cmd);
-    const ngx_str_t *args = cf->args->elts;
+    struct {
+        ngx_str_t access, refresh, login, grace;
+    } given = { 0 };
+    const scrubbe_option_t options[] = {
+        { "access", &given.access },
+        { "refresh", &given.refresh },
+        { "login", &given.login },
+        { "grace", &given.grace },
+        { NULL, NULL },
+    };
 
     if (lifetimes->access != 0) {
         return "is duplicate: put all its values in one";
@@ -222,10 +191,17 @@ ngx_http_scrubbe_set_token_lifetime(ngx_conf_t *cf, ngx_command_t *cmd,
 
     *lifetimes = default_lifetimes;
 
-    for (ngx_uint_t i = 1; i < cf->args->nelts; i++) {
-        if (read_lifetime(cf, lifetimes, args[i]) != NGX_CONF_OK) {
-            return NGX_CONF_ERROR;
-        }
+    if (!scrubbe_options_read(cf, options, 1)
+        || !scrubbe_option_time(cf, "access", given.access, 1, LIFETIME_MAX,
+                                &lifetimes->access)
+        || !scrubbe_option_time(cf, "refresh", given.refresh, 1, LIFETIME_MAX,
+                                &lifetimes->refresh)
+        || !scrubbe_option_time(cf, "login", given.login, 1, LIFETIME_MAX,
+                                &lifetimes->login)
+        || !scrubbe_option_time(cf, "grace", given.grace, 0, LIFETIME_MAX,
+                                &lifetimes->grace))
+    {
+        return NGX_CONF_ERROR;
     }
 
     return NGX_CONF_OK;
@@ -301,39 +277,52 @@ ngx_http_scrubbe_set_max_keys(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
 }
 
 
+/* Leaves number alone where the option was not given. */
+static bool
+read_number(ngx_conf_t *cf, const char *name, ngx_str_t value, int least,
+            int most, ngx_int_t *number)
+{
+    if (value.data != NULL) {
+        *number = ngx_atoi(value.data, value.len);
+    }
+
+    if (*number < least || *number > most) {
+        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
+                           "invalid \"%s=%V\": give a number from %d to %d",
+                           name, &value, least, most);
+        return false;
+    }
+
+    return true;
+}
+
+
 char *
 ngx_http_scrubbe_set_password_hashing(ngx_conf_t *cf, ngx_command_t *cmd,
                                       void *data)
 {
     scrubbe_work_queue_t **passwords = scrubbe_conf_field(data, cmd);
-    const ngx_str_t *args = cf->args->elts;
     ngx_int_t threads = DEFAULT_HASH_THREADS;
     ngx_int_t queue = DEFAULT_HASH_QUEUE;
-    ngx_str_t value;
+    struct {
+        ngx_str_t threads, queue;
+    } given = { 0 };
+    const scrubbe_option_t options[] = {
+        { "threads", &given.threads },
+        { "queue", &given.queue },
+        { NULL, NULL },
+    };
 
     if (*passwords != NULL) {
         return "is duplicate: put all its values in one";
     }
 
-    for (ngx_uint_t i = 1; i < cf->args->nelts; i++) {
-        bool valid = false;
-
-        if (scrubbe_option(args[i], "threads", &value)) {
-            threads = ngx_atoi(value.data, value.len);
-            valid = threads >= 1 && threads <= HASH_THREADS_MAX;
-
-        } else if (scrubbe_option(args[i], "queue", &value)) {
-            queue = ngx_atoi(value.data, value.len);
-            valid = queue >= 0 && queue <= HASH_QUEUE_MAX;
-        }
-
-        if (!valid) {
-            return scrubbe_conf_error(cf,
-                                      "invalid \"%V\": use threads= from 1 to "
-                                      "%d, or queue= from 0 to %d",
-                                      &args[i], HASH_THREADS_MAX,
-                                      HASH_QUEUE_MAX);
-        }
+    if (!scrubbe_options_read(cf, options, 1)
+        || !read_number(cf, "threads", given.threads, 1, HASH_THREADS_MAX,
+                        &threads)
+        || !read_number(cf, "queue", given.queue, 0, HASH_QUEUE_MAX, &queue))
+    {
+        return NGX_CONF_ERROR;
     }
 
     *passwords = scrubbe_work_queue_create(cf, threads, queue);

@@ -20,47 +20,6 @@ typedef struct {
 } parameters_t;
 
 
-static char *
-read_parameter(ngx_conf_t *cf, ngx_str_t argument, parameters_t *given)
-{
-    const struct {
-        const char *name;
-        ngx_str_t *value;
-    } known[] = {
-        { "jwks", &given->jwks },
-        { "key", &given->key },
-        { "audience", &given->audience },
-        { "roles_claim", &given->roles_claim },
-        { "leeway", &given->leeway },
-        { "ca_file", &given->ca_file },
-        { "refresh", &given->refresh },
-    };
-
-    for (size_t i = 0; i < scrubbe_array_size(known); i++) {
-        ngx_str_t value;
-
-        if (!scrubbe_option(argument, known[i].name, &value)) {
-            continue;
-        }
-
-        if (value.len == 0 || known[i].value->len > 0) {
-            return scrubbe_conf_error(cf, "give %s= once, with a value",
-                                      known[i].name);
-        }
-
-        *known[i].value = value;
-
-        return NGX_CONF_OK;
-    }
-
-    return scrubbe_conf_error(cf,
-                              "unknown parameter \"%V\": use jwks=, key=, "
-                              "audience=, roles_claim=, leeway=, ca_file= or "
-                              "refresh=",
-                              &argument);
-}
-
-
 static bool
 is_url(ngx_str_t jwks)
 {
@@ -71,12 +30,19 @@ is_url(ngx_str_t jwks)
 static char *
 read_parameters(ngx_conf_t *cf, parameters_t *given)
 {
-    const ngx_str_t *args = cf->args->elts;
+    const scrubbe_option_t options[] = {
+        { "jwks", &given->jwks },
+        { "key", &given->key },
+        { "audience", &given->audience },
+        { "roles_claim", &given->roles_claim },
+        { "leeway", &given->leeway },
+        { "ca_file", &given->ca_file },
+        { "refresh", &given->refresh },
+        { NULL, NULL },
+    };
 
-    for (ngx_uint_t i = 2; i < cf->args->nelts; i++) {
-        if (read_parameter(cf, args[i], given) != NGX_CONF_OK) {
-            return NGX_CONF_ERROR;
-        }
+    if (!scrubbe_options_read(cf, options, 2)) {
+        return NGX_CONF_ERROR;
     }
 
     if ((given->jwks.len > 0) == (given->key.len > 0)) {
@@ -93,26 +59,6 @@ read_parameters(ngx_conf_t *cf, parameters_t *given)
     }
 
     return NGX_CONF_OK;
-}
-
-
-/* Leaves seconds alone if the parameter is absent. */
-static bool
-read_time(ngx_conf_t *cf, const char *name, ngx_str_t value, time_t least,
-          time_t most, time_t *seconds)
-{
-    if (value.len > 0) {
-        *seconds = ngx_parse_time(&value, 1);
-    }
-
-    if (*seconds < least || *seconds > most) {
-        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
-                           "invalid \"%s=%V\": give a time from %Ts to %Ts",
-                           name, &value, least, most);
-        return false;
-    }
-
-    return true;
 }
 
 
@@ -149,7 +95,8 @@ create_source(ngx_conf_t *cf, ngx_str_t name, const parameters_t *given)
         return scrubbe_source_of_file(cf, given->jwks, SCRUBBE_KEYS_JWKS);
     }
 
-    if (!read_time(cf, "refresh", given->refresh, 1, REFRESH_MAX, &refresh)
+    if (!scrubbe_option_time(cf, "refresh", given->refresh, 1, REFRESH_MAX,
+                             &refresh)
         || (given->ca_file.len > 0
             && !read_authorities(cf, given->ca_file, &authorities)))
     {
@@ -207,8 +154,8 @@ scrubbe_issuer_directive(ngx_conf_t *cf, ngx_command_t *cmd, void *conf)
     issuer->rules.audience = given.audience;
     issuer->rules.roles_claim = given.roles_claim;
 
-    if (!read_time(cf, "leeway", given.leeway, 0, LEEWAY_MAX,
-                   &issuer->rules.leeway))
+    if (!scrubbe_option_time(cf, "leeway", given.leeway, 0, LEEWAY_MAX,
+                             &issuer->rules.leeway))
     {
         return NGX_CONF_ERROR;
     }

@@ -1,5 +1,7 @@
 #include "options/options.h"
 
+#define DAY ((time_t) 24 * 60 * 60)
+
 
 bool
 scrubbe_option(ngx_str_t argument, const char *name, ngx_str_t *value)
@@ -13,6 +15,106 @@ scrubbe_option(ngx_str_t argument, const char *name, ngx_str_t *value)
     }
 
     *value = scrubbe_text_skip(argument, prefix.len + 1);
+
+    return true;
+}
+
+
+ngx_int_t
+scrubbe_options_take(ngx_conf_t *cf, const scrubbe_option_t *options,
+                     ngx_str_t argument)
+{
+    for (; options->name != NULL; options++) {
+        bool repeated = options->value->data != NULL;
+
+        if (!scrubbe_option(argument, options->name, options->value)) {
+            continue;
+        }
+
+        if (repeated) {
+            ngx_conf_log_error(NGX_LOG_EMERG, cf, 0, "give \"%s=\" only once",
+                               options->name);
+            return NGX_ERROR;
+        }
+
+        return NGX_OK;
+    }
+
+    return NGX_DECLINED;
+}
+
+
+static void
+refuse_unknown(ngx_conf_t *cf, const scrubbe_option_t *options,
+               ngx_str_t argument)
+{
+    u_char known[NGX_MAX_CONF_ERRSTR];
+    u_char *p = known;
+
+    for (const scrubbe_option_t *option = options; option->name; option++) {
+        const char *separator = option[1].name != NULL ? ", " : " or ";
+
+        p = ngx_slprintf(p, known + sizeof(known),
+                         "%s%s=", option != options ? separator : "",
+                         option->name);
+    }
+
+    ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
+                       "unknown parameter \"%V\": use %*s", &argument,
+                       (size_t) (p - known), known);
+}
+
+
+bool
+scrubbe_options_read(ngx_conf_t *cf, const scrubbe_option_t *options,
+                     ngx_uint_t first)
+{
+    const ngx_str_t *args = cf->args->elts;
+
+    for (ngx_uint_t i = first; i < cf->args->nelts; i++) {
+        ngx_int_t rc = scrubbe_options_take(cf, options, args[i]);
+
+        if (rc == NGX_DECLINED) {
+            refuse_unknown(cf, options, args[i]);
+        }
+
+        if (rc != NGX_OK) {
+            return false;
+        }
+    }
+
+    for (; options->name != NULL; options++) {
+        if (options->value->data != NULL && options->value->len == 0) {
+            ngx_conf_log_error(NGX_LOG_EMERG, cf, 0, "give \"%s=\" a value",
+                               options->name);
+            return false;
+        }
+    }
+
+    return true;
+}
+
+
+bool
+scrubbe_option_time(ngx_conf_t *cf, const char *name, ngx_str_t value,
+                    time_t least, time_t most, time_t *seconds)
+{
+    bool in_days = most % DAY == 0;
+
+    if (value.data == NULL) {
+        return true;
+    }
+
+    *seconds = ngx_parse_time(&value, 1);
+
+    if (*seconds < least || *seconds > most) {
+        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
+                           "invalid \"%s=%V\": give a time from %Ts to %T%s, "
+                           "such as 15m",
+                           name, &value, least, in_days ? most / DAY : most,
+                           in_days ? "d" : "s");
+        return false;
+    }
 
     return true;
 }

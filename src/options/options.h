@@ -16,13 +16,31 @@
 #define scrubbe_conf_field(conf, cmd)                                          \
     ((void *) ((char *) (conf) + (cmd)->offset))
 
+/* An option that a directive takes. A list ends with one that has no name. */
+typedef struct {
+    const char *name;
+    ngx_str_t *value; /* its data is NULL until the option is given */
+} scrubbe_option_t;
+
 /* Whether argument is "name=value"; value then points into it. */
 bool scrubbe_option(ngx_str_t argument, const char *name, ngx_str_t *value);
+
+/* NGX_DECLINED if it is none of the options; NGX_ERROR, logged, if repeated. */
+ngx_int_t scrubbe_options_take(ngx_conf_t *cf, const scrubbe_option_t *options,
+                               ngx_str_t argument);
 
 /*
  * These log what to change before they return false. Relative paths start at
  * the configuration's folder, and what is read lives in cf->pool.
  */
+
+/* From the argument first on, each must be one of the options, with a value. */
+bool scrubbe_options_read(ngx_conf_t *cf, const scrubbe_option_t *options,
+                          ngx_uint_t first);
+
+/* Leaves seconds alone where the option was not given. */
+bool scrubbe_option_time(ngx_conf_t *cf, const char *name, ngx_str_t value,
+                         time_t least, time_t most, time_t *seconds);
 
 bool scrubbe_option_file(ngx_conf_t *cf, ngx_str_t path, size_t max,
                          ngx_str_t *content);

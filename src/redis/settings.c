@@ -50,32 +50,19 @@ looks_like_option(ngx_str_t argument)
 static bool
 sort_argument(ngx_conf_t *cf, ngx_str_t argument, arguments_t *given)
 {
-    const struct {
-        const char *name;
-        ngx_str_t *value;
-    } options[] = {
+    const scrubbe_option_t options[] = {
         { "sentinel", &given->sentinel },
         { "password_file", &given->password_file },
         { "ca_file", &given->ca_file },
         { "prefix", &given->prefix },
         { "timeout", &given->timeout },
         { "wait", &given->wait },
+        { NULL, NULL },
     };
+    ngx_int_t rc = scrubbe_options_take(cf, options, argument);
 
-    for (size_t i = 0; i < scrubbe_array_size(options); i++) {
-        bool repeated = options[i].value->data != NULL;
-
-        if (!scrubbe_option(argument, options[i].name, options[i].value)) {
-            continue;
-        }
-
-        if (repeated) {
-            ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
-                               "\"scrubbe_redis\": give \"%s=\" only once",
-                               options[i].name);
-        }
-
-        return !repeated;
+    if (rc != NGX_DECLINED) {
+        return rc == NGX_OK;
     }
 
     if (scrubbe_text_equal(argument, scrubbe_literal("cluster"))) {
