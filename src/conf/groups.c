@@ -1,5 +1,7 @@
 #include "conf/groups.h"
 
+#include "text/scan.h"
+
 #define MINUTE ((time_t) 60)
 #define HOUR   (60 * MINUTE)
 #define DAY    (24 * HOUR)
@@ -73,14 +75,8 @@ ngx_http_scrubbe_parse_limit(ngx_str_t text)
 static bool
 is_group_name(ngx_str_t name)
 {
-    for (size_t i = 0; i < name.len; i++) {
-        if (!isalnum(name.data[i]) && name.data[i] != '_'
-            && name.data[i] != '-') {
-            return false;
-        }
-    }
-
     return name.len > 0 && name.len <= GROUP_NAME_MAX
+           && scrubbe_text_is_alphanumeric(name, "_-")
            && !scrubbe_text_equal(name, scrubbe_literal("off"));
 }
 

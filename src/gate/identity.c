@@ -2,6 +2,8 @@
 #include "gate/check.h"
 #include "gate/headers.h"
 
+#include "text/scan.h"
+
 #define FACT(name, header, lower_header)                                       \
     {                                                                          \
         ngx_string("scrubbe_" #name), ngx_string(header),                      \
@@ -95,10 +97,10 @@ is_identity_header(const ngx_table_elt_t *header)
     const u_char *name = header->key.data;
 
     return header->key.len >= sizeof("X-Scrubbe-") - 1
-           && ngx_tolower(name[0]) == 'x' && !isalnum(name[1])
+           && ngx_tolower(name[0]) == 'x' && !scrubbe_is_alphanumeric(name[1])
            && scrubbe_text_equal_nocase(scrubbe_text(name + 2, 7),
                                         scrubbe_literal("scrubbe"))
-           && !isalnum(name[9]);
+           && !scrubbe_is_alphanumeric(name[9]);
 }
 
 

@@ -4,6 +4,8 @@
 #include "gate/identity.h"
 #include "gate/json.h"
 
+#include "text/scan.h"
+
 #define CLAIM_PREFIX "scrubbe_claim_"
 
 /* How a variable of the operator's was to be read before we stepped in. */
@@ -66,7 +68,9 @@ names_claim(ngx_str_t name, ngx_str_t claim)
     for (size_t i = 0; name.len == claim.len && i < name.len; i++) {
         u_char c = claim.data[i];
 
-        if (ngx_tolower(name.data[i]) != (isalnum(c) ? ngx_tolower(c) : '_')) {
+        if (ngx_tolower(name.data[i])
+            != (scrubbe_is_alphanumeric(c) ? ngx_tolower(c) : '_'))
+        {
             return false;
         }
     }

@@ -1,18 +1,12 @@
 #include "text/web_origin.h"
 
+#include "text/scan.h"
+
 
 static bool
 consists_of(ngx_str_t text, const char *punctuation)
 {
-    for (size_t i = 0; i < text.len; i++) {
-        u_char c = text.data[i];
-
-        if (!isalnum(c) && (c == '\0' || strchr(punctuation, c) == NULL)) {
-            return false;
-        }
-    }
-
-    return text.len > 0;
+    return text.len > 0 && scrubbe_text_is_alphanumeric(text, punctuation);
 }
 
 
