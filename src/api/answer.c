@@ -9,8 +9,7 @@ ngx_int_t
 ngx_http_scrubbe_send_header(ngx_http_request_t *r, ngx_uint_t status,
                              ngx_str_t type, off_t length)
 {
-    /* A client that waits for "100 Continue" is not to be asked for its body.
-     */
+    /* A client that waits for "100 Continue" is not asked for its body. */
     r->expect_tested = 1;
 
     if (ngx_http_discard_request_body(r) != NGX_OK) {

@@ -62,8 +62,7 @@ scrubbe_store_t *ngx_http_scrubbe_then(ngx_http_scrubbe_call_t *call,
 scrubbe_store_t *ngx_http_scrubbe_then_whatever(ngx_http_scrubbe_call_t *call,
                                                 ngx_http_scrubbe_step_pt next);
 
-/* Counts in more groups, or only tests those in peeks; a refusal is answered.
- */
+/* Counts in more groups, only testing those in peeks. A refusal is answered. */
 void ngx_http_scrubbe_count(ngx_http_scrubbe_call_t *call,
                             ngx_http_scrubbe_group_set_t groups,
                             ngx_http_scrubbe_group_set_t peeks,
@@ -105,8 +104,7 @@ void ngx_http_scrubbe_fail(ngx_http_scrubbe_call_t *call,
 /* Answers 400, and returns true, if the body or a field of it is wrong. */
 bool ngx_http_scrubbe_reject_body(ngx_http_scrubbe_call_t *call);
 
-/* For handlers outside the routes; returns what to finalize the request with.
- */
+/* For handlers outside the routes; returns the code to finalize with. */
 ngx_int_t ngx_http_scrubbe_send(ngx_http_request_t *r, ngx_uint_t status,
                                 ngx_str_t type, ngx_str_t body);
 

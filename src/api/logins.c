@@ -20,8 +20,7 @@ sign(const ngx_http_scrubbe_call_t *call, scrubbe_token_claims_t claims)
 }
 
 
-/* For call->login, of the user that call->user has the id, email and roles of.
- */
+/* For call->login; call->user has to have the id, email and roles. */
 static json_t *
 new_tokens(const ngx_http_scrubbe_call_t *call)
 {

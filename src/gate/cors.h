@@ -11,8 +11,7 @@ bool ngx_http_scrubbe_is_preflight(ngx_http_request_t *r);
 /* Whether "scrubbe_cors" allows the request's origin. */
 bool ngx_http_scrubbe_origin_allowed(ngx_http_request_t *r);
 
-/* Notes the location's setting for its error pages. False for lack of memory.
- */
+/* Notes the setting for error pages. False for lack of memory. */
 bool ngx_http_scrubbe_remember_cors(ngx_http_request_t *r);
 
 /* For any response of the location. False for lack of memory. */

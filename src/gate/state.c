@@ -16,8 +16,7 @@ clean_up(void *data)
 }
 
 
-/* An internal redirect wipes a module's context, but not the pool's cleanups.
- */
+/* An internal redirect wipes a module's context, but not these cleanups. */
 ngx_http_scrubbe_state_t *
 ngx_http_scrubbe_find_state(ngx_http_request_t *r)
 {

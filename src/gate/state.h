@@ -86,8 +86,7 @@ ngx_http_scrubbe_state_t *ngx_http_scrubbe_find_state(ngx_http_request_t *r);
 /* Finds it or makes it; NULL for lack of memory. */
 ngx_http_scrubbe_state_t *ngx_http_scrubbe_state(ngx_http_request_t *r);
 
-/* The request's log, less the request line and referrer, which may hold tokens.
- */
+/* Its log, less the request line and referrer, which may hold tokens. */
 ngx_log_t ngx_http_scrubbe_log(ngx_http_request_t *r);
 
 /* Calls handler for a request that was suspended, as nginx's events do. */
