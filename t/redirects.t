@@ -8,6 +8,7 @@ use Scrubbe::Quota qw(is_counted_once);
 my $upstream = Scrubbe::Upstream->new(
     respond => sub ($request) {
         my ($target) = $request->uri =~ m{\A/accel(/.*)};
+        return (status => 503, headers => ['Retry-After' => 7200]) if $request->uri eq '/busy';
         return (status => 404) if $request->uri =~ m{\A/intercept};
         return                 if !$target;
         return (headers =>
@@ -76,6 +77,9 @@ END
             proxy_pass http://app;
         }
     }
+    location /app-429 { scrubbe_limit single; error_page 429 /busy; proxy_pass http://app; }
+    location /app-503 { error_page 503 /busy; proxy_pass http://app; }
+    location = /busy  { scrubbe_auth off; proxy_pass http://app; }
     location @slow_down { scrubbe_limit single; try_files /index.html =404; }
 END
 
@@ -172,6 +176,22 @@ subtest "a server's rewrite runs once where no location matches" => sub {
 END
 
     is $plain->get('/index')->body, 'index', 'the file is served';
+};
+
+subtest "an upstream's page for a refusal does not double Retry-After" => sub {
+    my @other = (bearer => $gateway->signed_in_user->{accessToken});
+
+    is $gateway->get('/app-429', @other)->status, 200, 'the first request passes';
+
+    my $response = $gateway->get('/app-429', @other);
+    is_deeply [$response->status, $response->header_values('Retry-After')],
+      [429, $response->header('RateLimit-Reset')], 'over a limit';
+
+    $gateway->redis->stop;
+
+    $response = $gateway->get('/app-503', @other);
+    is_deeply [$response->status, $response->header_values('Retry-After')], [503, 1],
+      'in an outage';
 };
 
 done_testing;

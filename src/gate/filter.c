@@ -110,8 +110,8 @@ add_refusal_headers(ngx_http_request_t *r, ngx_http_scrubbe_outcome_t refusal)
     case NGX_HTTP_UNAUTHORIZED:
         return add_challenge(r, refusal);
     case NGX_HTTP_SERVICE_UNAVAILABLE:
-        return ngx_http_scrubbe_add_header(r, "Retry-After",
-                                           scrubbe_literal(RETRY_SECONDS));
+        return ngx_http_scrubbe_set_retry_after(r,
+                                                scrubbe_literal(RETRY_SECONDS));
     default:
         return true;
     }

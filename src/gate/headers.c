@@ -55,6 +55,15 @@ ngx_http_scrubbe_hide_headers(ngx_http_request_t *r, const char *prefix)
 
 
 bool
+ngx_http_scrubbe_set_retry_after(ngx_http_request_t *r, ngx_str_t seconds)
+{
+    ngx_http_scrubbe_hide_headers(r, "Retry-After");
+
+    return ngx_http_scrubbe_add_header(r, "Retry-After", seconds);
+}
+
+
+bool
 ngx_http_scrubbe_is_write(const ngx_http_request_t *r)
 {
     /* A subrequest is a GET, whatever the client asked for. */

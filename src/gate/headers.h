@@ -48,6 +48,9 @@ ngx_table_elt_t *ngx_http_scrubbe_add_header(ngx_http_request_t *r,
 /* Hides the response's headers whose names start so, as an upstream's. */
 void ngx_http_scrubbe_hide_headers(ngx_http_request_t *r, const char *prefix);
 
+/* In place of one that an upstream's error page has. */
+bool ngx_http_scrubbe_set_retry_after(ngx_http_request_t *r, ngx_str_t seconds);
+
 /* Whether the request may change something: not GET, HEAD or OPTIONS. */
 bool ngx_http_scrubbe_is_write(const ngx_http_request_t *r);
 

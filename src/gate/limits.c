@@ -301,6 +301,5 @@ ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
            && ngx_http_scrubbe_add_header(r, "RateLimit-Reset", reset)
            && ngx_http_scrubbe_add_header(r, "RateLimit-Policy",
                                           write_policy(p, &state->quotas))
-           && (!limited
-               || ngx_http_scrubbe_add_header(r, "Retry-After", reset));
+           && (!limited || ngx_http_scrubbe_set_retry_after(r, reset));
 }
