@@ -18,6 +18,8 @@ my $gateway = Scrubbe::Gateway->new(
 
     location /small/     { scrubbe_api auth; client_body_buffer_size 1k; }
     location /unlimited/ { scrubbe_api auth; scrubbe_limit off; }
+    location /mirrored/  { scrubbe_api auth; client_max_body_size 20000; mirror /copy; }
+    location = /copy     { scrubbe_auth off; proxy_pass http://app; }
     location /tight/     { scrubbe_api auth; scrubbe_limit email; }
 END
 
@@ -99,6 +101,20 @@ subtest 'a body that is too large, and then breaks off' => sub {
     $gateway->redis->thaw;
 
     is_success $gateway->get('/small/me', @user), 200, 'and the count harms nothing';
+};
+
+subtest 'mirror reads a body first, and client_max_body_size holds for it' => sub {
+    for my $chunked (0, 1) {
+        my $response = is_refused $gateway,
+          [POST => '/mirrored/login', body => ' ' x 20_001, chunked => $chunked], 413,
+          "chunked: $chunked";
+        like $response->message, qr/20000/, 'the message names that limit';
+    }
+
+    like $gateway->post('/mirrored/login', body => ' ' x 20_000)->message, qr/16384/,
+      "below it, the route's limit holds";
+    is_success $gateway->post('/mirrored/login', json => { %$user{qw(email password)} }), 200,
+      'and a login works';
 };
 
 done_testing;

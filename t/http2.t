@@ -13,6 +13,7 @@ my $gateway = Scrubbe::Gateway->new(
 
     location /forty { scrubbe_limit forty; proxy_pass http://app; }
     location /ping  { scrubbe_auth off; return 204; }
+    location /mirrored/ { scrubbe_api auth; client_max_body_size 20000; mirror /ping; }
     location /unbuffered {
         proxy_http_version 1.1;
         proxy_request_buffering off;
@@ -92,6 +93,13 @@ subtest "the API's bodies while Redis is slow" => sub {
     is join(' ', map { $_->{status} } $client->finish(@streams)), '200 201 413 413',
       'each is answered';
     is $streams[-1]{headers}{'ratelimit-limit'}, 10, 'and counted';
+};
+
+subtest 'a body of no stated length that mirror reads' => sub {
+    my $stream = client()->request(POST => '/mirrored/login', body => ' ' x 20_001);
+
+    is $stream->{status}, 413, 'is refused';
+    like from_json($stream->{body})->{message}, qr/20000/, 'at client_max_body_size';
 };
 
 subtest 'streams that are reset while they wait' => sub {

@@ -43,13 +43,50 @@ refuse_size(ngx_http_scrubbe_call_t *call)
 }
 
 
+/* nginx sends this refusal, and the route's JSON is not for error_page. */
+static ngx_int_t
+stop_reading(ngx_http_scrubbe_call_t *call)
+{
+    call->request->error_page = 1;
+
+    return ngx_http_scrubbe_refuse(call->check, too_large(call));
+}
+
+
+/* Such as "mirror", which would spool a body of any size before any check. */
+static ngx_int_t
+limit_early_reader(ngx_http_request_t *r, ngx_chain_t *in)
+{
+    off_t max = ngx_http_scrubbe_loc_conf(r)->early_body_max;
+    ngx_http_scrubbe_call_t *call;
+
+    /* HTTP/1 adds up chunks in the first, HTTP/2 frames in the other. */
+    if (max == 0
+        || (r->headers_in.content_length_n <= max
+            && r->request_body->received <= max))
+    {
+        return next_body_filter(r, in);
+    }
+
+    call = ngx_http_scrubbe_call_create(r);
+    if (call == NULL) {
+        return NGX_HTTP_INTERNAL_SERVER_ERROR;
+    }
+
+    call->body_max = max;
+    close_afterwards(r);
+
+    return stop_reading(call);
+}
+
+
 static ngx_int_t
 body_filter(ngx_http_request_t *r, ngx_chain_t *in)
 {
     ngx_http_scrubbe_call_t *call = ngx_http_scrubbe_find_call(r);
 
     if (call == NULL) {
-        return next_body_filter(r, in);
+        return limit_early_reader(r, in);
     }
 
     for (const ngx_chain_t *link = in; link != NULL; link = link->next) {
@@ -75,10 +112,7 @@ body_filter(ngx_http_request_t *r, ngx_chain_t *in)
         return next_body_filter(r, NULL);
     }
 
-    /* nginx sends this refusal, and the route's JSON is not for error_page. */
-    r->error_page = 1;
-
-    return ngx_http_scrubbe_refuse(call->check, too_large(call));
+    return stop_reading(call);
 }
 
 

@@ -74,6 +74,7 @@ typedef struct {
     const ngx_http_scrubbe_api_t *api;
     ngx_str_t api_path;
     ngx_http_scrubbe_origin_t api_origin;
+    off_t early_body_max; /* for a module that reads it before the routes do */
 } ngx_http_scrubbe_loc_conf_t;
 
 extern ngx_module_t ngx_http_scrubbe_module;

@@ -224,6 +224,7 @@ ngx_http_scrubbe_merge_loc_conf(ngx_conf_t *cf, void *parent, void *child)
 {
     ngx_http_scrubbe_main_conf_t *main_conf =
         ngx_http_conf_get_module_main_conf(cf, ngx_http_scrubbe_module);
+    ngx_http_core_loc_conf_t *location = ngx_http_scrubbe_location(cf);
     const ngx_http_scrubbe_loc_conf_t *prev = parent;
     ngx_http_scrubbe_loc_conf_t *conf = child;
     bool has_routes;
@@ -251,7 +252,8 @@ ngx_http_scrubbe_merge_loc_conf(ngx_conf_t *cf, void *parent, void *child)
 
     if (has_routes) {
         /* The routes have size limits of their own, and answer in JSON. */
-        ngx_http_scrubbe_location(cf)->client_max_body_size = 0;
+        conf->early_body_max = location->client_max_body_size;
+        location->client_max_body_size = 0;
 
     } else if (conf->api != NULL) {
         conf->limits.groups = 0;
