@@ -103,6 +103,46 @@ subtest 'a body that is too large, and then breaks off' => sub {
     is_success $gateway->get('/small/me', @user), 200, 'and the count harms nothing';
 };
 
+# Returns what sends the body and gives the answer. "100 Continue" follows the check.
+sub held_back ($path, %option) {
+    my $bytes = $gateway->request_bytes(POST => $path, %option,
+        headers => [Expect => '100-continue']);
+    my ($head, $body) = split /(?<=\r\n\r\n)/, $bytes, 2;
+    my $connection = $gateway->connection->put($head);
+
+    like $connection->bytes, qr{\AHTTP/1.1 100 }, "$path is let in";
+    return sub { $connection->put($body)->response };
+}
+
+subtest 'a body that is held back does not outlast its credential' => sub {
+    my $admin  = $gateway->signed_in_user(roles => ['ADMIN']);
+    my @bearer = (bearer => $admin->{accessToken});
+    my @key    = (key    => $gateway->create_key($admin, scopes => ['*'])->{key});
+    my @create = ('/memory/createapikey', @bearer, body => $json);
+    my @users  = (json => { email => 'late@example.com', password => 'long enough' });
+
+    my $before   = $gateway->get('/memory/apikeys', @bearer)->header('RateLimit-Remaining');
+    my $response = held_back(@create)->();
+
+    is_success $response, 201, 'one that is still good passes';
+    is $response->header('RateLimit-Remaining'), $before - 1, 'and counts once';
+
+    my @finish = (held_back('/api/v1/admin/users', @bearer, @users),
+        held_back('/api/v1/admin/users', @key, @users));
+
+    $gateway->admin(PATCH => "users/$admin->{id}", json => { roles => ['VIEWER'] });
+    is_failure $_->(), 403, 'after the loss of a role' for @finish;
+    is_deeply $gateway->admin(GET => 'users?email=late@example.com')->data->{items}, [],
+      'no user was made';
+
+    my $finish = held_back(@create);
+
+    $gateway->auth(logout => {}, @bearer);
+    is_failure $finish->(), 401, 'after a logout';
+    is scalar $gateway->admin(GET => "users/$admin->{id}/apikeys")->data->@*, 2,
+      'no key was made';
+};
+
 subtest 'mirror reads a body first, and client_max_body_size holds for it' => sub {
     for my $chunked (0, 1) {
         my $response = is_refused $gateway,

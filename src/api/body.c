@@ -149,6 +149,7 @@ ngx_http_scrubbe_receive_body(ngx_http_scrubbe_call_t *call,
 
     /* It takes a reference of its own, unless it fails; the call has one. */
     rc = ngx_http_read_client_request_body(r, on_received);
+    call->body_late = rc == NGX_AGAIN;
     ngx_http_finalize_request(r,
                               rc >= NGX_HTTP_SPECIAL_RESPONSE ? rc : NGX_DONE);
 }

@@ -215,18 +215,32 @@ parse_and_handle(ngx_http_scrubbe_call_t *call)
 }
 
 
+/* A body that is held back must not outlast a logout or the loss of a role. */
+static void
+confirm_and_handle(ngx_http_scrubbe_call_t *call)
+{
+    const ngx_http_scrubbe_route_t *route = call->match.route;
+    ngx_http_scrubbe_step_pt handle =
+        route->own_body_max != 0 ? route->handler : parse_and_handle;
+
+    if (call->body_late && call->check->caller != NULL) {
+        call->check->caller->outcome = SCRUBBE_UNDECIDED;
+        run_check(call, handle);
+
+    } else {
+        handle(call);
+    }
+}
+
+
 static void
 receive_and_handle(ngx_http_scrubbe_call_t *call)
 {
-    const ngx_http_scrubbe_route_t *route = call->match.route;
-
-    if (route->methods == NGX_HTTP_GET) {
-        route->handler(call);
-        return;
+    if (call->match.route->methods == NGX_HTTP_GET) {
+        call->match.route->handler(call);
+    } else {
+        ngx_http_scrubbe_receive_body(call, confirm_and_handle);
     }
-
-    ngx_http_scrubbe_receive_body(
-        call, route->own_body_max != 0 ? route->handler : parse_and_handle);
 }
 
 

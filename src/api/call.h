@@ -22,6 +22,7 @@ struct ngx_http_scrubbe_call_s {
     ngx_http_scrubbe_fields_t body;
     off_t body_max;
     off_t body_seen;
+    bool body_late; /* nginx had to wait for it */
     bool oversized; /* so the check runs with no "prepare" */
 
     ngx_http_scrubbe_step_pt next;
