@@ -67,5 +67,5 @@ need_packages() {
     echo "Installing ${missing[*]}" >&2
     "${sudo[@]}" bash -c "$(declare -f install_without_services)"'
         install_without_services "$@"' install "${missing[@]}" \
-        || die "could not install ${missing[*]}"
+        || die "could not install them; as root, try: apt-get install ${missing[*]}"
 }
