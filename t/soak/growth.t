@@ -10,7 +10,8 @@ use Scrubbe::Load;
 # In KiB. One leaked allocation for each twentieth request would exceed it.
 my $ALLOWANCE = 1024;
 
-my $GROUP = 'scrubbe_limit_group tight limit=1 window=1h;';
+# In the error log, the audit lines would be searched again at every reload.
+my $HTTP = 'scrubbe_limit_group tight limit=1 window=1h; scrubbe_audit_log /dev/null;';
 
 my $authority = Scrubbe::Authority->new;
 my $tls_port  = free_port();
@@ -21,7 +22,7 @@ my $load = Scrubbe::Load->new(
     redis     => $redis,
     workers   => 1,
     log_level => 'notice',
-    http      => $GROUP,
+    http      => $HTTP,
     locations => <<'END');
     access_log off;
     location /gif     { empty_gif; }
@@ -108,7 +109,7 @@ steady_ok 'a worker, while Redis is frozen', $nginx->worker_pids, sub {
 
 # With TLS and a name, so that a reload has the most to free.
 my $address = "rediss://localhost:$tls_port ca_file=" . $authority->file;
-$gateway->configure(http => "$GROUP scrubbe_redis $address;");
+$gateway->configure(http => "$HTTP scrubbe_redis $address;");
 
 sub reload ($times) {
     for (1 .. $times) {
