@@ -40,7 +40,10 @@ sub _pin ($pid, $core) {
 }
 
 sub _nginx ($self, $core, %option) {
-    my $port     = $self->{upstream}{port} // free_port();
+    # Even unused, the module would add its handlers and filters to a peer's cost.
+    local $ENV{SCRUBBE_MODULE} = $option{bare} ? '' : $ENV{SCRUBBE_MODULE};
+
+    my $port    = $self->{upstream}{port} // free_port();
     my $gateway = Scrubbe::Gateway->new(
         %option,
         log_level => 'notice',
