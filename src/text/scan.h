@@ -26,10 +26,11 @@ scrubbe_is_digit(u_char c)
 }
 
 
+/* Without a branch, which a key's random characters would defeat. */
 static inline bool
 scrubbe_is_alphanumeric(u_char c)
 {
-    return scrubbe_is_digit(c) || ((c | 0x20) >= 'a' && (c | 0x20) <= 'z');
+    return ((u_char) (c - '0') < 10) + ((u_char) ((c | 0x20) - 'a') < 26) != 0;
 }
 
 
