@@ -211,6 +211,31 @@ subtest 'clients that hang up while Redis has their batch' => sub {
       'the others have their own answers';
 };
 
+subtest 'checks that come while Redis is busy' => sub {
+
+    # With its clock stopped, only an answer makes nginx send what it holds.
+    my $timeless = $gateway->sibling(main => 'timer_resolution 1h;');
+    my @request  = (GET => '/uncounted', @{ $good[0]{sends} });
+
+    is $timeless->request(@request)->status, 200, 'one alone is not held';
+    $redis->command(qw(CONFIG RESETSTAT)) if !$ENV{SCRUBBE_CLUSTER};
+    $redis->freeze;
+
+    my @sent;
+
+    for my $count (1 .. 8) {
+        push @sent, $timeless->begin(@request);
+        wait_until 'nginx has read it',
+          sub { ($timeless->get('/status')->body =~ /Writing: (\d+)/)[0] == $count + 1 };
+    }
+
+    $redis->thaw;
+    is_deeply count_statuses(map { $_->response } @sent), { 200 => 8 }, 'all pass';
+    like $redis->command(qw(INFO commandstats)), qr/evalsha:calls=3,/,
+      'those after the first two share a script call'
+      if !$ENV{SCRUBBE_CLUSTER};
+};
+
 subtest "a damaged record gives nobody another's answer" => sub {
     my ($damaged) = stored_as("1\t1\tid\temail\tVIEWER\n\nok\n1\t1\tother\temail\tADMIN");
     my @sent      = send_pairs(map { ['/uncounted', $_] } $damaged, @good);

@@ -6,6 +6,13 @@
 /* A script holds up all of Redis; this many take well under a millisecond. */
 #define QUESTIONS_MAX 64
 
+/*
+ * A Redis that has this many batches to answer is busy, and is spared work if
+ * the next one grows until an answer comes. It may grow for a millisecond.
+ */
+#define BUSY_BATCHES 2
+#define HOLD_MAX     1
+
 /* Room for the batch itself and, in a Cluster, for its one question. */
 #define POOL_SIZE 2048
 
@@ -47,6 +54,7 @@ static scrubbe_redis_script_t check_script = SCRUBBE_SCRIPT(CHECK);
 /* A worker has one Redis client, and so one line of questions. */
 static ngx_queue_t waiting = { &waiting, &waiting };
 static ngx_event_t end_of_turn = { .handler = send_waiting };
+static ngx_uint_t unanswered;
 
 
 static void
@@ -234,6 +242,11 @@ on_reply(void *data, const redisReply *reply)
     }
 
     ngx_destroy_pool(batch->pool);
+    unanswered--;
+
+    if (end_of_turn.timer_set) {
+        ngx_post_event(&end_of_turn, &ngx_posted_events);
+    }
 }
 
 
@@ -308,10 +321,33 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
 }
 
 
+/* In a Cluster, questions seldom share a slot, so waiting would not help. */
+static bool
+is_worth_holding(const scrubbe_question_t *first)
+{
+    return first != NULL && unanswered >= BUSY_BATCHES
+           && scrubbe_redis_primaries(first->store->redis) == 1;
+}
+
+
 static void
 send_waiting(ngx_event_t *ev)
 {
-    scrubbe_question_t *first;
+    scrubbe_question_t *first = first_waiting();
+
+    if (!ev->timedout && is_worth_holding(first)) {
+        if (!ev->timer_set) {
+            ngx_add_timer(ev, HOLD_MAX);
+        }
+
+        return;
+    }
+
+    ev->timedout = 0;
+
+    if (ev->timer_set) {
+        ngx_del_timer(ev);
+    }
 
     while ((first = first_waiting()) != NULL) {
         ngx_pool_t *pool = ngx_create_pool(POOL_SIZE, ev->log);
@@ -328,6 +364,7 @@ send_waiting(ngx_event_t *ev)
         batch->redis = first->store->redis;
         batch->count = 0;
         batch->counters = 0;
+        unanswered++;
 
         if (!send_batch(batch, fill(batch, first))) {
             on_reply(batch, NULL);
