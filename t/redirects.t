@@ -9,6 +9,8 @@ my $upstream = Scrubbe::Upstream->new(
     respond => sub ($request) {
         my ($target) = $request->uri =~ m{\A/accel(/.*)};
         return (status => 503, headers => ['Retry-After' => 7200]) if $request->uri eq '/busy';
+        return (status => 401, headers => ['WWW-Authenticate' => 'Basic realm="app"'])
+          if $request->uri eq '/who';
         return (status => 404) if $request->uri =~ m{\A/intercept};
         return                 if !$target;
         return (headers =>
@@ -79,7 +81,8 @@ END
     }
     location /app-429 { scrubbe_limit single; error_page 429 /busy; proxy_pass http://app; }
     location /app-503 { error_page 503 /busy; proxy_pass http://app; }
-    location = /busy  { scrubbe_auth off; proxy_pass http://app; }
+    location /app-401 { error_page 401 /who; proxy_pass http://app; }
+    location ~ ^/(busy|who) { scrubbe_auth off; proxy_pass http://app; }
     location @slow_down { scrubbe_limit single; try_files /index.html =404; }
 END
 
@@ -178,8 +181,13 @@ END
     is $plain->get('/index')->body, 'index', 'the file is served';
 };
 
-subtest "an upstream's page for a refusal does not double Retry-After" => sub {
+subtest "an upstream's page for a refusal does not double its headers" => sub {
     my @other = (bearer => $gateway->signed_in_user->{accessToken});
+
+    $upstream->take;
+    is_deeply [$gateway->get('/app-401')->header_values('WWW-Authenticate')],
+      ['Bearer realm="api"'], 'without a credential';
+    is_deeply [map { $_->uri } $upstream->take], ['/who'], 'the upstream gave only its page';
 
     is $gateway->get('/app-429', @other)->status, 200, 'the first request passes';
 

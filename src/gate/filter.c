@@ -90,6 +90,11 @@ replace_page(ngx_http_request_t *r, ngx_http_scrubbe_check_t *check)
 static bool
 add_challenge(ngx_http_request_t *r, ngx_http_scrubbe_outcome_t refusal)
 {
+    /* A proxied error page may bring its own; auth_basic's is to stay. */
+    if (r->upstream != NULL && r->headers_out.www_authenticate == NULL) {
+        ngx_http_scrubbe_hide_headers(r, "WWW-Authenticate");
+    }
+
     return ngx_http_scrubbe_add_header(
         r, "WWW-Authenticate",
         ngx_http_scrubbe_outcomes[refusal].bad_credential
