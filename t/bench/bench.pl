@@ -9,6 +9,7 @@ use List::Util   qw(any pairkeys);
 use Bench::Credentials;
 use Bench::Report qw(figure ratio table target);
 use Bench::Servers;
+use Bench::Transfer qw(export_users import_users);
 use Bench::Wrk;
 use Scrubbe::Util qw(to_json);
 
@@ -24,6 +25,7 @@ my @SECTIONS_ORDER = (
     fsync   => \&fsync,
     logins  => \&logins,
     memory  => \&memory,
+    import  => \&transfers,
 );
 my %SECTIONS = @SECTIONS_ORDER;
 
@@ -122,10 +124,12 @@ sub latency () {
     for my $path ('/gif', '/proxy') {
         my $of = compare($path, 1);
 
-        table "Latency, $path, 1 connection", ['', 'Requests/s', 'p50, ms', 'p99, ms'],
-          map {
+        table "Latency, $path, 1 connection",
+          ['', 'Worker, µs', 'Redis, µs', 'Requests/s', 'p50, ms', 'p99, ms'], map {
             [
-                $_, figure($of->{$_}, 'rate', '%.0f'),
+                $_,
+                figure($of->{$_}, 'worker', '%.0f'), figure($of->{$_}, 'redis', '%.0f'),
+                figure($of->{$_}, 'rate',   '%.0f'),
                 figure($of->{$_}, 'p50', '%.3f'), figure($of->{$_}, 'p99', '%.3f'),
             ]
           } map { $_->{name} } @contenders;
@@ -253,5 +257,27 @@ sub memory () {
         } qw(RssAnon VmRSS)
       ];
     $servers->retire($ours);
+    return;
+}
+
+sub transfer_row ($count) {
+    my $server = $servers->scrubbe;
+    my $before = Bench::Servers::memory($server, 'VmHWM');
+    my %other  = (%tokens, path => '/tight', statuses => [200, 429], connections => 1, pause => 5);
+    my $other;
+
+    my $import = import_users($server, $count,
+        sub { $other = Bench::Wrk->run(%other, server => $server, seconds => 3) });
+    my $export = export_users($server, $count + $USERS);
+    my $added  = Bench::Servers::memory($server, 'VmHWM') - $before;
+
+    $servers->retire($server);
+    return [$count, map { sprintf '%.1f', $_ } $import, $export, $added, $other->{p99}];
+}
+
+sub transfers () {
+    table 'Import and export',
+      ['Users', 'Import, s', 'Export, s', 'Peak memory added, MiB', 'p99 of other traffic, ms'],
+      map { transfer_row($_) } 100_000, 1_000_000;
     return;
 }
