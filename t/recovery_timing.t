@@ -50,6 +50,10 @@ subtest 'work that fails is logged' => sub {
 
     ok $gateway->wait_for_log(qr/\[error\].* \Q$owner->{email}\E was not sent: Redis did not/),
       'with the address';
+
+    is_failure $gateway->auth($_ => { userId => 'merely typed', code => '123456' }), 503, $_
+      for qw(resend_otp verify_email);
+    unlike $gateway->logs, qr/merely typed/, 'but no id that was never looked up';
 };
 
 done_testing;

@@ -125,7 +125,10 @@ read_registrant(ngx_http_scrubbe_call_t *call)
 }
 
 
-/* Where there is no such user, call->user still gets a handle. */
+/*
+ * Where there is no such user, call->user still gets a handle, and an id stands
+ * in for the account. It leaves call->user, which the audit log may show.
+ */
 static void
 fetch_registrant(ngx_http_scrubbe_call_t *call, ngx_http_scrubbe_step_pt next)
 {
@@ -140,6 +143,8 @@ fetch_registrant(ngx_http_scrubbe_call_t *call, ngx_http_scrubbe_step_pt next)
         scrubbe_store_find_user(store, email, user);
 
     } else {
+        call->check->account = user->id;
+        user->id.len = 0;
         scrubbe_store_get_user(store, &user->handle, user);
     }
 }
@@ -169,14 +174,15 @@ answer_resend(ngx_http_scrubbe_call_t *call)
 }
 
 
-/* An unknown id stands in for an address, and runs into the same limits. */
+/* An unknown id runs into the same limits as an address. */
 static void
 count_resend(ngx_http_scrubbe_call_t *call)
 {
     ngx_http_scrubbe_check_t *check = call->check;
 
-    check->account =
-        call->status == SCRUBBE_STORE_OK ? call->user.email : call->user.id;
+    if (call->status == SCRUBBE_STORE_OK) {
+        check->account = call->user.email;
+    }
 
     ngx_http_scrubbe_count(
         call, check->conf->limits.groups | call->match.route->groups, 0,
