@@ -5,6 +5,8 @@ use lib 't/lib';
 use Scrubbe::Test;
 use Scrubbe::MailGateway;
 
+use IO::Socket::INET;
+
 my $PASSWORD = 'mail secret: 100%';
 
 my $plain    = Scrubbe::Smtp->new;
@@ -72,10 +74,11 @@ subtest 'senders and links' => sub {
         ['Example App', 'https://example.com/?page=reset', '&'],
         ["Caf\x{e9}, Inc.", 'https://example.com/?a=b#/reset', '?'],
         ['Long', $long, '?'],
+        ['Example, Inc.', 'https://example.com/', '?', '\\"'],
       )
     {
-        my ($name, $url, $separator) = @$case;
-        utf8::encode(my $from = "$name <app\@example.com>");
+        my ($name, $url, $separator, $quote) = (@$case, '');
+        utf8::encode(my $from = "$quote$name$quote <app\@example.com>");
 
         use_server($plain, from => $from, reset_url => $url);
         my $mail = $gateway->reset_mail($gateway->create_user);
@@ -102,6 +105,27 @@ subtest 'both flows over TLS, with a password' => sub {
 
     use_server($starttls, user => 'app:mail%20secret%3A%20100%25', password_file => undef);
     is $gateway->register->{mail}{user}, 'app', 'a password in the URL';
+};
+
+subtest 'a server that also offers Kerberos, as Exchange does' => sub {
+    local $ENV{PYTHONPATH} = temp_dir();
+    write_file("$ENV{PYTHONPATH}/sitecustomize.py",
+        "from aiosmtpd.smtp import SMTP\nSMTP.auth_GSSAPI = SMTP.auth_PLAIN\n");
+
+    use_server(Scrubbe::Smtp->new(tls => 'starttls', password => $PASSWORD));
+    is $gateway->register->{mail}{user}, 'no-reply@example.com', 'is given the password';
+};
+
+subtest 'the name in the URL' => sub {
+    my $server = IO::Socket::INET->new(LocalAddr => '127.0.0.1', Listen => 1, Timeout => 30);
+    my $url    = 'smtp://127.0.0.1:' . $server->sockport . '/gateway.example.com';
+    my $named  = Scrubbe::Gateway->new(http => $plain->directive =~ s/smtp:\S+/$url/r);
+
+    $named->auth('forgot-password' => { email => $named->create_user->{email} });
+
+    my $client = $server->accept;
+    print {$client} "220 Ready\r\n";
+    is scalar readline $client, "EHLO gateway.example.com\r\n", 'is the one in the greeting';
 };
 
 subtest 'a password goes over verified TLS or not at all' => sub {

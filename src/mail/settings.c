@@ -83,6 +83,17 @@ read_server(ngx_conf_t *cf, ngx_str_t text, scrubbe_mail_settings_t *settings)
 }
 
 
+/* Mail programs write a name in quotes, which are no part of it. */
+static ngx_str_t
+unquote(ngx_str_t name)
+{
+    return name.len >= 2 && name.data[0] == '"'
+                   && name.data[name.len - 1] == '"'
+               ? scrubbe_text(name.data + 1, name.len - 2)
+               : name;
+}
+
+
 static bool
 read_sender(ngx_conf_t *cf, ngx_str_t value, scrubbe_mail_settings_t *settings)
 {
@@ -93,7 +104,7 @@ read_sender(ngx_conf_t *cf, ngx_str_t value, scrubbe_mail_settings_t *settings)
 
     if (address.len > 0 && address.data[address.len - 1] == '>') {
         address.len--;
-        name = scrubbe_text_trim(scrubbe_text_cut(&address, '<'));
+        name = unquote(scrubbe_text_trim(scrubbe_text_cut(&address, '<')));
     }
 
     if (name.len > SCRUBBE_SENDER_NAME_MAX || scrubbe_text_has_control(name)) {

@@ -2,6 +2,13 @@
 
 #define TIMEOUT 30000
 
+/*
+ * Those that take a password. Left to itself, libcurl prefers Kerberos for a
+ * user with an "@", has no ticket, and tries nothing else.
+ */
+#define MECHANISMS                                                             \
+    "AUTH=PLAIN;AUTH=LOGIN;AUTH=CRAM-MD5;AUTH=DIGEST-MD5;AUTH=NTLM"
+
 #define set_option(curl, name, value)                                          \
     (curl_easy_setopt(curl, CURLOPT_##name, value) == CURLE_OK)
 
@@ -46,7 +53,8 @@ set_security(CURL *curl, const scrubbe_mail_settings_t *settings)
     return set_option(curl, USE_SSL, tls) && set_option(curl, PROXY, "")
            && (!logs_in
                || (set_option(curl, USERNAME, settings->user.data)
-                   && set_option(curl, PASSWORD, settings->password.data)));
+                   && set_option(curl, PASSWORD, settings->password.data)
+                   && set_option(curl, LOGIN_OPTIONS, MECHANISMS)));
 }
 
 
