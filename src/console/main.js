@@ -92,6 +92,8 @@ function showFailure(error) {
 
 /** @returns {Promise<void>} */
 async function render() {
+    takeResetToken();
+
     const turn = ++renderCount;
     const path = location.hash.replace(/^#\/?/, '');
 
@@ -118,7 +120,6 @@ async function render() {
     }
 }
 
-takeResetToken();
 watchUser(render);
 addEventListener('hashchange', render);
 render();

@@ -105,4 +105,18 @@ subtest 'recovering a password' => sub {
     unlike $gateway->access_log . $gateway->logs, qr/\Q$mail->{token}/, 'no log has the token';
 };
 
+subtest 'a reset_url with a fragment' => sub {
+    my $email = $gateway->create_user->{email};
+
+    $gateway->reload(http => $smtp->directive(reset_url => $gateway->url('/console/#/reset')));
+    $gateway->auth('forgot-password' => { email => $email });
+
+    $console->visit($smtp->next_mail($email)->{text} =~ m{/console/(\S+)});
+    $console->fill('New password' => 'from a fragment');
+    is $console->url, $gateway->url('/console/#/reset'), 'its token has left the address bar';
+
+    $console->click('Set password');
+    $console->shows('#notice', qr/Password reset/, 'and works');
+};
+
 done_testing;

@@ -8,11 +8,12 @@ import { backToSignIn } from './sign_in.js';
 
 /**
  * Moves a mailed link's token out of the address bar, into this tab's history
- * entry, where it outlasts a reload.
+ * entry, where it outlasts a reload. A reset_url may put it in the fragment.
  * @returns {void}
  */
 export function takeResetToken() {
-    const token = new URLSearchParams(location.search).get('token');
+    const query = location.hash.split('?')[1] || location.search;
+    const token = new URLSearchParams(query).get('token');
 
     if (token !== null) {
         history.replaceState({ token }, '', `${location.pathname}#/reset`);
