@@ -27,7 +27,7 @@ sub recipe ($title, $exercise, $application = $upstream) {
     $config =~ s/listen 8080/'listen 127.0.0.1:' . $client->port/e;
     $config =~ s/127[.]0[.]0[.]1:3000/$application->address/ge;
     $config =~ s{192[.]0[.]2[.]0/24}{$TRUSTED};
-    $config =~ s{/var/cache/nginx}{%DIR%};
+    $config =~ s{/var/cache}{%DIR%};
 
     my $gateway = $base->sibling(http => $config);
     return subtest $title => $exercise, $client;
