@@ -321,7 +321,7 @@ invalid "window=soon"
     scrubbe_limit_group global rate=5 window=1m;
 --- must_die
 --- error_log
-"rate=5": use limit=, window= or key=
+"rate": use limit=, window= or key=
 
 
 
@@ -341,7 +341,7 @@ invalid "access=0"
     scrubbe_token_lifetime idle=5m;
 --- must_die
 --- error_log
-"idle=5m": use access=
+"idle": use access=
 
 
 

@@ -72,7 +72,7 @@ my @mistakes = (
     "scrubbe_mail $SERVER $FROM reset_url=/reset"              => qr/whole http/,
     "scrubbe_mail $SERVER $FROM reset_url=https://\$host/"     => qr/without variables/,
     "$MAIL/" . 'x' x 900           => qr/up to 900 bytes/,
-    "$MAIL $FROM"                  => qr/duplicate parameter from=/,
+    "$MAIL $FROM"                  => qr/give "from=" only once/,
     "$MAIL password=hunter22"      => qr/unknown parameter "password": use/,
     "$MAIL password_file=missing"  => qr/cannot open/,
     "$MAIL password_file=empty"    => qr/too short/,

@@ -7,13 +7,12 @@ char *
 ngx_http_scrubbe_set_mail(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
 {
     scrubbe_outbox_t **outbox = scrubbe_conf_field(data, cmd);
-    const ngx_str_t *args = cf->args->elts;
 
     if (*outbox != NULL) {
         return "is duplicate";
     }
 
-    *outbox = scrubbe_outbox_create(cf, &args[1], cf->args->nelts - 1);
+    *outbox = scrubbe_outbox_create(cf);
 
     return *outbox != NULL ? NGX_CONF_OK : NGX_CONF_ERROR;
 }

@@ -2,7 +2,6 @@
 
 #include "options/options.h"
 
-#define AUTHORITIES_MAX ((size_t) 1024 * 1024)
 
 #define DEFAULT_REFRESH 300
 #define REFRESH_MAX     86400
@@ -62,25 +61,6 @@ read_parameters(ngx_conf_t *cf, parameters_t *given)
 }
 
 
-static bool
-read_authorities(ngx_conf_t *cf, ngx_str_t path, ngx_str_t *authorities)
-{
-    if (!scrubbe_option_file(cf, path, AUTHORITIES_MAX, authorities)) {
-        return false;
-    }
-
-    if (!scrubbe_text_contains(*authorities,
-                               scrubbe_literal("CERTIFICATE-----"))) {
-        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
-                           "\"%V\" holds no certificate: save it as PEM",
-                           &path);
-        return false;
-    }
-
-    return true;
-}
-
-
 static scrubbe_source_t *
 create_source(ngx_conf_t *cf, ngx_str_t name, const parameters_t *given)
 {
@@ -98,7 +78,7 @@ create_source(ngx_conf_t *cf, ngx_str_t name, const parameters_t *given)
     if (!scrubbe_option_time(cf, "refresh", given->refresh, 1, REFRESH_MAX,
                              &refresh)
         || (given->ca_file.len > 0
-            && !read_authorities(cf, given->ca_file, &authorities)))
+            && !scrubbe_option_authorities(cf, given->ca_file, &authorities)))
     {
         return NULL;
     }

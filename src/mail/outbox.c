@@ -149,13 +149,11 @@ on_tick(ngx_event_t *ev)
 
 
 scrubbe_outbox_t *
-scrubbe_outbox_create(ngx_conf_t *cf, const ngx_str_t *args, ngx_uint_t count)
+scrubbe_outbox_create(ngx_conf_t *cf)
 {
     scrubbe_outbox_t *outbox = ngx_pcalloc(cf->pool, sizeof(*outbox));
 
-    if (outbox == NULL
-        || !scrubbe_mail_settings_read(cf, args, count, &outbox->settings))
-    {
+    if (outbox == NULL || !scrubbe_mail_settings_read(cf, &outbox->settings)) {
         return NULL;
     }
 

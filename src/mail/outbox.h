@@ -14,8 +14,7 @@ typedef struct scrubbe_outbox_s scrubbe_outbox_t;
  * Reads the arguments of "scrubbe_mail". Returns NULL after logging what to
  * change. Lives as long as cf->pool.
  */
-scrubbe_outbox_t *scrubbe_outbox_create(ngx_conf_t *cf, const ngx_str_t *args,
-                                        ngx_uint_t count);
+scrubbe_outbox_t *scrubbe_outbox_create(ngx_conf_t *cf);
 
 /* Copies its arguments. What cannot be queued or delivered is logged. */
 void scrubbe_outbox_post(scrubbe_outbox_t *outbox, scrubbe_letter_t letter,

@@ -5,16 +5,11 @@
 #include "text/scan.h"
 #include "work/libcurl.h"
 
-#define AUTHORITIES_MAX ((size_t) 1024 * 1024)
-
 /* RFC 3986's, less "$", so that nobody takes it for a variable. */
 #define URL_SYMBOLS "-._~:/?#[]@!&'()*+,;=%"
 
 #define refuse(cf, ...)                                                        \
     (ngx_conf_log_error(NGX_LOG_EMERG, cf, 0, __VA_ARGS__), false)
-
-typedef bool (*reader_pt)(ngx_conf_t *cf, ngx_str_t value,
-                          scrubbe_mail_settings_t *settings);
 
 
 static bool
@@ -158,77 +153,51 @@ read_password(ngx_conf_t *cf, ngx_str_t path, scrubbe_mail_settings_t *settings)
 
 
 static bool
-read_authorities(ngx_conf_t *cf, ngx_str_t path,
-                 scrubbe_mail_settings_t *settings)
+read_options(ngx_conf_t *cf, scrubbe_mail_settings_t *settings)
 {
-    return scrubbe_option_file(cf, path, AUTHORITIES_MAX,
-                               &settings->authorities)
-           && (scrubbe_text_contains(settings->authorities,
-                                     scrubbe_literal("CERTIFICATE-----"))
-               || refuse(cf, "\"%V\" has no certificate in PEM form", &path));
-}
+    struct {
+        ngx_str_t from, reset_url, password_file, ca_file;
+    } given = { 0 };
+    const scrubbe_option_t options[] = {
+        { "from", &given.from },
+        { "reset_url", &given.reset_url },
+        { "password_file", &given.password_file },
+        { "ca_file", &given.ca_file },
+        { NULL, NULL },
+    };
 
-
-static bool
-read_option(ngx_conf_t *cf, ngx_str_t argument, ngx_uint_t *seen,
-            scrubbe_mail_settings_t *settings)
-{
-    static const struct {
-        const char *name;
-        reader_pt read;
-    } options[] = { { "from", read_sender },
-                    { "reset_url", read_reset_url },
-                    { "password_file", read_password },
-                    { "ca_file", read_authorities } };
-    ngx_str_t value;
-
-    for (size_t i = 0; i < scrubbe_array_size(options); i++) {
-        if (!scrubbe_option(argument, options[i].name, &value)) {
-            continue;
-        }
-
-        if (*seen & (1U << i)) {
-            return refuse(cf, "duplicate parameter %s=", options[i].name);
-        }
-
-        *seen |= 1U << i;
-
-        return options[i].read(cf, value, settings);
+    if (!scrubbe_options_read(cf, options, 2)) {
+        return false;
     }
 
-    /* Its value may be a password. */
-    value = scrubbe_text_cut(&argument, '=');
+    if (given.from.len == 0) {
+        return refuse(cf, "\"scrubbe_mail\" needs from=, the sender's address");
+    }
 
-    return refuse(cf,
-                  "unknown parameter \"%V\": use from=, reset_url=, "
-                  "password_file= or ca_file=",
-                  &value);
+    if (given.reset_url.len == 0) {
+        return refuse(cf, "\"scrubbe_mail\" needs reset_url=, the page on "
+                          "which a user chooses a new password");
+    }
+
+    return read_sender(cf, given.from, settings)
+           && read_reset_url(cf, given.reset_url, settings)
+           && (given.password_file.len == 0
+               || read_password(cf, given.password_file, settings))
+           && (given.ca_file.len == 0
+               || scrubbe_option_authorities(cf, given.ca_file,
+                                             &settings->authorities));
 }
 
 
 bool
-scrubbe_mail_settings_read(ngx_conf_t *cf, const ngx_str_t *args,
-                           ngx_uint_t count, scrubbe_mail_settings_t *settings)
+scrubbe_mail_settings_read(ngx_conf_t *cf, scrubbe_mail_settings_t *settings)
 {
-    ngx_uint_t seen = 0;
+    const ngx_str_t *args = cf->args->elts;
 
-    if (!scrubbe_libcurl_init(cf) || !read_server(cf, args[0], settings)) {
+    if (!scrubbe_libcurl_init(cf) || !read_server(cf, args[1], settings)
+        || !read_options(cf, settings))
+    {
         return false;
-    }
-
-    for (ngx_uint_t i = 1; i < count; i++) {
-        if (!read_option(cf, args[i], &seen, settings)) {
-            return false;
-        }
-    }
-
-    if (settings->sender.len == 0) {
-        return refuse(cf, "\"scrubbe_mail\" needs from=, the sender's address");
-    }
-
-    if (settings->reset_url.len == 0) {
-        return refuse(cf, "\"scrubbe_mail\" needs reset_url=, the page on "
-                          "which a user chooses a new password");
     }
 
     if (settings->user.len > 0 && settings->password.len == 0) {

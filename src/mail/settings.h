@@ -23,8 +23,7 @@ typedef struct {
 } scrubbe_mail_settings_t;
 
 /* Logs what to change before it returns false. */
-bool scrubbe_mail_settings_read(ngx_conf_t *cf, const ngx_str_t *args,
-                                ngx_uint_t count,
+bool scrubbe_mail_settings_read(ngx_conf_t *cf,
                                 scrubbe_mail_settings_t *settings);
 
 #endif

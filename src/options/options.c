@@ -1,6 +1,7 @@
 #include "options/options.h"
 
-#define DAY ((time_t) 24 * 60 * 60)
+#define DAY             ((time_t) 24 * 60 * 60)
+#define AUTHORITIES_MAX ((size_t) 1024 * 1024)
 
 
 bool
@@ -48,6 +49,8 @@ static void
 refuse_unknown(ngx_conf_t *cf, const scrubbe_option_t *options,
                ngx_str_t argument)
 {
+    /* Its value may be a password. */
+    ngx_str_t name = scrubbe_text_cut(&argument, '=');
     u_char known[NGX_MAX_CONF_ERRSTR];
     u_char *p = known;
 
@@ -60,7 +63,7 @@ refuse_unknown(ngx_conf_t *cf, const scrubbe_option_t *options,
     }
 
     ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
-                       "unknown parameter \"%V\": use %*s", &argument,
+                       "unknown parameter \"%V\": use %*s", &name,
                        (size_t) (p - known), known);
 }
 
@@ -206,6 +209,26 @@ scrubbe_option_secret(ngx_conf_t *cf, ngx_str_t path, size_t min,
                            "bytes and needs %uz; make one with "
                            "\"openssl rand -base64 48\"",
                            &path, secret->len, min);
+        return false;
+    }
+
+    return true;
+}
+
+
+bool
+scrubbe_option_authorities(ngx_conf_t *cf, ngx_str_t path,
+                           ngx_str_t *authorities)
+{
+    if (!scrubbe_option_file(cf, path, AUTHORITIES_MAX, authorities)) {
+        return false;
+    }
+
+    if (!scrubbe_text_contains(*authorities,
+                               scrubbe_literal("CERTIFICATE-----"))) {
+        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
+                           "\"%V\" holds no certificate: save it as PEM",
+                           &path);
         return false;
     }
 

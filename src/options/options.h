@@ -49,4 +49,8 @@ bool scrubbe_option_file(ngx_conf_t *cf, ngx_str_t path, size_t max,
 bool scrubbe_option_secret(ngx_conf_t *cf, ngx_str_t path, size_t min,
                            ngx_str_t *secret);
 
+/* A file of certificates, as PEM. */
+bool scrubbe_option_authorities(ngx_conf_t *cf, ngx_str_t path,
+                                ngx_str_t *authorities);
+
 #endif
