@@ -6,6 +6,8 @@ use Scrubbe::Test;
 
 use IO::Socket::INET;
 
+use Scrubbe::MailGateway;
+
 my $gateway = Scrubbe::Gateway->new(workers => 2, listen => 'reuseport');
 my $admin   = $gateway->signed_in_user(roles => ['ADMIN']);
 my $file    = $gateway->dir . '/audit.log';
@@ -100,14 +102,26 @@ subtest 'off, and error_log' => sub {
 };
 
 subtest 'a change that Redis does not confirm' => sub {
-    my $alone = Scrubbe::Gateway->new(redis => Scrubbe::Redis->new,
+    my $alone = Scrubbe::MailGateway->new(redis => Scrubbe::Redis->new,
         http => 'scrubbe_audit_log audit.log;');
+    my $user   = $alone->create_user;
+    my $logged = sub {
+        return [map { [@$_{qw(event details)}] } grep { $_->{event} ne 'user.created' }
+              in_file($alone->dir . '/audit.log')];
+    };
+    my @expected = map { ['change.unconfirmed', { method => 'POST', route => $_ }] } qw(register users);
+
+    # Counting still works, so these fail only once they have been answered.
+    $alone->redis->command(@$_)
+      for map { ([DEL => $_], [LPUSH => $_, 'wrong type']) } $alone->redis->all_keys('*:email');
+    $alone->auth($_ => $user) for qw(forgot-password register);
+    wait_until 'both have failed', sub { (() = $alone->logs =~ /was not sent/g) == 2 };
+    is_deeply $logged->(), [$expected[0]], 'after the answer: a registration, but no look-up';
 
     $alone->redis->stop;
+    is $alone->auth(resend_otp => { userId => $user->{id} })->status, 503, 'a look-up fails';
     $alone->admin(POST => 'users', json => { email => 'a@example.com', password => 'x' x 8 });
-
-    is_deeply [map { @$_{qw(event details)} } in_file($alone->dir . '/audit.log')],
-      ['change.unconfirmed', { method => 'POST', route => 'users' }], 'is logged as such';
+    is_deeply $logged->(), \@expected, 'before the answer: again only the change';
 };
 
 subtest 'mistakes' => sub {

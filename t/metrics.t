@@ -188,6 +188,13 @@ subtest 'mail' => sub {
     metric_reaches $mailer, 'mail_queue_length',            0, 'and leaves the queue';
     metric_reaches $mailer, 'mails_total{result="sent"}',   2, 'as sent';
     metric_reaches $mailer, 'mails_total{result="failed"}', 1, 'or as failed';
+
+    my $user = $mailer->create_user;
+
+    $mailer->redis->command(@$_)
+      for map { ([DEL => $_], [LPUSH => $_, 'wrong type']) } $mailer->redis->all_keys('*:email');
+    $mailer->auth(register => $user);
+    metric_reaches $mailer, 'mails_total{result="failed"}', 2, 'as is one that Redis lets down';
 };
 
 subtest 'the example' => sub {

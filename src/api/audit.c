@@ -184,10 +184,6 @@ ngx_http_scrubbe_audit_unconfirmed(const ngx_http_scrubbe_call_t *call)
     const ngx_http_request_t *r = call->request;
     const scrubbe_key_id_t *key = &call->key.id;
 
-    if (r->method & (NGX_HTTP_GET | NGX_HTTP_HEAD)) {
-        return;
-    }
-
     ngx_http_scrubbe_audit(
         call, "change.unconfirmed", call->user.id.len > 0 ? &call->user : NULL,
         json_pack("{so ss so*}", "method", text(r->method_name), "route",

@@ -64,7 +64,7 @@ on_stored(void *data, scrubbe_store_status_t status)
 
     call->status = status;
 
-    if (status == SCRUBBE_STORE_UNAVAILABLE) {
+    if (status == SCRUBBE_STORE_UNAVAILABLE && call->store->has_sent_change) {
         ngx_http_scrubbe_audit_unconfirmed(call);
     }
 

@@ -2,6 +2,7 @@
 #include "api/audit.h"
 
 #include "auth/password.h"
+#include "metrics/metrics.h"
 #include "store/recovery.h"
 
 #include <openssl/crypto.h>
@@ -21,6 +22,7 @@ typedef void (*step_pt)(errand_t *errand);
 struct errand_s {
     const ngx_http_scrubbe_main_conf_t *conf;
     ngx_http_scrubbe_audit_origin_t origin;
+    const char *route;
     scrubbe_store_t *store;
     step_pt next;
     step_pt if_no_user;
@@ -58,6 +60,7 @@ give_up(errand_t *errand, const char *reason)
     ngx_log_error(NGX_LOG_ERR, ngx_cycle->log, 0,
                   "scrubbe: mail to %V was not sent: %s",
                   &errand->applicant.email, reason);
+    scrubbe_measure_mail(SCRUBBE_MAIL_FAILED);
     finish(errand);
 }
 
@@ -70,6 +73,12 @@ on_stored(void *data, scrubbe_store_status_t status)
     errand->status = status;
 
     if (status == SCRUBBE_STORE_UNAVAILABLE) {
+        if (errand->store->has_sent_change) {
+            ngx_http_scrubbe_audit_later(
+                &errand->origin, "change.unconfirmed", NULL,
+                json_pack("{ss ss}", "method", "POST", "route", errand->route));
+        }
+
         give_up(errand, "Redis did not answer");
 
     } else if (status == SCRUBBE_STORE_NO_USER) {
@@ -304,6 +313,7 @@ create(const ngx_http_scrubbe_call_t *call)
 
     errand->secret_text = scrubbe_literal("");
     errand->origin = ngx_http_scrubbe_audit_origin(call);
+    errand->route = call->match.route->path;
     under_way++;
 
     return errand;

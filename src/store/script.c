@@ -163,6 +163,8 @@ scrubbe_script_run(scrubbe_script_t *script, scrubbe_store_step_pt step)
     }
 
     script->store->step = step;
+    script->store->has_sent_change |=
+        (script->eval.flags & SCRUBBE_REDIS_DURABLE) != 0;
     scrubbe_redis_eval(script->store->call, &script->eval);
 }
 

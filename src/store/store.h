@@ -44,6 +44,7 @@ struct scrubbe_store_s {
     ngx_uint_t flags; /* SCRUBBE_REDIS_BULK, for part of a long job */
     scrubbe_store_handler_pt handler;
     void *data;
+    bool has_sent_change; /* in this operation or an earlier one */
 
     /* The operation under way. */
     scrubbe_redis_call_t *call;
