@@ -189,11 +189,11 @@ subtest 'mail' => sub {
     metric_reaches $mailer, 'mails_total{result="sent"}',   2, 'as sent';
     metric_reaches $mailer, 'mails_total{result="failed"}', 1, 'or as failed';
 
-    my $user = $mailer->create_user;
+    my $holder = $mailer->create_user;
 
     $mailer->redis->command(@$_)
       for map { ([DEL => $_], [LPUSH => $_, 'wrong type']) } $mailer->redis->all_keys('*:email');
-    $mailer->auth(register => $user);
+    $mailer->auth(register => $holder);
     metric_reaches $mailer, 'mails_total{result="failed"}', 2, 'as is one that Redis lets down';
 };
 
