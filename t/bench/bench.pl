@@ -29,7 +29,7 @@ my @SECTIONS_ORDER = (
 );
 my %SECTIONS = @SECTIONS_ORDER;
 
-my $rounds = 9;
+my $rounds = 15;
 if (!GetOptions('rounds=i' => \$rounds) || any { !$SECTIONS{$_} } @ARGV) {
     die 'usage: ./build.sh bench [--rounds N] [' . join('|', pairkeys @SECTIONS_ORDER) . "]...\n";
 }
