@@ -122,6 +122,11 @@ subtest 'a change that Redis does not confirm' => sub {
     is $alone->auth(resend_otp => { userId => $user->{id} })->status, 503, 'a look-up fails';
     $alone->admin(POST => 'users', json => { email => 'a@example.com', password => 'x' x 8 });
     is_deeply $logged->(), \@expected, 'before the answer: again only the change';
+
+    is $alone->admin($_ => 'limits/auth/192.0.2.7')->status, 503, "$_ of a counter fails"
+      for qw(GET DELETE);
+    push @expected, ['change.unconfirmed', { method => 'DELETE', route => 'limits/:group/:subject' }];
+    is_deeply $logged->(), \@expected, 'resetting it is a change';
 };
 
 subtest 'mistakes' => sub {

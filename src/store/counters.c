@@ -42,5 +42,7 @@ scrubbe_store_read_counter(scrubbe_store_t *store, scrubbe_counter_t *counter)
 void
 scrubbe_store_reset_counter(scrubbe_store_t *store, scrubbe_counter_t *counter)
 {
+    /* A change, though like all counts it does not wait for replicas. */
+    store->has_sent_change = true;
     run(store, counter, true);
 }
