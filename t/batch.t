@@ -211,6 +211,19 @@ subtest 'clients that hang up while Redis has their batch' => sub {
       'the others have their own answers';
 };
 
+# Eight checks, each in a turn of its own. Returns their connections.
+sub send_one_by_one ($to, @request) {
+    my @sent;
+
+    for my $count (1 .. 8) {
+        push @sent, $to->begin(@request);
+        wait_until 'nginx has read it',
+          sub { ($to->get('/status')->body =~ /Writing: (\d+)/)[0] == $count + 1 };
+    }
+
+    return @sent;
+}
+
 subtest 'checks that come while Redis is busy' => sub {
 
     # With its clock stopped, only an answer makes nginx send what it holds.
@@ -221,19 +234,47 @@ subtest 'checks that come while Redis is busy' => sub {
     $redis->command(qw(CONFIG RESETSTAT)) if !$ENV{SCRUBBE_CLUSTER};
     $redis->freeze;
 
-    my @sent;
-
-    for my $count (1 .. 8) {
-        push @sent, $timeless->begin(@request);
-        wait_until 'nginx has read it',
-          sub { ($timeless->get('/status')->body =~ /Writing: (\d+)/)[0] == $count + 1 };
-    }
+    my @sent = send_one_by_one($timeless, @request);
 
     $redis->thaw;
     is_deeply count_statuses(map { $_->response } @sent), { 200 => 8 }, 'all pass';
     like $redis->command(qw(INFO commandstats)), qr/evalsha:calls=3,/,
       'those after the first two share a script call'
       if !$ENV{SCRUBBE_CLUSTER};
+};
+
+subtest 'held checks go out though no answer comes' => sub {
+    plan skip_all => 'a Cluster holds none' if $ENV{SCRUBBE_CLUSTER};
+
+    wait_until 'earlier connections have closed', sub { open_connections() == 0 };
+    $redis->command(qw(CONFIG RESETSTAT));
+    $redis->freeze;
+
+    my @sent = send_one_by_one($gateway, GET => '/uncounted', @{ $good[0]{sends} });
+
+    $redis->thaw;
+    is_deeply count_statuses(map { $_->response } @sent), { 200 => 8 }, 'all pass';
+
+    my ($calls) = $redis->command(qw(INFO commandstats)) =~ /evalsha:calls=(\d+)/;
+    cmp_ok $calls, '>', 3, 'in more calls than if they had waited for one';
+};
+
+subtest 'a reload while checks are held' => sub {
+    my $timeless = $gateway->sibling(main => 'timer_resolution 1h;');
+    my @request  = (GET => '/uncounted', @{ $good[0]{sends} });
+
+    is $timeless->request(@request)->status, 200, 'Redis is connected';
+
+    my ($old) = $timeless->nginx->worker_pids;
+
+    $redis->freeze;
+
+    my @sent = send_one_by_one($timeless, @request);
+
+    $timeless->reload;
+    $redis->thaw;
+    is_deeply count_statuses(map { $_->response } @sent), { 200 => 8 }, 'all pass';
+    ok wait_until('the old worker exits', sub { !kill 0 => $old }), 'and their worker leaves';
 };
 
 subtest "a damaged record gives nobody another's answer" => sub {
