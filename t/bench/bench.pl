@@ -30,7 +30,7 @@ my @SECTIONS_ORDER = (
 my %SECTIONS = @SECTIONS_ORDER;
 
 my $rounds = 15;
-if (!GetOptions('rounds=i' => \$rounds) || any { !$SECTIONS{$_} } @ARGV) {
+if (!GetOptions('rounds=i' => \$rounds) || $rounds < 1 || any { !$SECTIONS{$_} } @ARGV) {
     die 'usage: ./build.sh bench [--rounds N] [' . join('|', pairkeys @SECTIONS_ORDER) . "]...\n";
 }
 
