@@ -79,6 +79,9 @@ run_on_thread(void *data, ngx_log_t *log)
 
     (void) log;
     job->run(job->data);
+
+    /* Left to the thread's end, this would race with the worker's exit. */
+    OPENSSL_thread_stop();
 }
 
 
