@@ -263,7 +263,8 @@ submit(scrubbe_redis_command_t *command, ngx_uint_t flags)
         ngx_add_timer(&redis->expiry, redis->settings.timeout);
     }
 
-    if (redis->command_memory > room) {
+    /* Its own size aside, so that a full queue takes no small one either. */
+    if (redis->command_memory - (sizeof(*command) + command->capacity) > room) {
         scrubbe_redis_complain(redis, "too many calls are waiting for Redis");
         scrubbe_redis_fail(command);
         return;
