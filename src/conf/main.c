@@ -277,26 +277,6 @@ ngx_http_scrubbe_set_max_keys(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
 }
 
 
-/* Leaves number alone where the option was not given. */
-static bool
-read_number(ngx_conf_t *cf, const char *name, ngx_str_t value, int least,
-            int most, ngx_int_t *number)
-{
-    if (value.data != NULL) {
-        *number = ngx_atoi(value.data, value.len);
-    }
-
-    if (*number < least || *number > most) {
-        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
-                           "invalid \"%s=%V\": give a number from %d to %d",
-                           name, &value, least, most);
-        return false;
-    }
-
-    return true;
-}
-
-
 char *
 ngx_http_scrubbe_set_password_hashing(ngx_conf_t *cf, ngx_command_t *cmd,
                                       void *data)
@@ -318,9 +298,10 @@ ngx_http_scrubbe_set_password_hashing(ngx_conf_t *cf, ngx_command_t *cmd,
     }
 
     if (!scrubbe_options_read(cf, options, 1)
-        || !read_number(cf, "threads", given.threads, 1, HASH_THREADS_MAX,
-                        &threads)
-        || !read_number(cf, "queue", given.queue, 0, HASH_QUEUE_MAX, &queue))
+        || !scrubbe_option_number(cf, "threads", given.threads, 1,
+                                  HASH_THREADS_MAX, &threads)
+        || !scrubbe_option_number(cf, "queue", given.queue, 0, HASH_QUEUE_MAX,
+                                  &queue))
     {
         return NGX_CONF_ERROR;
     }

@@ -123,6 +123,25 @@ scrubbe_option_time(ngx_conf_t *cf, const char *name, ngx_str_t value,
 }
 
 
+bool
+scrubbe_option_number(ngx_conf_t *cf, const char *name, ngx_str_t value,
+                      int least, int most, ngx_int_t *number)
+{
+    if (value.data != NULL) {
+        *number = ngx_atoi(value.data, value.len);
+    }
+
+    if (*number < least || *number > most) {
+        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
+                           "invalid \"%s=%V\": give a number from %d to %d",
+                           name, &value, least, most);
+        return false;
+    }
+
+    return true;
+}
+
+
 static bool
 read_whole(ngx_conf_t *cf, ngx_file_t *file, size_t max, ngx_str_t *content)
 {

@@ -38,9 +38,11 @@ ngx_int_t scrubbe_options_take(ngx_conf_t *cf, const scrubbe_option_t *options,
 bool scrubbe_options_read(ngx_conf_t *cf, const scrubbe_option_t *options,
                           ngx_uint_t first);
 
-/* Leaves seconds alone where the option was not given. */
+/* These two leave their result alone where the option was not given. */
 bool scrubbe_option_time(ngx_conf_t *cf, const char *name, ngx_str_t value,
                          time_t least, time_t most, time_t *seconds);
+bool scrubbe_option_number(ngx_conf_t *cf, const char *name, ngx_str_t value,
+                           int least, int most, ngx_int_t *number);
 
 bool scrubbe_option_file(ngx_conf_t *cf, ngx_str_t path, size_t max,
                          ngx_str_t *content);
