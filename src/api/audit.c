@@ -3,6 +3,8 @@
 
 #define text scrubbe_json_text
 
+#define UNCONFIRMED "change.unconfirmed"
+
 
 static json_t *
 person_json(ngx_str_t id, ngx_str_t email)
@@ -178,15 +180,31 @@ ngx_http_scrubbe_audit_key(const ngx_http_scrubbe_call_t *call,
 }
 
 
+static json_t *
+attempt_json(ngx_str_t method, const char *route, json_t *key_id)
+{
+    return json_pack("{so ss so*}", "method", text(method), "route", route,
+                     "id", key_id);
+}
+
+
 void
 ngx_http_scrubbe_audit_unconfirmed(const ngx_http_scrubbe_call_t *call)
 {
-    const ngx_http_request_t *r = call->request;
     const scrubbe_key_id_t *key = &call->key.id;
 
     ngx_http_scrubbe_audit(
-        call, "change.unconfirmed", call->user.id.len > 0 ? &call->user : NULL,
-        json_pack("{so ss so*}", "method", text(r->method_name), "route",
-                  call->match.route->path, "id",
-                  key->serial[0] ? text(scrubbe_key_id_text(key)) : NULL));
+        call, UNCONFIRMED, call->user.id.len > 0 ? &call->user : NULL,
+        attempt_json(call->request->method_name, call->match.route->path,
+                     key->serial[0] ? text(scrubbe_key_id_text(key)) : NULL));
+}
+
+
+void
+ngx_http_scrubbe_audit_unconfirmed_later(
+    const ngx_http_scrubbe_audit_origin_t *origin, const char *route)
+{
+    ngx_http_scrubbe_audit_later(
+        origin, UNCONFIRMED, NULL,
+        attempt_json(scrubbe_literal("POST"), route, NULL));
 }

@@ -46,5 +46,7 @@ ngx_http_scrubbe_audit_origin(const ngx_http_scrubbe_call_t *call);
 void ngx_http_scrubbe_audit_later(const ngx_http_scrubbe_audit_origin_t *origin,
                                   const char *event, const scrubbe_user_t *user,
                                   json_t *details);
+void ngx_http_scrubbe_audit_unconfirmed_later(
+    const ngx_http_scrubbe_audit_origin_t *origin, const char *route);
 
 #endif

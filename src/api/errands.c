@@ -74,9 +74,8 @@ on_stored(void *data, scrubbe_store_status_t status)
 
     if (status == SCRUBBE_STORE_UNAVAILABLE) {
         if (errand->store->has_sent_change) {
-            ngx_http_scrubbe_audit_later(
-                &errand->origin, "change.unconfirmed", NULL,
-                json_pack("{ss ss}", "method", "POST", "route", errand->route));
+            ngx_http_scrubbe_audit_unconfirmed_later(&errand->origin,
+                                                     errand->route);
         }
 
         give_up(errand, "Redis did not answer");
