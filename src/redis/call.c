@@ -264,7 +264,9 @@ submit(scrubbe_redis_command_t *command, ngx_uint_t flags)
     }
 
     /* Its own size aside, so that a full queue takes no small one either. */
-    if (redis->command_memory - (sizeof(*command) + command->capacity) > room) {
+    if (redis->command_memory - scrubbe_redis_command_memory(command->capacity)
+        > room)
+    {
         scrubbe_redis_complain(redis, "too many calls are waiting for Redis");
         scrubbe_redis_fail(command);
         return;

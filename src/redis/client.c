@@ -52,9 +52,16 @@ scrubbe_redis_prefix(const scrubbe_redis_t *redis)
 
 
 bool
+scrubbe_redis_is_cluster(const scrubbe_redis_t *redis)
+{
+    return redis->settings.mode == SCRUBBE_REDIS_CLUSTER;
+}
+
+
+bool
 scrubbe_redis_same_slot(const scrubbe_redis_t *redis, ngx_str_t a, ngx_str_t b)
 {
-    return redis->settings.mode != SCRUBBE_REDIS_CLUSTER
+    return !scrubbe_redis_is_cluster(redis)
            || scrubbe_redis_key_slot(a) == scrubbe_redis_key_slot(b);
 }
 

@@ -64,6 +64,9 @@ typedef struct {
     u_char arguments[]; /* encoded; for a script, from the key count on */
 } scrubbe_redis_command_t;
 
+#define scrubbe_redis_command_memory(capacity)                                 \
+    (sizeof(scrubbe_redis_command_t) + (capacity))
+
 #define scrubbe_redis_first(queue)                                             \
     (ngx_queue_data(ngx_queue_head(queue), scrubbe_redis_command_t, place))
 

@@ -107,7 +107,7 @@ allocate(scrubbe_redis_t *redis, size_t size)
     scrubbe_redis_command_t *command =
         capacity == USUAL_CAPACITY && redis->spare_count > 0
             ? take_spare(redis)
-            : ngx_alloc(sizeof(*command) + capacity, redis->log);
+            : ngx_alloc(scrubbe_redis_command_memory(capacity), redis->log);
 
     if (command == NULL) {
         return NULL;
@@ -117,7 +117,7 @@ allocate(scrubbe_redis_t *redis, size_t size)
     ngx_queue_init(&command->place);
     command->redis = redis;
     command->capacity = capacity;
-    redis->command_memory += sizeof(*command) + capacity;
+    redis->command_memory += scrubbe_redis_command_memory(capacity);
 
     return command;
 }
@@ -170,7 +170,7 @@ scrubbe_redis_command_create_eval(scrubbe_redis_t *redis,
         name_script(eval->script);
     }
 
-    if (redis->settings.mode == SCRUBBE_REDIS_CLUSTER && eval->key_count > 0) {
+    if (scrubbe_redis_is_cluster(redis) && eval->key_count > 0) {
         command->target = scrubbe_redis_key_slot(eval->argv[0]);
     }
 
@@ -196,7 +196,7 @@ scrubbe_redis_command_free(scrubbe_redis_command_t *command)
     scrubbe_redis_t *redis = command->redis;
 
     ngx_queue_remove(&command->place);
-    redis->command_memory -= sizeof(*command) + command->capacity;
+    redis->command_memory -= scrubbe_redis_command_memory(command->capacity);
 
     if (command->held_reply != NULL) {
         freeReplyObject(command->held_reply);

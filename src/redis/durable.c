@@ -43,7 +43,7 @@ barrier_key(scrubbe_redis_link_t *link, u_char out[BARRIER_KEY_MAX])
         ngx_str_t key = scrubbe_text(out, end - out);
         ngx_uint_t slot = scrubbe_redis_key_slot(key);
 
-        if (redis->settings.mode != SCRUBBE_REDIS_CLUSTER
+        if (!scrubbe_redis_is_cluster(redis)
             || redis->topology.owners[slot] == link->node
             || slot == changed_slot)
         {
@@ -114,7 +114,7 @@ send_barrier(scrubbe_redis_link_t *link)
         return false;
     }
 
-    barrier->asking = link->redis->settings.mode == SCRUBBE_REDIS_CLUSTER;
+    barrier->asking = scrubbe_redis_is_cluster(link->redis);
 
     return true;
 }

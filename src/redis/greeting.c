@@ -160,7 +160,7 @@ unfitness(const scrubbe_redis_node_t *node, const redisReply *hello)
     }
 
     /* There, a replica redirects. */
-    if (node->redis->settings.mode == SCRUBBE_REDIS_CLUSTER) {
+    if (scrubbe_redis_is_cluster(node->redis)) {
         return NULL;
     }
 

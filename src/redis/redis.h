@@ -69,6 +69,8 @@ void scrubbe_redis_complain(scrubbe_redis_t *redis, const char *format, ...);
 /* What every key's name begins with; it has no braces. */
 ngx_str_t scrubbe_redis_prefix(const scrubbe_redis_t *redis);
 
+bool scrubbe_redis_is_cluster(const scrubbe_redis_t *redis);
+
 /* Whether one script may use both keys; always so outside a Cluster. */
 bool scrubbe_redis_same_slot(const scrubbe_redis_t *redis, ngx_str_t a,
                              ngx_str_t b);

@@ -90,7 +90,7 @@ follow_redirect(scrubbe_redis_link_t *link, scrubbe_redis_command_t *command,
     scrubbe_redis_node_t *node;
     ngx_uint_t slot;
 
-    if (redis->settings.mode != SCRUBBE_REDIS_CLUSTER
+    if (!scrubbe_redis_is_cluster(redis)
         || !(moved || scrubbe_redis_is_error(error, "ASK"))
         || !scrubbe_redis_parse_redirect(error, &link->node->endpoint, &slot,
                                          &endpoint))

@@ -12,7 +12,7 @@
 
 /* Each primary of a Cluster has a slot at least. */
 #define owner_count(redis)                                                     \
-    ((redis)->settings.mode == SCRUBBE_REDIS_CLUSTER ? SCRUBBE_REDIS_SLOTS : 1)
+    (scrubbe_redis_is_cluster(redis) ? SCRUBBE_REDIS_SLOTS : 1)
 
 
 static void
@@ -158,8 +158,7 @@ static bool
 may_inform(const scrubbe_redis_node_t *node)
 {
     return node->seed
-           || (node->listed
-               && node->redis->settings.mode == SCRUBBE_REDIS_CLUSTER);
+           || (node->listed && scrubbe_redis_is_cluster(node->redis));
 }
 
 
@@ -207,7 +206,7 @@ ask(scrubbe_redis_t *redis, scrubbe_redis_node_t *informant)
     redis->topology.asked_at = ngx_current_msec;
     redis->topology.doubted = false;
 
-    if (redis->settings.mode == SCRUBBE_REDIS_CLUSTER) {
+    if (scrubbe_redis_is_cluster(redis)) {
         (void) scrubbe_redis_link_ask(link, slots, scrubbe_array_size(slots),
                                       on_slots);
     } else {
@@ -236,9 +235,8 @@ scrubbe_redis_topology_tick(scrubbe_redis_t *redis)
 {
     scrubbe_redis_topology_t *topology = &redis->topology;
     bool trouble = is_in_trouble(topology);
-    ngx_msec_t interval = redis->settings.mode == SCRUBBE_REDIS_CLUSTER
-                              ? CLUSTER_INTERVAL
-                              : SENTINEL_INTERVAL;
+    ngx_msec_t interval =
+        scrubbe_redis_is_cluster(redis) ? CLUSTER_INTERVAL : SENTINEL_INTERVAL;
 
     if (redis->settings.mode == SCRUBBE_REDIS_SINGLE
         || !scrubbe_redis_is_due(topology->asked_at

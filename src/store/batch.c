@@ -326,7 +326,7 @@ static bool
 is_worth_holding(const scrubbe_question_t *first)
 {
     return first != NULL && unanswered >= BUSY_BATCHES
-           && scrubbe_redis_primaries(first->store->redis) == 1;
+           && !scrubbe_redis_is_cluster(first->store->redis);
 }
 
 
