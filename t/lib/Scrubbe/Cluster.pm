@@ -87,9 +87,12 @@ sub _wait_for_all ($self, $what, $condition) {
     return $self;
 }
 
+# Without full coverage, a node says "ok" before it has heard of every slot.
 sub _wait_until_ok ($self) {
-    return $self->_wait_for_all('the Cluster is up',
-        sub ($node) { return $node->command(qw(CLUSTER INFO)) =~ /cluster_state:ok/ });
+    return $self->_wait_for_all('the Cluster is up', sub ($node) {
+        my $info = $node->command(qw(CLUSTER INFO));
+        return $info =~ /cluster_state:ok/ && $info =~ /cluster_slots_assigned:$SLOTS/;
+    });
 }
 
 sub _id ($node) { return $node->command(qw(CLUSTER MYID)) }
