@@ -66,6 +66,16 @@ scene 'create and list' => sub {
     is status_of($key), 200, 'the key works';
     cmp_ok wait_until('its use shows', sub { listed()->[-1]{lastUsedAt} }), 'ge',
       iso_time(time - 90), 'and is marked as used';
+
+    my ($serial, $owner) = unpack 'a12 a16', $key->{id};
+    my @field    = ("scrubbe:{$owner}:user", "key:$serial");
+    my $long_ago = time - 59;
+
+    $gateway->redis->command(
+        HSET => @field,
+        $gateway->redis->command(HGET => @field) =~ s/^\d+/${long_ago}000/r);
+    status_of($key);
+    cmp_ok listed()->[-1]{lastUsedAt}, 'gt', iso_time($long_ago), 'to within a minute';
 };
 
 scene 'wrong fields' => sub {

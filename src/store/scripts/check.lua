@@ -19,7 +19,9 @@ local call, find, match = redis.call, string.find, string.match
 local KEYS, tonumber = KEYS, tonumber
 
 local LOGIN, KEY = 1, 2
-local LAST_USE_PRECISION = 30000
+
+-- lastUsedAt is right to a minute; the rest is for gateways' clocks to differ.
+local LAST_USE_PRECISION = 50000
 
 local input, lines, output = {struct.unpack(ARGV[1], ARGV[2])}, {}, {}
 local now = input[1]
