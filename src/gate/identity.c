@@ -191,6 +191,20 @@ ngx_http_scrubbe_remove_forged_headers(ngx_http_request_t *r)
 }
 
 
+static ngx_uint_t
+header_hash(size_t fact)
+{
+    static ngx_uint_t hashes[FACT_COUNT];
+    ngx_str_t name = ngx_http_scrubbe_facts[fact].lower_header;
+
+    if (hashes[fact] == 0) {
+        hashes[fact] = ngx_hash_key(name.data, name.len);
+    }
+
+    return hashes[fact];
+}
+
+
 static bool
 add_identity_headers(ngx_http_request_t *r,
                      const ngx_http_scrubbe_caller_t *caller)
@@ -209,12 +223,10 @@ add_identity_headers(ngx_http_request_t *r,
             return false;
         }
 
-        *header =
-            (ngx_table_elt_t){ .hash = ngx_hash_key(fact->lower_header.data,
-                                                    fact->header.len),
-                               .key = fact->header,
-                               .value = value,
-                               .lowcase_key = fact->lower_header.data };
+        *header = (ngx_table_elt_t){ .hash = header_hash(i),
+                                     .key = fact->header,
+                                     .value = value,
+                                     .lowcase_key = fact->lower_header.data };
     }
 
     return true;

@@ -249,7 +249,7 @@ write_number(u_char **p, int64_t number)
 {
     u_char *start = *p;
 
-    *p = ngx_sprintf(start, "%L", number);
+    *p = scrubbe_write_number(start, number);
 
     return scrubbe_text(start, *p - start);
 }
@@ -262,8 +262,13 @@ write_policy(u_char *start, const ngx_array_t *quotas)
     u_char *p = start;
 
     for (ngx_uint_t i = 0; i < quotas->nelts; i++) {
-        p = ngx_sprintf(p, i == 0 ? "%L;w=%T" : ", %L;w=%T", all[i].limit,
-                        all[i].window);
+        if (i > 0) {
+            p = ngx_cpymem(p, ", ", 2);
+        }
+
+        p = scrubbe_write_number(p, all[i].limit);
+        p = ngx_cpymem(p, ";w=", 3);
+        p = scrubbe_write_number(p, all[i].window);
     }
 
     return scrubbe_text(start, p - start);

@@ -22,27 +22,10 @@
 
 
 static u_char *
-write_number(u_char *out, size_t number)
-{
-    u_char *end = out + 1;
-
-    for (size_t rest = number; rest >= 10; rest /= 10) {
-        end++;
-    }
-
-    for (u_char *digit = end; digit > out; number /= 10) {
-        *--digit = (u_char) ('0' + number % 10);
-    }
-
-    return end;
-}
-
-
-static u_char *
 write_header(u_char *out, u_char type, size_t length)
 {
     *out++ = type;
-    out = write_number(out, length);
+    out = scrubbe_write_number(out, length);
 
     return write_literal(out, CRLF);
 }
@@ -156,8 +139,8 @@ scrubbe_redis_command_create_eval(scrubbe_redis_t *redis,
                                   const scrubbe_redis_eval_t *eval)
 {
     u_char digits[NGX_INT_T_LEN];
-    ngx_str_t key_count =
-        scrubbe_text(digits, write_number(digits, eval->key_count) - digits);
+    ngx_str_t key_count = scrubbe_text(
+        digits, scrubbe_write_number(digits, eval->key_count) - digits);
     scrubbe_redis_command_t *command =
         allocate(redis, encoded_size(&key_count, 1)
                             + encoded_size(eval->argv, eval->argc));

@@ -9,23 +9,30 @@ static const char alphabet[] =
 ngx_str_t
 scrubbe_base64url_encode(ngx_str_t bytes, u_char *out)
 {
-    size_t len = 0;
-    uint32_t bits = 0;
-    unsigned count = 0;
+    const u_char *in = bytes.data;
+    u_char *p = out;
 
-    for (size_t i = 0; i < bytes.len; i++) {
-        bits = (bits & 0xff) << 8 | bytes.data[i];
+    for (size_t left = bytes.len; left > 0; in += 3, left -= 3) {
+        uint32_t bits = (uint32_t) in[0] << 16 | (left > 1 ? in[1] << 8 : 0)
+                        | (left > 2 ? in[2] : 0);
 
-        for (count += 8; count >= 6; count -= 6) {
-            out[len++] = alphabet[(bits >> (count - 6)) & 0x3f];
+        *p++ = alphabet[bits >> 18];
+        *p++ = alphabet[bits >> 12 & 0x3f];
+
+        if (left == 1) {
+            break;
         }
+
+        *p++ = alphabet[bits >> 6 & 0x3f];
+
+        if (left == 2) {
+            break;
+        }
+
+        *p++ = alphabet[bits & 0x3f];
     }
 
-    if (count > 0) {
-        out[len++] = alphabet[(bits << (6 - count)) & 0x3f];
-    }
-
-    return scrubbe_text(out, len);
+    return scrubbe_text(out, p - out);
 }
 
 

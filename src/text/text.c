@@ -57,7 +57,8 @@ scrubbe_text_equal_nocase(ngx_str_t a, ngx_str_t b)
     }
 
     for (size_t i = 0; i < a.len; i++) {
-        if (ngx_tolower(a.data[i]) != ngx_tolower(b.data[i])) {
+        if (a.data[i] != b.data[i]
+            && ngx_tolower(a.data[i]) != ngx_tolower(b.data[i])) {
             return false;
         }
     }
@@ -155,4 +156,20 @@ scrubbe_text_has_control(ngx_str_t text)
     }
 
     return false;
+}
+
+
+u_char *
+scrubbe_write_number(u_char *out, uint64_t number)
+{
+    u_char digits[NGX_INT64_LEN];
+    u_char *end = digits + sizeof(digits);
+    u_char *first = end;
+
+    do {
+        *--first = (u_char) ('0' + number % 10);
+        number /= 10;
+    } while (number > 0);
+
+    return ngx_cpymem(out, first, end - first);
 }

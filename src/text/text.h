@@ -39,4 +39,7 @@ size_t scrubbe_text_characters(ngx_str_t text);
 /* Whether it holds a byte that could end a header or split a record. */
 bool scrubbe_text_has_control(ngx_str_t text);
 
+/* In decimal, at a fraction of ngx_sprintf()'s cost. Returns the end. */
+u_char *scrubbe_write_number(u_char *out, uint64_t number);
+
 #endif
