@@ -2,6 +2,11 @@
 
 #include "text/scan.h"
 
+#include <unicase.h>
+#include <unictype.h>
+#include <uninorm.h>
+#include <unistr.h>
+
 #define LOCAL_PART_MAX 64
 #define LABEL_MAX      63
 #define PASSWORD_MIN   8
@@ -10,121 +15,70 @@
 /* RFC 5322's "atext": what needs no quoting in SMTP or in a header. */
 #define LOCAL_PART_SYMBOLS "!#$%&'*+-/=?^_`{|}~"
 
-typedef struct {
-    uint32_t first;
-    uint32_t last;
-} range_t;
-
-/* Controls, spaces and marks that would make two addresses look the same. */
-static const range_t invisible[] = {
-    { 0x0080, 0x00a0 }, { 0x00ad, 0x00ad }, { 0x2000, 0x200f },
-    { 0x2028, 0x202f }, { 0x205f, 0x206f }, { 0x3000, 0x3000 },
-    { 0xfeff, 0xfeff },
-};
-
-/*
- * The capitals of Latin, Greek and Cyrillic. The email index depends on this
- * table, so it cannot be left to a locale. Both cases of each letter are of
- * one length in UTF-8.
- */
-static const struct {
-    range_t range;
-    uint32_t step;
-    uint32_t to_small;
-} capitals[] = {
-    { { 'A', 'Z' }, 1, 32 },       { { 0x00c0, 0x00d6 }, 1, 32 },
-    { { 0x00d8, 0x00de }, 1, 32 }, { { 0x0100, 0x012e }, 2, 1 },
-    { { 0x0132, 0x0136 }, 2, 1 },  { { 0x0139, 0x0147 }, 2, 1 },
-    { { 0x014a, 0x0176 }, 2, 1 },  { { 0x0179, 0x017d }, 2, 1 },
-    { { 0x0391, 0x03ab }, 1, 32 }, { { 0x0400, 0x040f }, 1, 80 },
-    { { 0x0410, 0x042f }, 1, 32 },
-};
+#define CAPITAL_SIGMA 0x03a3
+#define FINAL_SIGMA   0x03c2
 
 static const char has_control[] = "must not contain control characters";
+static const char too_long_for_email[] = "must be at most 254 bytes long";
 
 
+/*
+ * Unseen characters would make two addresses look the same. A later Unicode
+ * may give an unassigned one a lower case, which would strand its user.
+ */
 static bool
-in_range(uint32_t character, range_t range)
+is_visible(ucs4_t c)
 {
-    return character >= range.first && character <= range.last;
+    return !uc_is_general_category_withtable(c, UC_CATEGORY_MASK_C
+                                                    | UC_CATEGORY_MASK_Z)
+           && !uc_is_property_default_ignorable_code_point(c);
 }
 
 
-static bool
-is_invisible(uint32_t character)
+/* Letter by letter: u8_tolower() would not make a plain i of a Turkish İ. */
+static ucs4_t
+to_small(const ucs4_t *text, size_t len, size_t i)
 {
-    for (size_t i = 0; i < scrubbe_array_size(invisible); i++) {
-        if (in_range(character, invisible[i])) {
-            return true;
-        }
-    }
+    bool is_final_sigma = text[i] == CAPITAL_SIGMA && i > 0
+                          && uc_is_alpha(text[i - 1])
+                          && (i + 1 == len || !uc_is_alpha(text[i + 1]));
 
-    return false;
+    return is_final_sigma ? FINAL_SIGMA : uc_tolower(text[i]);
 }
 
 
-static uint32_t
-to_small(uint32_t character)
+/* The email index is keyed by the result, so it must never change. */
+static const char *
+fold(ngx_str_t *email, u_char out[SCRUBBE_EMAIL_MAX])
 {
-    for (size_t i = 0; i < scrubbe_array_size(capitals); i++) {
-        if (in_range(character, capitals[i].range)
-            && (character - capitals[i].range.first) % capitals[i].step == 0)
-        {
-            return character + capitals[i].to_small;
-        }
+    ucs4_t given[SCRUBBE_EMAIL_MAX];
+    u_char small[4 * SCRUBBE_EMAIL_MAX];
+    size_t count = 0, len = 0, room = SCRUBBE_EMAIL_MAX;
+    u_char *composed;
+
+    for (size_t i = 0; i < email->len; count++) {
+        i += u8_mbtouc(&given[count], email->data + i, email->len - i);
     }
 
-    return character;
-}
-
-
-/* Reads the first character of UTF-8 text, and returns its length. */
-static size_t
-read_character(ngx_str_t text, uint32_t *character)
-{
-    u_char lead = text.data[0];
-    size_t len = lead < 0xc0 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-
-    len = ngx_min(len, text.len);
-    *character = len == 1 ? lead : lead & (0x7fU >> len);
-
-    for (size_t i = 1; i < len; i++) {
-        *character = *character << 6 | (text.data[i] & 0x3f);
-    }
-
-    return len;
-}
-
-
-/* False if the text holds an invisible character. */
-static bool
-copy_in_lower_case(ngx_str_t text, u_char *out)
-{
-    while (text.len > 0) {
-        uint32_t character;
-        size_t len = read_character(text, &character);
-        uint32_t small = to_small(character);
-
-        if (is_invisible(character)) {
-            return false;
+    for (size_t i = 0; i < count; i++) {
+        if (given[i] >= 0x80 && !is_visible(given[i])) {
+            return "must not contain invisible or unassigned characters";
         }
 
-        if (small == character) {
-            memcpy(out, text.data, len);
-
-        } else if (len == 1) {
-            out[0] = (u_char) small;
-
-        } else {
-            out[0] = (u_char) (0xc0 | small >> 6);
-            out[1] = (u_char) (0x80 | (small & 0x3f));
-        }
-
-        out += len;
-        text = scrubbe_text_skip(text, len);
+        len += u8_uctomb(small + len, to_small(given, count, i), 4);
     }
 
-    return true;
+    /* It allocates where the result does not fit. */
+    composed = u8_normalize(UNINORM_NFC, small, len, out, &room);
+
+    if (composed != out) {
+        free(composed);
+        return too_long_for_email;
+    }
+
+    *email = scrubbe_text(out, room);
+
+    return NULL;
 }
 
 
@@ -157,11 +111,13 @@ const char *
 scrubbe_email_normalize(ngx_str_t *email, u_char out[SCRUBBE_EMAIL_MAX])
 {
     ngx_str_t text = scrubbe_text_trim(*email);
+    const char *problem =
+        text.len > SCRUBBE_EMAIL_MAX ? too_long_for_email : fold(&text, out);
     ngx_str_t domain = text;
     ngx_str_t local_part = scrubbe_text_cut(&domain, '@');
 
-    if (text.len > SCRUBBE_EMAIL_MAX) {
-        return "must be at most 254 bytes long";
+    if (problem != NULL) {
+        return problem;
     }
 
     if (local_part.len > LOCAL_PART_MAX
@@ -172,11 +128,7 @@ scrubbe_email_normalize(ngx_str_t *email, u_char out[SCRUBBE_EMAIL_MAX])
         return "must be an address such as name@example.com";
     }
 
-    if (!copy_in_lower_case(text, out)) {
-        return "must not contain invisible characters";
-    }
-
-    *email = scrubbe_text(out, text.len);
+    *email = text;
 
     return NULL;
 }

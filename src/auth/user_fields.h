@@ -12,7 +12,7 @@
 #define SCRUBBE_USER_ID_MAX 255 /* bytes */
 #define SCRUBBE_NAME_MAX    200 /* characters */
 
-/* Trims and lower-cases into out, which email then points to. */
+/* Trims, lower-cases and composes into out, which email then points to. */
 const char *scrubbe_email_normalize(ngx_str_t *email,
                                     u_char out[SCRUBBE_EMAIL_MAX]);
 

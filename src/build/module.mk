@@ -11,7 +11,7 @@ CFLAGS += -MMD -MP
 # Each t/unit/NAME.c is a program, linked with the layers that do no I/O.
 LEAF_OBJECTS = $(patsubst $(ROOT)/src/%.c, objs/addon/%.o, \
 	$(wildcard $(ROOT)/src/text/*.c $(ROOT)/src/auth/*.c))
-LEAF_LIBS = -ljansson -ljwt -largon2 -lcrypt -lcrypto -lm -lpthread
+LEAF_LIBS = -ljansson -ljwt -largon2 -lcrypt -lunistring -lcrypto -lm -lpthread
 
 unit/%: $(ROOT)/t/unit/%.c $(LEAF_OBJECTS)
 	mkdir -p unit

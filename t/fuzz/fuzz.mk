@@ -5,7 +5,7 @@ COMPILE = clang -O1 -g -Wall -Wextra -Werror -Wno-unused-parameter $(INCLUDES) \
 	-ffunction-sections -fdata-sections -MMD -MP $(CFLAGS)
 
 LEAF_SOURCES = $(wildcard src/text/*.c src/auth/*.c)
-LEAF_LIBS = -ljansson -ljwt -largon2 -lcrypt -lcrypto
+LEAF_LIBS = -ljansson -ljwt -largon2 -lcrypt -lunistring -lcrypto
 
 also_links = $(shell sed -n 's|^/\* Also links: \(.*\) \*/$$|\1|p' t/fuzz/$1.c)
 objects = $(addprefix $(OUT)/, $(addsuffix .o, $(basename \

@@ -2,6 +2,8 @@
 
 #include "tap.h"
 
+#include <unistr.h>
+
 /* The email index is keyed by the second column. */
 static const char *const emails[][2] = {
     { " Engineer@Example.COM\r\n", "engineer@example.com" },
@@ -9,6 +11,11 @@ static const char *const emails[][2] = {
     { "ÉŁŽ×@BÜCHER.example", "éłž×@bücher.example" },
     { "éłž@bücher.example", "éłž@bücher.example" },
     { "ЁЯΩ@example.com", "ёяω@example.com" },
+    { "ȘĐỨҐΆƏ@example.com", "șđứґάə@example.com" },
+    { "ΝΙΚΟΣ.ΣΑΣ@example.com", "νικος.σας@example.com" },
+    { "İbrahim@example.com", "ibrahim@example.com" },
+    { "JOSE\xcc\x81@example.com", "josé@example.com" },
+    { "STRAẞE@example.com", "straße@example.com" },
     { "用户@example.com", "用户@example.com" },
 };
 
@@ -33,6 +40,9 @@ static const char *const not_emails[] = {
     "a\xc2\x85@example.com",
     "a\xe2\x80\x8b@example.com",
     "a@example.com\xc2\xa0",
+    "a\xe3\x85\xa4@example.com",     /* a Hangul filler */
+    "a\xf1\x90\x80\x80@example.com", /* unassigned */
+    "a\xcd\xbe@example.com",         /* ";" once it is composed */
 };
 
 
@@ -68,6 +78,39 @@ test_emails(void)
                "the longest address");
     is_problem(email_problem(repeated("a@", "b.", 125, "ccc")), "254",
                "a longer one");
+    is_problem(email_problem(repeated("a@", "Ⱥ.", 80, "cc")), "254",
+               "one that is longer in lower case");
+}
+
+
+/* Else an export would not import as the same users. */
+static void
+test_stored_emails_stay(void)
+{
+    size_t taken = 0, changed = 0;
+
+    for (ucs4_t c = 0x80; c < 0x20000; c++) {
+        u_char text[32] = "a", once[SCRUBBE_EMAIL_MAX],
+               twice[SCRUBBE_EMAIL_MAX];
+        int len = u8_uctomb(text + 1, c, 4);
+        ngx_str_t email, again;
+
+        if (len < 0) {
+            continue;
+        }
+
+        memcpy(text + 1 + len, "@example.com", sizeof("@example.com"));
+        email = S((char *) text);
+
+        if (scrubbe_email_normalize(&email, once) == NULL) {
+            again = email;
+            taken++;
+            changed += scrubbe_email_normalize(&again, twice) != NULL
+                       || !scrubbe_text_equal(email, again);
+        }
+    }
+
+    ok(taken > 0 && changed == 0, "%zu stored forms are their own", taken);
 }
 
 
@@ -75,6 +118,7 @@ int
 main(void)
 {
     test_emails();
+    test_stored_emails_stay();
 
     is_problem(scrubbe_user_id_problem(S("auth0|{é} 7")), NULL, "an odd id");
     is_problem(scrubbe_user_id_problem(S("")), "1 to 255", "an empty id");
