@@ -12,6 +12,8 @@ location /t {
 }
 END
 
+write_file("$ENV{TEST_NGINX_DIR}/utf16.key", "\xff\xfe" . "k\0" x 48);
+
 add_block_preprocessor(sub ($block) {
     my $message = $block->error_log =~ s/\n\z//r;
 
@@ -423,3 +425,12 @@ give "queue=" only once
 --- must_die
 --- error_log
 invalid "window=2y": give a time from 1s to 366d
+
+
+
+=== TEST 43: a key in UTF-16
+--- http_config
+    scrubbe_jwt_key $TEST_NGINX_DIR/utf16.key;
+--- must_die
+--- error_log
+utf16.key" is in UTF-16: save it as UTF-8

@@ -48,4 +48,14 @@ is_refused $gateway, [GET => '/', bearer => $idle->{accessToken}], 401,
   'a token of the old key, though it was cached';
 is_failure refresh($gateway, $idle), 401, 'and its refresh token';
 
+subtest 'files as Windows saves them' => sub {
+    my $saved   = "\xef\xbb\xbf$secret{new}\r\n";
+    my $windows = Scrubbe::Gateway->new(
+        admin_key => $secret{new},
+        files     => { 'jwt.key' => $saved, 'admin.key' => $saved });
+
+    is_success $windows->admin(GET => 'users'), 200, 'the admin key is what an editor shows';
+    is signer($windows->signed_in_user->{accessToken}), 'new', 'and so is the signing key';
+};
+
 done_testing;

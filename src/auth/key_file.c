@@ -40,20 +40,6 @@ static const struct {
 };
 
 
-/* Random bytes may start as UTF-16 does, but every other one is not zero. */
-static bool
-is_utf16_text(ngx_str_t text)
-{
-    size_t zeros = 0;
-
-    for (size_t i = 0; i < text.len; i++) {
-        zeros += text.data[i] == 0;
-    }
-
-    return scrubbe_text_is_utf16(text) && zeros > text.len / 3;
-}
-
-
 static EVP_PKEY *
 key_of_der(ngx_str_t der)
 {
@@ -171,10 +157,7 @@ add_secret(key_list_t *list, ngx_str_t text)
     scrubbe_verifier_t *verifier = &list->verifiers[(*list->count)++];
     ngx_str_t trimmed = scrubbe_text_trim(text);
 
-    /* As for the gateway's own secrets, a final line end is no part of it. */
-    if (text.len > 0 && text.data[text.len - 1] == LF) {
-        text.len -= text.len > 1 && text.data[text.len - 2] == CR ? 2 : 1;
-    }
+    text = scrubbe_text_without_line_end(text);
 
     /* Random bytes may end so; text does only by a slip of the editor. */
     if (trimmed.len < text.len
@@ -217,7 +200,7 @@ read_keys(ngx_str_t text, key_list_t *list)
 {
     EVP_PKEY *key;
 
-    if (is_utf16_text(text)) {
+    if (scrubbe_secret_is_utf16(text)) {
         return needs_utf8;
     }
 

@@ -1,5 +1,7 @@
 #include "options/options.h"
 
+#include "text/scan.h"
+
 #define DAY             ((time_t) 24 * 60 * 60)
 #define AUTHORITIES_MAX ((size_t) 1024 * 1024)
 
@@ -212,15 +214,15 @@ scrubbe_option_secret(ngx_conf_t *cf, ngx_str_t path, size_t min,
         return false;
     }
 
-    if (secret->len > 0 && secret->data[secret->len - 1] == LF) {
-        secret->len--;
-
-        if (secret->len > 0 && secret->data[secret->len - 1] == CR) {
-            secret->len--;
-        }
-
-        secret->data[secret->len] = '\0';
+    if (scrubbe_secret_is_utf16(*secret)) {
+        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
+                           "\"%V\" is in UTF-16: save it as UTF-8", &path);
+        return false;
     }
+
+    *secret = scrubbe_text_without_line_end(*secret);
+    secret->data[secret->len] = '\0';
+    (void) scrubbe_scan_literal(secret, SCRUBBE_UTF8_MARK);
 
     if (secret->len < min) {
         ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,

@@ -47,7 +47,7 @@ bool scrubbe_option_number(ngx_conf_t *cf, const char *name, ngx_str_t value,
 bool scrubbe_option_file(ngx_conf_t *cf, ngx_str_t path, size_t max,
                          ngx_str_t *content);
 
-/* A file's content without a final line end. */
+/* A file's content without a byte-order mark or a final line end. */
 bool scrubbe_option_secret(ngx_conf_t *cf, ngx_str_t path, size_t min,
                            ngx_str_t *secret);
 

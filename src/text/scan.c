@@ -72,3 +72,16 @@ scrubbe_text_is_utf16(ngx_str_t text)
            || scrubbe_text_starts_with(text, scrubbe_literal("\xfe\xff"))
            || (text.len >= 2 && (text.data[0] == 0 || text.data[1] == 0));
 }
+
+
+bool
+scrubbe_secret_is_utf16(ngx_str_t secret)
+{
+    size_t zeros = 0;
+
+    for (size_t i = 0; i < secret.len; i++) {
+        zeros += secret.data[i] == 0;
+    }
+
+    return scrubbe_text_is_utf16(secret) && zeros > secret.len / 3;
+}

@@ -47,4 +47,7 @@ bool scrubbe_text_is_alphanumeric(ngx_str_t text, const char *extra);
 /* By its byte-order mark, or by the zeros beside an ASCII first character. */
 bool scrubbe_text_is_utf16(ngx_str_t text);
 
+/* Random bytes may start as UTF-16 does, but every other one is not zero. */
+bool scrubbe_secret_is_utf16(ngx_str_t secret);
+
 #endif

@@ -32,6 +32,17 @@ scrubbe_text_trim(ngx_str_t text)
 
 
 ngx_str_t
+scrubbe_text_without_line_end(ngx_str_t text)
+{
+    if (text.len > 0 && text.data[text.len - 1] == LF) {
+        text.len -= text.len > 1 && text.data[text.len - 2] == CR ? 2 : 1;
+    }
+
+    return text;
+}
+
+
+ngx_str_t
 scrubbe_text_skip(ngx_str_t text, size_t count)
 {
     if (count >= text.len) {

@@ -19,6 +19,7 @@
 
 ngx_str_t scrubbe_text_of(const char *string);
 ngx_str_t scrubbe_text_trim(ngx_str_t text);
+ngx_str_t scrubbe_text_without_line_end(ngx_str_t text);
 ngx_str_t scrubbe_text_skip(ngx_str_t text, size_t count);
 
 bool scrubbe_text_equal(ngx_str_t a, ngx_str_t b);
