@@ -13,11 +13,15 @@ my $gateway = Scrubbe::Gateway->new(http => <<'END', locations => <<'END');
     scrubbe_limit_group plan   limit=$plan_limit window=1h;
     scrubbe_limit_group domain limit=2 window=1h key=$domain;
     scrubbe_limit_group tenant limit=2 window=1h key=$http_x_tenant;
+    scrubbe_limit_group user   limit=2 window=1h key=$scrubbe_user_id;
     scrubbe_limit_group two    limit=2 window=1h;
 END
     location /plan   { scrubbe_limit plan; proxy_pass http://app; }
     location /domain { scrubbe_limit domain; proxy_pass http://app; }
     location /tenant { scrubbe_auth off; scrubbe_limit tenant; proxy_pass http://app; }
+
+    location /claim  { scrubbe_limit tenant; proxy_pass http://app; }
+    location /user/  { scrubbe_api auth; scrubbe_limit user; }
 
     location /early {
         set $early "$plan_limit $first_id";
@@ -89,6 +93,23 @@ subtest 'no value of a key escapes its limit' => sub {
       for "${long}a", "${long}b", '{a}* :b';
     cmp_ok length, '<', 200, "Redis's key is short"
       for $gateway->redis->all_keys('*tenant*');
+};
+
+subtest 'an empty key' => sub {
+    my $user   = $gateway->create_user;
+    my $log_in = sub ($from) {
+        return $gateway->post('/user/login', json => { %$user{qw(email password)} },
+            from => $from)->status;
+    };
+    my $from = fresh_address();
+
+    is join(' ', map { $log_in->($from) } 1 .. 3), '200 200 429', 'counts a login by address';
+    is $log_in->(fresh_address()), 200, 'so others can still log in';
+
+    is passing('/claim', as()), 2, 'users who have none';
+    is passing('/claim', as(), from => fresh_address()), 0, 'share a counter';
+    is_success $gateway->admin(DELETE => 'limits/tenant/-?subject='), 200, 'which is reset';
+    is passing('/claim', as()), 2, 'and starts anew';
 };
 
 subtest 'a dry run' => sub {

@@ -79,21 +79,19 @@ decode_params(ngx_http_request_t *r, ngx_str_t pattern, bool encoded,
 {
     while (pattern.len > 0) {
         ngx_str_t name = scrubbe_text_cut(&pattern, '/');
-        ngx_str_t argument;
+        bool is_in_query;
 
         if (!scrubbe_scan_literal(&name, ":")) {
             continue;
         }
 
-        if (!ngx_http_scrubbe_query_argument(r, name, &argument)
-            || (encoded && !ngx_http_scrubbe_percent_decode(r->pool, param)))
+        is_in_query = scrubbe_text_equal(*param, scrubbe_literal("-"))
+                      && ngx_http_arg(r, name.data, name.len, param) == NGX_OK;
+
+        if ((encoded || is_in_query)
+            && !ngx_http_scrubbe_percent_decode(r->pool, param))
         {
             return false;
-        }
-
-        if (argument.len > 0
-            && scrubbe_text_equal(*param, scrubbe_literal("-"))) {
-            *param = argument;
         }
 
         param++;

@@ -72,8 +72,15 @@ find_subject(const ngx_http_scrubbe_check_t *check,
     if (group->key_value != NULL && !lacks_good_credential(check)) {
         subject->kind = SCRUBBE_BY_VALUE;
 
-        return ngx_http_complex_value(r, group->key_value, &subject->text)
-               == NGX_OK;
+        if (ngx_http_complex_value(r, group->key_value, &subject->text)
+            != NGX_OK) {
+            return false;
+        }
+
+        /* Else, under key=$scrubbe_user_id, one stranger stops all logins. */
+        if (subject->text.len > 0 || caller != NULL) {
+            return true;
+        }
     }
 
     if (group->counts == NGX_HTTP_SCRUBBE_COUNT_ACCOUNT) {
