@@ -434,3 +434,33 @@ invalid "window=2y": give a time from 1s to 366d
 --- must_die
 --- error_log
 utf16.key" is in UTF-16: save it as UTF-8
+
+
+
+=== TEST 44: "off" among roles
+--- config
+    scrubbe_auth on;
+    scrubbe_require_role ADMIN off;
+--- must_die
+--- error_log
+takes "off" only by itself
+
+
+
+=== TEST 45: a variable as a role
+--- config
+    scrubbe_auth on;
+    scrubbe_require_role $arg_role;
+--- must_die
+--- error_log
+invalid role ".arg_role".*no variables
+
+
+
+=== TEST 46: commas between roles
+--- config
+    scrubbe_auth on;
+    scrubbe_require_role ADMIN, ENGINEER;
+--- must_die
+--- error_log
+invalid role "ADMIN,".*spaces between them

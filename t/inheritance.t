@@ -153,3 +153,61 @@ location @app { proxy_pass http://app; }
 --- request
 GET /t
 --- error_code: 401
+
+=== TEST 12: "off" lifts inherited requirements
+--- config
+location /t/ {
+    scrubbe_auth on;
+    scrubbe_require_role ADMIN;
+    scrubbe_require_scope incidents:write;
+    scrubbe_require_environment PRODUCTION;
+    location /t/inner {
+        scrubbe_require_role off;
+        scrubbe_require_scope off;
+        scrubbe_require_environment off;
+        location /t/inner/most { proxy_pass http://app; }
+    }
+}
+--- request
+GET /t/inner/most
+--- more_headers eval
+$::viewer
+--- error_code: 200
+
+=== TEST 13: but not the need for a credential
+--- config
+location /t/ {
+    scrubbe_auth on;
+    scrubbe_require_role ADMIN;
+    scrubbe_require_scope incidents:write;
+    scrubbe_require_environment PRODUCTION;
+    location /t/inner {
+        scrubbe_require_role off;
+        scrubbe_require_scope off;
+        scrubbe_require_environment off;
+        location /t/inner/most { proxy_pass http://app; }
+    }
+}
+--- request
+GET /t/inner/most
+--- error_code: 401
+
+=== TEST 14: nor a requirement of another kind
+--- config
+location /t/ {
+    scrubbe_auth on;
+    scrubbe_require_role ADMIN;
+    scrubbe_require_scope incidents:write;
+    scrubbe_require_environment PRODUCTION;
+    location /t/inner {
+        scrubbe_require_role off;
+        scrubbe_require_environment off;
+        location /t/inner/most { proxy_pass http://app; }
+    }
+}
+--- request
+GET /t/inner/most
+--- more_headers eval
+$::viewer
+--- error_code: 403
+--- response_body_like: incidents:write

@@ -15,6 +15,9 @@ static const struct {
     { "off", 0 },
 };
 
+/* Stands for "off" until its block is merged. */
+static requirement_t lifted;
+
 
 char *
 ngx_http_scrubbe_set_auth(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
@@ -52,6 +55,13 @@ is_directive(ngx_str_t word)
     }
 
     return command->name.len > 0;
+}
+
+
+static bool
+is_off(ngx_str_t word)
+{
+    return scrubbe_text_equal_nocase(word, scrubbe_literal("off"));
 }
 
 
@@ -108,6 +118,13 @@ ngx_http_scrubbe_add_role(ngx_conf_t *cf, ngx_str_t *list, ngx_str_t role)
                                   &role, SCRUBBE_ROLE_MAX);
     }
 
+    if (role.data[0] == '$' || role.data[role.len - 1] == ',') {
+        return scrubbe_conf_error(cf,
+                                  "invalid role \"%V\": name roles with spaces "
+                                  "between them, and no variables",
+                                  &role);
+    }
+
     return add_word(cf, list, role);
 }
 
@@ -162,6 +179,11 @@ set_requirement(ngx_conf_t *cf, requirement_t **field,
         return "is duplicate: put all its values in one";
     }
 
+    if (cf->args->nelts == 2 && is_off(args[1])) {
+        *field = &lifted;
+        return NGX_CONF_OK;
+    }
+
     *field = ngx_pcalloc(cf->pool, sizeof(requirement_t));
     listed = ngx_array_push(&main_conf->requirements);
 
@@ -174,6 +196,10 @@ set_requirement(ngx_conf_t *cf, requirement_t **field,
     (*field)->origin = ngx_http_scrubbe_origin(cf);
 
     for (ngx_uint_t i = 1; i < cf->args->nelts; i++) {
+        if (is_off(args[i])) {
+            return "takes \"off\" only by itself";
+        }
+
         if (read(cf, *field, args[i]) != NGX_CONF_OK) {
             return NGX_CONF_ERROR;
         }
@@ -255,6 +281,10 @@ merge_requirement(ngx_conf_t *cf, ngx_http_scrubbe_rules_t *rules,
         *field = inherited;
     }
 
+    if (*field == &lifted) {
+        *field = NULL;
+    }
+
     if (*field == NULL) {
         return NGX_CONF_OK;
     }
@@ -293,7 +323,7 @@ ngx_http_scrubbe_merge_rules(ngx_conf_t *cf,
                              const ngx_http_scrubbe_rules_t *parent,
                              ngx_http_scrubbe_rules_t *rules, bool has_routes)
 {
-    bool own_role = rules->roles != NULL;
+    bool own_role = rules->roles != NULL && rules->roles != &lifted;
 
     if (rules->origin.line == 0) {
         rules->takes = parent->takes;
