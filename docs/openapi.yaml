@@ -748,7 +748,8 @@ components:
 
     Conflict:
       description: >-
-        The email or id is taken, the key is revoked, or there are too many keys.
+        The email or id is taken, the key is revoked or expired, or there are too
+        many keys.
       content: *failure
 
     Limited:

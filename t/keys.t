@@ -123,6 +123,11 @@ scene 'expiry' => sub {
     wait_until 'it expires', sub { sleep 0.2; status_of($key) != 200 };
     cmp_ok time, '>=', $end, 'and until then';
     is_dead $key, 'but not after';
+
+    my $rotation = call(POST => "$key->{id}/rotate");
+
+    is_failure $rotation, 409, 'a new value would be as dead';
+    like $rotation->message, qr/expired: create a new one/, 'and the answer says so';
 };
 
 scene 'rotate' => sub {

@@ -171,6 +171,11 @@ replace_secret(ngx_http_scrubbe_call_t *call)
         return;
     }
 
+    if (key->expires != 0 && key->expires <= scrubbe_store_now()) {
+        ngx_http_scrubbe_fail(call, SCRUBBE_EXPIRED_FOR_GOOD);
+        return;
+    }
+
     if (!scrubbe_key_generate(&key->id, key->environment, call->raw_key,
                               &call->key_hash))
     {

@@ -91,6 +91,8 @@ const ngx_http_scrubbe_outcome_info_t ngx_http_scrubbe_outcomes[] = {
         "conflict", 409, "The user was changed by another request: try again"),
     [SCRUBBE_REVOKED_FOR_GOOD] =
         REFUSES("conflict", 409, "This API key is revoked: create a new one"),
+    [SCRUBBE_EXPIRED_FOR_GOOD] =
+        REFUSES("conflict", 409, "This API key has expired: create a new one"),
     [SCRUBBE_TOO_MANY_KEYS] =
         REFUSES("conflict", 409, "Too many API keys: delete one first"),
 

@@ -14,6 +14,14 @@ import {
 
 /**
  * @param {Key} key
+ * @returns {boolean}
+ */
+function hasExpired(key) {
+    return Boolean(key.expiresAt) && new Date(key.expiresAt) <= new Date();
+}
+
+/**
+ * @param {Key} key
  * @returns {HTMLElement}
  */
 function stateOf(key) {
@@ -21,7 +29,7 @@ function stateOf(key) {
         return badge('Revoked', 'bad');
     }
 
-    if (key.expiresAt && new Date(key.expiresAt) <= new Date()) {
+    if (hasExpired(key)) {
         return badge('Expired', 'warning');
     }
 
@@ -50,7 +58,7 @@ function keyRecord(key, reload) {
         actions: [
             ...key.isRevoked ? [] : [
                 offer('Edit', editKey),
-                offer('Rotate', rotateKey),
+                ...hasExpired(key) ? [] : [offer('Rotate', rotateKey)],
                 offer('Revoke', revokeKey, 'risky'),
             ],
             offer('Delete', deleteKey, 'risky'),
