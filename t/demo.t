@@ -66,10 +66,10 @@ subtest 'mail shows in the terminal' => sub {
         return wait_until "it shows $pattern", sub { ($demo->output =~ $pattern)[0] };
     };
 
-    my $code  = $shown->(qr/^Mail to engineer\@example[.]com:.*?^ +(\d{6})$/ms);
+    my $code  = $shown->(qr/^Mail to viewer\@example[.]com:.*?^ +(\d{6})$/ms);
     my $token = $shown->(qr{^ +http://127.0.0.1:$port/console/[?]token=(\w+)\n}m);
 
-    is_success $auth->(verify_email => email => 'engineer@example.com', code => $code), 200,
+    is_success $auth->(verify_email => email => 'viewer@example.com', code => $code), 200,
       'the code of the printed registration';
     is_success $auth->('reset-password', token => $token, password => $password), 200,
       'the link for the first user';
