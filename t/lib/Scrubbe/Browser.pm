@@ -195,6 +195,7 @@ sub overflowing ($self, $view) {
             END
 
         my $dir = $ENV{SCRUBBE_SCREENSHOTS} or next;
+        mkdir $dir;
         write_file("$dir/$view-$look.png",
             decode_base64($self->_command(GET => '/screenshot')));
     }
