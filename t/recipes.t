@@ -24,7 +24,7 @@ sub recipe ($title, $exercise, $application = $upstream) {
     my $config = delete $recipes{$title} // BAIL_OUT("no recipe \"$title\"");
     my $client = Scrubbe::Client->new(free_port());
 
-    $config =~ s/listen 8080/'listen 127.0.0.1:' . $client->port/e;
+    $config =~ s/listen \S*8080/'listen 127.0.0.1:' . $client->port/e;
     $config =~ s/127[.]0[.]0[.]1:3000/$application->address/ge;
     $config =~ s{192[.]0[.]2[.]0/24}{$TRUSTED};
     $config =~ s{/var/cache}{%DIR%};
