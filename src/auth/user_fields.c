@@ -15,8 +15,14 @@
 /* RFC 5322's "atext": what needs no quoting in SMTP or in a header. */
 #define LOCAL_PART_SYMBOLS "!#$%&'*+-/=?^_`{|}~"
 
-#define CAPITAL_SIGMA 0x03a3
-#define FINAL_SIGMA   0x03c2
+#define DOT_ABOVE   0x0307
+#define FINAL_SIGMA 0x03c2
+#define SIGMA       0x03c3
+
+typedef struct {
+    ucs4_t at[SCRUBBE_EMAIL_MAX];
+    size_t count;
+} characters_t;
 
 static const char has_control[] = "must not contain control characters";
 static const char too_long_for_email[] = "must be at most 254 bytes long";
@@ -35,15 +41,61 @@ is_visible(ucs4_t c)
 }
 
 
-/* Letter by letter: u8_tolower() would not make a plain i of a Turkish İ. */
-static ucs4_t
-to_small(const ucs4_t *text, size_t len, size_t i)
+/* libunistring allocates where a result does not fit. */
+static bool
+has_fitted(void *result, const void *buffer)
 {
-    bool is_final_sigma = text[i] == CAPITAL_SIGMA && i > 0
-                          && uc_is_alpha(text[i - 1])
-                          && (i + 1 == len || !uc_is_alpha(text[i + 1]));
+    if (result == buffer) {
+        return true;
+    }
 
-    return is_final_sigma ? FINAL_SIGMA : uc_tolower(text[i]);
+    free(result);
+
+    return false;
+}
+
+
+static bool
+compose(const characters_t *text, characters_t *composed)
+{
+    composed->count = SCRUBBE_EMAIL_MAX;
+
+    return has_fitted(u32_normalize(UNINORM_NFC, text->at, text->count,
+                                    composed->at, &composed->count),
+                      composed->at);
+}
+
+
+/* Some clients make "i" of a Turkish İ, and others add a dot to that. */
+static void
+lower(characters_t *text)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < text->count; i++) {
+        if (text->at[i] != DOT_ABOVE || kept == 0 || text->at[kept - 1] != 'i')
+        {
+            text->at[kept++] = uc_tolower(text->at[i]);
+        }
+    }
+
+    text->count = kept;
+}
+
+
+/* Σ has two small forms, and clients differ in which they choose. */
+static void
+settle_sigmas(characters_t *text)
+{
+    for (size_t i = 0; i < text->count; i++) {
+        if (text->at[i] == SIGMA || text->at[i] == FINAL_SIGMA) {
+            bool ends_word =
+                i > 0 && uc_is_alpha(text->at[i - 1])
+                && (i + 1 == text->count || !uc_is_alpha(text->at[i + 1]));
+
+            text->at[i] = ends_word ? FINAL_SIGMA : SIGMA;
+        }
+    }
 }
 
 
@@ -51,32 +103,37 @@ to_small(const ucs4_t *text, size_t len, size_t i)
 static const char *
 fold(ngx_str_t *email, u_char out[SCRUBBE_EMAIL_MAX])
 {
-    ucs4_t given[SCRUBBE_EMAIL_MAX];
-    u_char small[4 * SCRUBBE_EMAIL_MAX];
-    size_t count = 0, len = 0, room = SCRUBBE_EMAIL_MAX;
-    u_char *composed;
+    characters_t text = { .count = 0 }, small;
+    size_t len = SCRUBBE_EMAIL_MAX;
 
-    for (size_t i = 0; i < email->len; count++) {
-        i += u8_mbtouc(&given[count], email->data + i, email->len - i);
-    }
+    for (size_t i = 0; i < email->len; text.count++) {
+        ucs4_t *c = &text.at[text.count];
 
-    for (size_t i = 0; i < count; i++) {
-        if (given[i] >= 0x80 && !is_visible(given[i])) {
+        i += u8_mbtouc(c, email->data + i, email->len - i);
+
+        if (*c >= 0x80 && !is_visible(*c)) {
             return "must not contain invisible or unassigned characters";
         }
-
-        len += u8_uctomb(small + len, to_small(given, count, i), 4);
     }
 
-    /* It allocates where the result does not fit. */
-    composed = u8_normalize(UNINORM_NFC, small, len, out, &room);
-
-    if (composed != out) {
-        free(composed);
+    if (!compose(&text, &small)) {
         return too_long_for_email;
     }
 
-    *email = scrubbe_text(out, room);
+    lower(&small);
+
+    /* Some letters have a composed form only in lower case. */
+    if (!compose(&small, &text)) {
+        return too_long_for_email;
+    }
+
+    settle_sigmas(&text);
+
+    if (!has_fitted(u32_to_u8(text.at, text.count, out, &len), out)) {
+        return too_long_for_email;
+    }
+
+    *email = scrubbe_text(out, len);
 
     return NULL;
 }
