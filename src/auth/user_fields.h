@@ -6,13 +6,12 @@
 #ifndef SCRUBBE_USER_FIELDS_H
 #define SCRUBBE_USER_FIELDS_H
 
-#include "text/text.h"
+#include "auth/email_folding.h"
 
-#define SCRUBBE_EMAIL_MAX   254 /* bytes */
 #define SCRUBBE_USER_ID_MAX 255 /* bytes */
 #define SCRUBBE_NAME_MAX    200 /* characters */
 
-/* Trims, lower-cases and composes into out, which email then points to. */
+/* Trims and folds into out, which email then points to. */
 const char *scrubbe_email_normalize(ngx_str_t *email,
                                     u_char out[SCRUBBE_EMAIL_MAX]);
 
