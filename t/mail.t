@@ -65,6 +65,12 @@ subtest 'each letter is a valid MIME message for one recipient' => sub {
 
     my $email = "zo\x{eb}\@example.com";
     is $gateway->register(email => $email)->{mail}{headers}{To}, $email, 'an address in UTF-8';
+
+    my $abroad = $gateway->create_user(email => "u\@m\x{fc}nchen.example.com");
+
+    $gateway->auth('forgot-password' => { %$abroad{email} });
+    ok $plain->next_mail('u@xn--mnchen-3ya.example.com')->{token},
+      'a domain goes in the form that any server takes';
 };
 
 subtest 'senders and links' => sub {

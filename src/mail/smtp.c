@@ -1,5 +1,7 @@
 #include "mail/smtp.h"
 
+#include <locale.h>
+
 #define TIMEOUT 30000
 
 /*
@@ -58,6 +60,23 @@ set_security(CURL *curl, const scrubbe_mail_settings_t *settings)
 }
 
 
+/* libcurl writes a domain as "xn--" only if the thread's locale is UTF-8. */
+static CURLcode
+perform_in_utf8(CURL *curl)
+{
+    locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t) 0);
+    locale_t usual = uselocale(utf8);
+    CURLcode code = curl_easy_perform(curl);
+
+    if (utf8 != (locale_t) 0) {
+        (void) uselocale(usual);
+        freelocale(utf8);
+    }
+
+    return code;
+}
+
+
 static CURLcode
 transfer(CURL *curl, const scrubbe_mail_settings_t *settings,
          const scrubbe_message_t *message, const atomic_bool *give_up)
@@ -77,7 +96,7 @@ transfer(CURL *curl, const scrubbe_mail_settings_t *settings,
                  && set_option(curl, NOPROGRESS, 0L)
                  && set_option(curl, FORBID_REUSE, 1L);
 
-    return ready ? curl_easy_perform(curl) : CURLE_FAILED_INIT;
+    return ready ? perform_in_utf8(curl) : CURLE_FAILED_INIT;
 }
 
 
