@@ -443,7 +443,7 @@ utf16.key" is in UTF-16: save it as UTF-8
     scrubbe_require_role ADMIN off;
 --- must_die
 --- error_log
-takes "off" only by itself
+"off" cannot name a role or a scope
 
 
 
@@ -464,3 +464,25 @@ invalid role ".arg_role".*no variables
 --- must_die
 --- error_log
 invalid role "ADMIN,".*spaces between them
+
+
+
+=== TEST 47: a role named "off"
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_role OFF incidents:read;
+--- must_die
+--- error_log
+"OFF" cannot name a role
+
+
+
+=== TEST 48: keys alone, once the scope beside a role is lifted
+--- config
+    scrubbe_auth api_key;
+    scrubbe_require_role ADMIN;
+    scrubbe_require_scope incidents:read;
+    location /t { scrubbe_require_scope off; }
+--- must_die
+--- error_log
+alone refuses every key

@@ -78,6 +78,14 @@ add_word(ngx_conf_t *cf, ngx_str_t *list, ngx_str_t word)
             &word);
     }
 
+    /* Else "scrubbe_require_role OFF" would seem to ask for that role. */
+    if (is_off(word)) {
+        return scrubbe_conf_error(cf,
+                                  "\"%V\" cannot name a role or a scope: by "
+                                  "itself, it lifts a \"scrubbe_require_*\"",
+                                  &word);
+    }
+
     if (longer == NULL) {
         return NGX_CONF_ERROR;
     }
@@ -196,10 +204,6 @@ set_requirement(ngx_conf_t *cf, requirement_t **field,
     (*field)->origin = ngx_http_scrubbe_origin(cf);
 
     for (ngx_uint_t i = 1; i < cf->args->nelts; i++) {
-        if (is_off(args[i])) {
-            return "takes \"off\" only by itself";
-        }
-
         if (read(cf, *field, args[i]) != NGX_CONF_OK) {
             return NGX_CONF_ERROR;
         }
@@ -323,7 +327,7 @@ ngx_http_scrubbe_merge_rules(ngx_conf_t *cf,
                              const ngx_http_scrubbe_rules_t *parent,
                              ngx_http_scrubbe_rules_t *rules, bool has_routes)
 {
-    bool own_role = rules->roles != NULL && rules->roles != &lifted;
+    bool written_here = rules->roles != NULL || rules->scopes != NULL;
 
     if (rules->origin.line == 0) {
         rules->takes = parent->takes;
@@ -342,8 +346,9 @@ ngx_http_scrubbe_merge_rules(ngx_conf_t *cf,
         return NGX_CONF_ERROR;
     }
 
-    if (own_role && rules->takes == NGX_HTTP_SCRUBBE_TAKES_KEY
-        && rules->scopes == NULL && ngx_http_scrubbe_location(cf)->name.len > 0)
+    if (written_here && rules->roles != NULL
+        && rules->takes == NGX_HTTP_SCRUBBE_TAKES_KEY && rules->scopes == NULL
+        && ngx_http_scrubbe_location(cf)->name.len > 0)
     {
         return ngx_http_scrubbe_error_at(
             cf, &rules->roles->origin,
