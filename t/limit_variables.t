@@ -106,10 +106,10 @@ subtest 'an empty key' => sub {
     is join(' ', map { $log_in->($from) } 1 .. 3), '200 200 429', 'counts a login by address';
     is $log_in->(fresh_address()), 200, 'so others can still log in';
 
-    is passing('/claim', as()), 2, 'users who have none';
-    is passing('/claim', as(), from => fresh_address()), 0, 'share a counter';
-    is_success $gateway->admin(DELETE => 'limits/tenant/-?subject='), 200, 'which is reset';
-    is passing('/claim', as()), 2, 'and starts anew';
+    is passing('/claim', as()), 2, 'counts a user by themselves' for 1 .. 2;
+
+    is_success $gateway->admin(DELETE => "limits/user/$from?by=address"), 200, 'a reset';
+    is $log_in->($from), 200, 'reaches such a counter';
 };
 
 subtest 'a dry run' => sub {

@@ -77,8 +77,8 @@ find_subject(const ngx_http_scrubbe_check_t *check,
             return false;
         }
 
-        /* Else, under key=$scrubbe_user_id, one stranger stops all logins. */
-        if (subject->text.len > 0 || caller != NULL) {
+        /* If empty keys shared a counter, one client could stop all logins. */
+        if (subject->text.len > 0) {
             return true;
         }
     }
