@@ -83,7 +83,7 @@ subtest 'reading' => sub {
     is_deeply by_email('nobody@example.com'), [], 'an unknown email';
 
     is_failure $gateway->admin(GET => "users?$_"), 400, $_
-      for qw(email=x email=%FF@example.com email=a%00@example.com limit=0 limit=x cursor=x
+      for qw(email= email=x email=%FF@example.com email=a%00@example.com limit=0 limit=x cursor=x
       cursor=3-0-0- cursor=0-1-18446744073709551616-);
     is_failure $gateway->admin(@$_), 404, "@$_"
       for [GET => 'users/x'], [PATCH => 'users/x'], [DELETE => 'users/x'],

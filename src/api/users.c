@@ -156,8 +156,13 @@ list_users(ngx_http_scrubbe_call_t *call)
 
     call->data = page;
     read_page(call, page);
-    by_email = ngx_http_scrubbe_read_email(&call->body, "email",
-                                           SCRUBBE_OPTIONAL, &email);
+
+    /* An empty one must not list everyone: a script may act on the first. */
+    by_email = ngx_http_arg(call->request, (u_char *) "email",
+                            sizeof("email") - 1, &email)
+                   == NGX_OK
+               && ngx_http_scrubbe_read_email(&call->body, "email",
+                                              SCRUBBE_REQUIRED, &email);
 
     if (ngx_http_scrubbe_reject_body(call)) {
         return;
