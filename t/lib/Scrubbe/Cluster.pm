@@ -7,7 +7,7 @@ package Scrubbe::Cluster;
 use v5.36;
 
 use Carp       qw(croak);
-use List::Util qw(all first);
+use List::Util qw(all first uniq);
 
 use Scrubbe::Redis;
 use Scrubbe::Util qw(free_port wait_until);
@@ -95,6 +95,21 @@ sub _wait_until_ok ($self) {
     });
 }
 
+# A node that takes a slot has to outrank every claim that is still on its way.
+# If it has not heard the latest epoch, Redis can leave the slot with no owner.
+sub _wait_for_agreement ($self) {
+    wait_until 'the nodes agree on slots and epochs',
+      sub { 1 == uniq map { _owners_known_to($_) } $self->nodes };
+    return;
+}
+
+sub _owners_known_to ($node) {
+    my @owners = grep { @$_ > 8 } map { [split] } split /\n/, $node->command(qw(CLUSTER NODES));
+
+    # Each one's id, epoch and slots.
+    return join "\n", sort map { "@$_[0, 6, 8 .. $#$_]" } @owners;
+}
+
 sub _id ($node) { return $node->command(qw(CLUSTER MYID)) }
 
 sub _on_port ($self, $port) { return first { $_->port == $port } $self->nodes }
@@ -135,6 +150,8 @@ sub move_slot ($self, $slot, $target, $between = sub ($) { }) {
     my $source = $self->owner_of($slot);
     return if $source == $target;
 
+    $self->_wait_for_agreement;
+
     my @setslot = (qw(CLUSTER SETSLOT), $slot);
     $target->command(@setslot, IMPORTING => _id($source));
     $source->command(@setslot, MIGRATING => _id($target));
@@ -147,7 +164,7 @@ sub move_slot ($self, $slot, $target, $between = sub ($) { }) {
     }
 
     $_->command(@setslot, NODE => _id($target)) for $target, $self->primaries;
-    return;
+    return $self->_wait_for_agreement;
 }
 
 # Goes to the node that has the command's key, or else to the first.
