@@ -10,10 +10,12 @@ use IO::Socket::INET;
 
 use Scrubbe::Message;
 
+# It binds only when asked to: a bound port cannot be used again for a minute,
+# and continuous load would take them all.
 sub new ($class, $port, $from = undef) {
     my $socket = IO::Socket::INET->new(
-        PeerAddr  => "127.0.0.1:$port",
-        LocalAddr => $from // '127.0.0.1',
+        PeerAddr => "127.0.0.1:$port",
+        $from ? (LocalAddr => $from) : (),
     ) or croak "cannot connect to port $port: $!";
 
     return $class->over($socket);
