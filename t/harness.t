@@ -38,6 +38,15 @@ subtest 'Redis keeps its data over a crash' => sub {
       'read back';
 };
 
+subtest "time is not behind Redis's" => sub {
+    my $redis = Scrubbe::Redis->new;
+    my $next  = time + 1;
+
+    # No pause: a coarse clock is behind only as a second begins.
+    1 while $redis->command('TIME')->[0] < $next;
+    cmp_ok time, '>=', $next, 'as a second begins';
+};
+
 subtest 'a dead worker fails a file, and nothing outlives it' => sub {
     my ($status, $output) = Scrubbe::Process->run([$^X, '-It/lib', '-e', <<~'END']);
         use Scrubbe::Test;

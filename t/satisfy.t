@@ -7,7 +7,6 @@ use Scrubbe::Test;
 use Scrubbe::Quota qw(is_counted_once);
 
 use MIME::Base64 qw(encode_base64);
-use Time::HiRes  qw(time);
 
 my $ADDRESSES = 'allow 127.0.0.2; deny all;';
 my $BASIC     = 'auth_basic staff; auth_basic_user_file %DIR%/passwords;';
@@ -146,10 +145,10 @@ subtest 'only an accepted credential outweighs "deny"' => sub {
 };
 
 subtest 'auth_delay' => sub {
-    my $start = time;
+    my $start = precise_time;
 
     is_refused $gateway, [GET => '/delay'], 401, 'ends in the refusal';
-    cmp_ok time - $start, '>', 0.25, 'after the delay';
+    cmp_ok precise_time - $start, '>', 0.25, 'after the delay';
 };
 
 subtest 'nothing passes uncounted while Redis is away' => sub {

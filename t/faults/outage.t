@@ -3,9 +3,6 @@
 use v5.36;
 use lib 't/lib';
 use Scrubbe::Test;
-
-use Time::HiRes qw(time);
-
 use Scrubbe::Load;
 
 my $redis = Scrubbe::Redis->new(config => "appendfsync always\nlua-time-limit 100");
@@ -124,9 +121,9 @@ subtest 'frozen' => sub {
     $load->run_a_while;
     $redis->freeze;
 
-    my $start = time;
+    my $start = precise_time;
     is_failure $gateway->get('/', @token), 503, 'frozen';
-    cmp_ok time - $start, '<', 3, 'the time-out holds';
+    cmp_ok precise_time - $start, '<', 3, 'the time-out holds';
 
     $load->run_a_while(qr/503/);
     like $gateway->logs, qr/is unavailable: no answer within 1000ms/, 'the log says so';

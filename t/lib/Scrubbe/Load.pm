@@ -8,7 +8,7 @@ use v5.36;
 
 use Carp        qw(croak);
 use List::Util  qw(all);
-use Time::HiRes qw(sleep time);
+use Time::HiRes qw(sleep);
 
 use Scrubbe::Process;
 use Scrubbe::Test;
@@ -149,10 +149,10 @@ sub statuses_of ($self, @users) {
 # Call it as soon as Redis is back.
 sub serves_in_time_ok ($self, $name) {
     local $Test::Builder::Level = $Test::Builder::Level + 1;
-    my $start = time;
+    my $start = precise_time;
 
     wait_until 'service is back', sub { !$self->statuses_of($self->users)->{503} };
-    return cmp_ok time - $start, '<', $RECOVERY_TIME, "$name: service is back in time";
+    return cmp_ok precise_time - $start, '<', $RECOVERY_TIME, "$name: service is back in time";
 }
 
 # The same, and then waits until changes succeed too.

@@ -10,8 +10,8 @@ use Test::More;
 use Scrubbe::Client qw(burst count_statuses);
 use Scrubbe::Gateway;
 use Scrubbe::Util qw(
-  free_port fresh_address from_json iso_time random_text read_file temp_dir
-  to_json wait_for_port wait_until write_file
+  free_port fresh_address from_json iso_time precise_time random_text read_file
+  temp_dir time to_json wait_for_port wait_until write_file
 );
 
 our @EXPORT = (    ## no critic (AutomaticExportation)

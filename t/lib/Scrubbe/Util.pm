@@ -10,17 +10,25 @@ use File::Temp ();
 use IO::Socket::INET;
 use JSON::PP    ();
 use POSIX       qw(strftime);
-use Time::HiRes qw(sleep time);
+use Time::HiRes qw(sleep);
 
 our @EXPORT_OK = qw(
-  free_port fresh_address from_json iso_time random_text read_file temp_dir
-  to_json wait_for_port wait_until write_file
+  free_port fresh_address from_json iso_time precise_time random_text read_file
+  temp_dir time to_json wait_for_port wait_until write_file
 );
 
 my $JSON = JSON::PP->new->utf8->canonical->allow_nonref;
 
 sub to_json   ($value) { return $JSON->encode($value) }
 sub from_json ($bytes) { return $JSON->decode($bytes) }
+
+sub precise_time : prototype() () { return Time::HiRes::time() }
+
+# Perl's own lags a few milliseconds behind the clock that nginx and Redis read,
+# so it can still show the second before a deadline that they have seen pass.
+sub time : prototype() () {    ## no critic (BuiltinHomonyms)
+    return int precise_time;
+}
 
 sub iso_time ($epoch) {
     return strftime('%Y-%m-%dT%H:%M:%S.000Z', gmtime $epoch);
@@ -54,9 +62,9 @@ sub temp_dir () {
 
 # Returns the condition's first true value, or dies.
 sub wait_until ($what, $condition, $seconds = 30) {
-    my $deadline = time + $seconds;
+    my $deadline = precise_time + $seconds;
 
-    while (time < $deadline) {
+    while (precise_time() < $deadline) {
         my $result = $condition->();
         return $result if $result;
         sleep 0.02;
