@@ -13,7 +13,7 @@ use Crypt::PK::RSA;
 use Exporter qw(import);
 
 use Scrubbe::Upstream;
-use Scrubbe::Util qw(from_json read_file temp_dir to_json wait_until write_file);
+use Scrubbe::Util qw(from_json read_file temp_dir time to_json wait_until write_file);
 
 our @EXPORT_OK = qw(jwk_of jwks_of new_key token_of);
 

@@ -10,12 +10,11 @@ use v5.36;
 use Carp qw(croak);
 use IO::Select;
 use IO::Socket::INET;
-use List::Util  qw(pairmap);
-use Time::HiRes qw(time);
+use List::Util qw(pairmap);
 
 use Scrubbe::Message;
 use Scrubbe::Process;
-use Scrubbe::Util qw(free_port read_file temp_dir write_file);
+use Scrubbe::Util qw(free_port precise_time read_file temp_dir write_file);
 
 sub new ($class, %option) {
     my $self = bless {
@@ -122,11 +121,11 @@ sub _answer ($self, $socket, $request) {
         'Content-Length' => length $answer{body}, Connection => 'close'),
       "\r\n", $request->method eq 'HEAD' ? '' : $answer{body};
 
-    return { socket => $socket, bytes => $bytes, due => time + $answer{delay} };
+    return { socket => $socket, bytes => $bytes, due => precise_time + $answer{delay} };
 }
 
 sub _send_if_due ($answer) {
-    return 0 if $answer->{due} > time;
+    return 0 if $answer->{due} > precise_time;
 
     print { $answer->{socket} } $answer->{bytes};
     close $answer->{socket};
