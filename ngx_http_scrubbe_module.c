@@ -3,9 +3,11 @@
 #include "api/api.h"
 #include "conf/conf.h"
 #include "gate/filter.h"
+#include "gate/late_filter.h"
 #include "gate/measure.h"
 #include "gate/phases.h"
 #include "gate/variables.h"
+#include "gate/withheld.h"
 
 #define IN_HTTP(name, args, set, offset)                                       \
     {                                                                          \
@@ -92,6 +94,8 @@ postconfiguration(ngx_conf_t *cf)
         return NGX_OK;
     }
 
+    ngx_http_scrubbe_keep_header_variables(cf);
+
     if (ngx_http_scrubbe_keep_maps_current(cf) != NGX_OK) {
         return NGX_ERROR;
     }
@@ -159,4 +163,15 @@ ngx_module_t ngx_http_scrubbe_module = {
     .type = NGX_HTTP_MODULE,
     .init_process = init_process,
     .exit_process = exit_process,
+};
+
+/* A module has one place among the filters, so the late one needs its own. */
+static ngx_http_module_t late_filter_context = {
+    .postconfiguration = ngx_http_scrubbe_add_late_filter,
+};
+
+ngx_module_t ngx_http_scrubbe_late_filter_module = {
+    NGX_MODULE_V1,
+    .ctx = &late_filter_context,
+    .type = NGX_HTTP_MODULE,
 };

@@ -14,9 +14,9 @@ my %peer = (
     proxy   => Scrubbe::Upstream->new(
         respond => sub ($request) {
             return (headers => [
-                'RateLimit-Limit'             => 9,
-                'ratelimit-remaining'         => 9,
-                'RateLimit'                   => 'limit=9',
+                'RateLimit-Limit'             => 900,
+                'ratelimit-remaining'         => 900,
+                'RateLimit'                   => 'limit=900',
                 'Access-Control-Allow-Origin' => '*',
             ]);
         }),
@@ -153,7 +153,7 @@ subtest "the upstream's own headers" => sub {
     is $response->header('RateLimit-Limit'), 200,   'one limit';
     is $response->header('RateLimit'),       undef, 'and no other form of it';
 
-    is $gateway->get('/open/proxy')->header('RateLimit-Limit'), 9,
+    is $gateway->get('/open/proxy')->header('RateLimit-Limit'), 900,
       'stay where nothing is counted';
 
     is $gateway->get('/cors', @user, headers => [Origin => 'https://app.example.com'])

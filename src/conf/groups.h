@@ -29,6 +29,8 @@ typedef uint64_t ngx_http_scrubbe_group_set_t;
     (NGX_HTTP_SCRUBBE_RECIPIENT | NGX_HTTP_SCRUBBE_RECIPIENT_DAILY             \
      | NGX_HTTP_SCRUBBE_FAILED_LOGIN)
 
+#define NGX_HTTP_SCRUBBE_ANY_GROUP UINT64_MAX
+
 #define ngx_http_scrubbe_group_bit(index)                                      \
     ((ngx_http_scrubbe_group_set_t) 1 << (index))
 

@@ -3,6 +3,7 @@
 #include "gate/json.h"
 
 #include "auth/scopes.h"
+#include "text/scan.h"
 
 
 static ngx_http_scrubbe_caller_t *
@@ -88,6 +89,40 @@ key_caller(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
 }
 
 
+static bool
+cut_around(ngx_str_t *text, ngx_str_t quote)
+{
+    if (text->len < 2 * quote.len || !scrubbe_text_starts_with(*text, quote)
+        || !scrubbe_text_equal(scrubbe_text_skip(*text, text->len - quote.len),
+                               quote))
+    {
+        return false;
+    }
+
+    *text = scrubbe_text(text->data + quote.len, text->len - 2 * quote.len);
+
+    return true;
+}
+
+
+/* A cookie may be quoted (RFC 6265), and some frameworks store the scheme. */
+static ngx_str_t
+bare_token(ngx_str_t value)
+{
+    value = scrubbe_text_trim(value);
+
+    if (!cut_around(&value, scrubbe_literal("\""))) {
+        (void) cut_around(&value, scrubbe_literal("%22"));
+    }
+
+    if (!scrubbe_scan_literal(&value, "Bearer ")) {
+        (void) scrubbe_scan_literal(&value, "Bearer%20");
+    }
+
+    return value;
+}
+
+
 /* Subrequests and internal redirects lose the client's query string. */
 static bool
 read_source(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state,
@@ -100,6 +135,7 @@ read_source(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state,
         }
 
         state->source = source;
+        state->source_token = bare_token(state->source_token);
     }
 
     *token = state->source_token;

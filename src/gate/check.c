@@ -132,6 +132,10 @@ conclude(ngx_http_scrubbe_check_t *check)
         over = false;
     }
 
+    if (!check->conf->dry_run) {
+        check->state->enforced |= check->groups;
+    }
+
     if (over && !check->conf->dry_run) {
         return SCRUBBE_LIMITED;
     }

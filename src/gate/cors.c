@@ -190,10 +190,8 @@ is_own_origin(ngx_http_request_t *r, ngx_str_t origin)
 {
     const ngx_table_elt_t *host = r->main->headers_in.host;
 
-    return scrubbe_text_equal_nocase(scrubbe_origin_authority(origin),
-                                     host != NULL ? host->value
-                                                  : r->main->headers_in.server)
-           && scrubbe_origin_authority(origin).len > 0;
+    return scrubbe_origin_is_of_host(
+        origin, host != NULL ? host->value : r->main->headers_in.server);
 }
 
 

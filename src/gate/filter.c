@@ -3,9 +3,10 @@
 #include "gate/cors.h"
 #include "gate/headers.h"
 #include "gate/json.h"
-#include "gate/limits.h"
+#include "gate/limit_headers.h"
 #include "gate/phases.h"
 #include "gate/return_guard.h"
+#include "gate/withheld.h"
 
 #define CHALLENGE "Bearer realm=\"api\""
 
@@ -152,8 +153,7 @@ mark_response(ngx_http_request_t *r)
 
     if (state != NULL
         && (!add_refusal_headers(r, state->refusal)
-            || !ngx_http_scrubbe_add_limit_headers(
-                r, state, state->refusal == SCRUBBE_LIMITED)))
+            || !ngx_http_scrubbe_add_limit_headers(r, state)))
     {
         return false;
     }
@@ -165,7 +165,9 @@ mark_response(ngx_http_request_t *r)
 static ngx_int_t
 header_filter(ngx_http_request_t *r)
 {
-    if (ngx_http_scrubbe_main_conf(r)->used && !mark_response(r)) {
+    if (ngx_http_scrubbe_main_conf(r)->used
+        && !(ngx_http_scrubbe_vary_cache_by_caller(r) && mark_response(r)))
+    {
         return NGX_ERROR;
     }
 

@@ -26,7 +26,7 @@ ngx_http_scrubbe_add_header(ngx_http_request_t *r, const char *name,
     ngx_table_elt_t *header = ngx_list_push(&r->headers_out.headers);
 
     if (header != NULL) {
-        *header = (ngx_table_elt_t){ .hash = 1,
+        *header = (ngx_table_elt_t){ .hash = NGX_HTTP_SCRUBBE_OWN_HASH,
                                      .key = scrubbe_text_of(name),
                                      .value = value };
     }

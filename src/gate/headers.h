@@ -21,6 +21,12 @@ typedef struct {
     ((header)->key.len == sizeof(name) - 1                                     \
      && scrubbe_text_equal_nocase((header)->key, scrubbe_literal(name)))
 
+/* In a response, nginx asks only whether a header's hash is 0. */
+#define NGX_HTTP_SCRUBBE_OWN_HASH 2
+
+#define ngx_http_scrubbe_is_own_header(header)                                 \
+    ((header)->hash == NGX_HTTP_SCRUBBE_OWN_HASH)
+
 /* NULL after the last. */
 static inline ngx_table_elt_t *
 ngx_http_scrubbe_next_header(ngx_http_scrubbe_headers_t *headers)

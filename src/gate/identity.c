@@ -258,6 +258,10 @@ ngx_http_scrubbe_announce_caller(ngx_http_request_t *r,
                             && state->api_key.count == 0
                             && r->main->headers_in.headers.last != NULL;
 
+        if (state->announced == NULL && state->api_key.count > 0) {
+            state->headers_with_key = r->main->headers_in.headers.part;
+        }
+
         if (!(list_will_do
               || drop_headers(r->main, is_identity_or_key, FACT_COUNT))
             || !add_identity_headers(r->main, state->caller))

@@ -20,7 +20,7 @@ extern const ngx_http_scrubbe_fact_t ngx_http_scrubbe_facts[];
 /* Removes every X-Scrubbe-* header that the client sent. */
 bool ngx_http_scrubbe_remove_forged_headers(ngx_http_request_t *r);
 
-/* Adds the accepted caller's headers, and removes an API key of ours. */
+/* Adds the accepted caller's headers, and withholds an API key of ours. */
 bool ngx_http_scrubbe_announce_caller(ngx_http_request_t *r,
                                       ngx_http_scrubbe_state_t *state);
 

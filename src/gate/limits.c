@@ -1,12 +1,9 @@
 #include "gate/limits.h"
-#include "gate/headers.h"
 
 #include "text/address.h"
 
 /* The index of the first group in a set that is not empty. */
 #define first_of(set) ((ngx_uint_t) __builtin_ctzll(set))
-
-#define POLICY_LEN (sizeof(", ;w=") + (size_t) 2 * NGX_INT64_LEN)
 
 
 /* Whom the request is taken to come from; NULL if from nobody in particular. */
@@ -221,97 +218,12 @@ ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check)
             return false;
         }
 
+        quota->group = bit;
         quota->limit = counter->limit;
-        quota->remaining = ngx_max(counter->limit - counter->count, 0);
-        quota->reset = ngx_max((counter->reset + 999) / 1000, 1);
+        quota->left.remaining = ngx_max(counter->limit - counter->count, 0);
+        quota->left.reset = ngx_max((counter->reset + 999) / 1000, 1);
         quota->window = counter->window / 1000;
     }
 
     return true;
-}
-
-
-/* Of two with as little left, the one that makes the client wait longer. */
-static const ngx_http_scrubbe_quota_t *
-tightest_quota(const ngx_array_t *quotas)
-{
-    const ngx_http_scrubbe_quota_t *all = quotas->elts;
-    const ngx_http_scrubbe_quota_t *tightest = all;
-
-    for (ngx_uint_t i = 1; i < quotas->nelts; i++) {
-        if (all[i].remaining < tightest->remaining
-            || (all[i].remaining == tightest->remaining
-                && all[i].reset > tightest->reset))
-        {
-            tightest = &all[i];
-        }
-    }
-
-    return tightest;
-}
-
-
-static ngx_str_t
-write_number(u_char **p, int64_t number)
-{
-    u_char *start = *p;
-
-    *p = scrubbe_write_number(start, number);
-
-    return scrubbe_text(start, *p - start);
-}
-
-
-static ngx_str_t
-write_policy(u_char *start, const ngx_array_t *quotas)
-{
-    const ngx_http_scrubbe_quota_t *all = quotas->elts;
-    u_char *p = start;
-
-    for (ngx_uint_t i = 0; i < quotas->nelts; i++) {
-        if (i > 0) {
-            p = ngx_cpymem(p, ", ", 2);
-        }
-
-        p = scrubbe_write_number(p, all[i].limit);
-        p = ngx_cpymem(p, ";w=", 3);
-        p = scrubbe_write_number(p, all[i].window);
-    }
-
-    return scrubbe_text(start, p - start);
-}
-
-
-bool
-ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
-                                   const ngx_http_scrubbe_state_t *state,
-                                   bool limited)
-{
-    const ngx_http_scrubbe_quota_t *quota;
-    ngx_str_t limit, remaining, reset;
-    u_char *p;
-
-    if (state->quotas.nelts == 0) {
-        return true;
-    }
-
-    p = ngx_pnalloc(r->pool, (size_t) 3 * NGX_INT64_LEN
-                                 + state->quotas.nelts * POLICY_LEN);
-    if (p == NULL) {
-        return false;
-    }
-
-    quota = tightest_quota(&state->quotas);
-    limit = write_number(&p, quota->limit);
-    remaining = write_number(&p, quota->remaining);
-    reset = write_number(&p, quota->reset);
-
-    ngx_http_scrubbe_hide_headers(r, "RateLimit");
-
-    return ngx_http_scrubbe_add_header(r, "RateLimit-Limit", limit)
-           && ngx_http_scrubbe_add_header(r, "RateLimit-Remaining", remaining)
-           && ngx_http_scrubbe_add_header(r, "RateLimit-Reset", reset)
-           && ngx_http_scrubbe_add_header(r, "RateLimit-Policy",
-                                          write_policy(p, &state->quotas))
-           && (!limited || ngx_http_scrubbe_set_retry_after(r, reset));
 }

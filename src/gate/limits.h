@@ -1,4 +1,4 @@
-/* Which counters a request is counted in, and what it is told about them. */
+/* Which counters a request is counted in. */
 
 #ifndef NGX_HTTP_SCRUBBE_LIMITS_H
 #define NGX_HTTP_SCRUBBE_LIMITS_H
@@ -13,10 +13,5 @@ ngx_http_scrubbe_groups_due(const ngx_http_scrubbe_check_t *check);
 bool ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
                                   ngx_http_scrubbe_group_set_t groups);
 bool ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check);
-
-/* RateLimit-*, and Retry-After for a refusal. False for lack of memory. */
-bool ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
-                                        const ngx_http_scrubbe_state_t *state,
-                                        bool limited);
 
 #endif

@@ -9,6 +9,7 @@
 
 #include "conf/conf.h"
 #include "gate/outcome.h"
+#include "text/rate_limit.h"
 
 typedef enum {
     NGX_HTTP_SCRUBBE_BY_BEARER,
@@ -37,9 +38,9 @@ typedef struct ngx_http_scrubbe_caller_s {
 
 /* A group's counter, as this request left it. */
 typedef struct {
+    ngx_http_scrubbe_group_set_t group;
     int64_t limit;
-    int64_t remaining;
-    int64_t reset; /* seconds */
+    scrubbe_allowance_t left; /* its reset is in seconds */
     time_t window;
 } ngx_http_scrubbe_quota_t;
 
@@ -52,6 +53,7 @@ typedef struct {
 typedef struct {
     ngx_http_scrubbe_sent_t bearer;
     ngx_http_scrubbe_sent_t api_key;
+    ngx_list_part_t headers_with_key;       /* once the key is withheld */
     const ngx_http_complex_value_t *source; /* the last that was read */
     ngx_str_t source_token;
 
@@ -62,6 +64,7 @@ typedef struct {
 
     ngx_http_scrubbe_group_set_t counted;
     ngx_http_scrubbe_group_set_t over;
+    ngx_http_scrubbe_group_set_t enforced; /* not only in a dry run */
     ngx_array_t quotas;
     bool redis_failed; /* a second try would only double the wait */
 

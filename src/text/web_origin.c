@@ -10,8 +10,33 @@ consists_of(ngx_str_t text, const char *punctuation)
 }
 
 
-ngx_str_t
-scrubbe_origin_authority(ngx_str_t origin)
+/* Browsers leave the default port of the origin's scheme out. */
+static ngx_str_t
+without_default_port(ngx_str_t text, ngx_str_t origin)
+{
+    ngx_str_t scheme = scrubbe_text_cut(&origin, ':');
+    ngx_str_t port = scrubbe_literal("");
+
+    if (scrubbe_text_equal_nocase(scheme, scrubbe_literal("https"))) {
+        port = scrubbe_literal(":443");
+
+    } else if (scrubbe_text_equal_nocase(scheme, scrubbe_literal("http"))) {
+        port = scrubbe_literal(":80");
+    }
+
+    if (text.len > port.len
+        && scrubbe_text_equal(scrubbe_text_skip(text, text.len - port.len),
+                              port))
+    {
+        text.len -= port.len;
+    }
+
+    return text;
+}
+
+
+static ngx_str_t
+authority_of(ngx_str_t origin)
 {
     ngx_str_t scheme = scrubbe_text_cut(&origin, ':');
 
@@ -28,7 +53,7 @@ scrubbe_origin_authority(ngx_str_t origin)
 bool
 scrubbe_origin_pattern_valid(ngx_str_t pattern)
 {
-    ngx_str_t authority = scrubbe_origin_authority(pattern);
+    ngx_str_t authority = authority_of(pattern);
 
     if (scrubbe_text_starts_with(authority, scrubbe_literal("*."))) {
         authority = scrubbe_text_skip(authority, 2);
@@ -40,7 +65,18 @@ scrubbe_origin_pattern_valid(ngx_str_t pattern)
 
 
 bool
-scrubbe_origin_matches(ngx_str_t origin, ngx_str_t pattern)
+scrubbe_origin_is_of_host(ngx_str_t origin, ngx_str_t host)
+{
+    ngx_str_t authority = authority_of(without_default_port(origin, origin));
+
+    return authority.len > 0
+           && scrubbe_text_equal_nocase(authority,
+                                        without_default_port(host, origin));
+}
+
+
+static bool
+fits_pattern(ngx_str_t origin, ngx_str_t pattern)
 {
     ngx_str_t tail = pattern;
     ngx_str_t head = scrubbe_text_cut(&tail, '*');
@@ -61,4 +97,12 @@ scrubbe_origin_matches(ngx_str_t origin, ngx_str_t pattern)
            && consists_of(labels, "-._")
            && scrubbe_text_equal_nocase(
                scrubbe_text_skip(origin, head.len + labels.len), tail);
+}
+
+
+bool
+scrubbe_origin_matches(ngx_str_t origin, ngx_str_t pattern)
+{
+    return fits_pattern(without_default_port(origin, origin),
+                        without_default_port(pattern, pattern));
 }

@@ -11,7 +11,7 @@ bool scrubbe_origin_pattern_valid(ngx_str_t pattern);
 /* A wildcard host stands for one label or more. "*" itself matches nothing. */
 bool scrubbe_origin_matches(ngx_str_t origin, ngx_str_t pattern);
 
-/* What follows the scheme, as a Host header has it. */
-ngx_str_t scrubbe_origin_authority(ngx_str_t origin);
+/* Whether it is the origin of pages that were asked for with this Host. */
+bool scrubbe_origin_is_of_host(ngx_str_t origin, ngx_str_t host);
 
 #endif
