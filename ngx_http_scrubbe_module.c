@@ -6,6 +6,7 @@
 #include "gate/late_filter.h"
 #include "gate/measure.h"
 #include "gate/phases.h"
+#include "gate/upload.h"
 #include "gate/variables.h"
 #include "gate/withheld.h"
 
@@ -88,6 +89,7 @@ postconfiguration(ngx_conf_t *cf)
     }
 
     ngx_http_scrubbe_add_filters();
+    ngx_http_scrubbe_add_upload_filter();
     ngx_http_scrubbe_add_body_filter();
 
     if (!conf->used) {

@@ -613,11 +613,39 @@ paths:
     get:
       operationId: getHealth
       tags: [operations]
-      summary: Ask whether Redis answers
+      summary: Ask whether Redis answers, and takes writes
       security: []
+      parameters:
+        - name: writes
+          in: query
+          description: With `1`, a Redis that takes no writes is a 503 too.
+          schema: {type: string}
       responses:
-        '200': {$ref: '#/components/responses/Done'}
-        '503': {$ref: '#/components/responses/Unavailable'}
+        '200':
+          description: Redis answers.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: '#/components/schemas/Success'
+                  - properties:
+                      data: {$ref: '#/components/schemas/Health'}
+        '503':
+          description: >-
+            Redis cannot answer. Or, with `writes=1`, it takes no writes; then
+            there is `data`.
+          headers:
+            Retry-After: {$ref: '#/components/headers/Retry-After'}
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [success, message]
+                additionalProperties: false
+                properties:
+                  success: {type: boolean, enum: [false]}
+                  message: {type: string}
+                  data: {$ref: '#/components/schemas/Health'}
         default: {$ref: '#/components/responses/Failure'}
 
   /metrics:
@@ -740,6 +768,10 @@ components:
 
     Forbidden:
       description: The credential is good, but the message names what it lacks.
+      headers:
+        WWW-Authenticate:
+          description: For a missing scope, `insufficient_scope` and the `scope` to ask for.
+          schema: {type: string, pattern: '^Bearer'}
       content: *failure
 
     NotFound:
@@ -796,6 +828,13 @@ components:
       properties:
         success: {type: boolean, enum: [false]}
         message: {type: string}
+
+    Health:
+      type: object
+      required: [writable]
+      additionalProperties: false
+      properties:
+        writable: {type: boolean}
 
     Invalid:
       type: object

@@ -1,6 +1,5 @@
 # The checks of one turn of the event loop share a script call, and each still
-# gets its own answer. A worker that is stopped while requests arrive reads them
-# all in one turn.
+# gets its own answer.
 # Also runs on a Cluster.
 
 use v5.36;
@@ -8,6 +7,8 @@ use lib 't/lib';
 use Scrubbe::Test;
 
 use List::Util qw(pairs);
+
+use Scrubbe::OneTurn qw(open_connections send_in_one_turn);
 
 my $BATCH_MAX = 64;
 my $LIMIT     = 50;
@@ -32,35 +33,13 @@ my $gateway = Scrubbe::Gateway->new(
     location = /status    { scrubbe_auth off; stub_status; }
     location = /mirrored  { scrubbe_auth off; mirror /; proxy_pass http://app; }
     location = /uncounted { scrubbe_limit off; proxy_pass http://app; }
+    location = /signed    { scrubbe_redis_failure allow_signed; proxy_pass http://app; }
+    location = /open      { scrubbe_auth optional; proxy_pass http://app; }
+    location = /mixed     { scrubbe_redis_failure allow_signed; scrubbe_limit global email; proxy_pass http://app; }
     location = /groups    { scrubbe_limit global api_key @GROUPS; proxy_pass http://app; }
 END
 
 my $redis = $gateway->redis;
-
-sub open_connections () {
-    return ($gateway->get('/status')->body =~ /Active connections: (\d+)/)[0] - 1;
-}
-
-# Takes [PATH, OPTIONS...] for each request, and returns their connections.
-sub send_in_one_turn (@requests) {
-    my ($worker) = $gateway->nginx->worker_pids;
-    my @connections;
-
-    wait_until 'earlier connections have closed', sub { open_connections() == 0 };
-
-    for my $request (@requests) {
-        my (undef, %option) = @$request;
-        push @connections, $gateway->connection($option{from});
-    }
-
-    wait_until 'all are accepted', sub { open_connections() == @requests };
-    kill STOP => $worker;
-    wait_until 'the worker stands still', sub { read_file("/proc/$worker/stat") =~ /\) T / };
-    $connections[$_]->put($gateway->request_bytes(GET => @{ $requests[$_] })) for 0 .. $#requests;
-    kill CONT => $worker;
-
-    return @connections;
-}
 
 sub summary ($response) {
     return join ' | ', $response->status, $response->message // $response->body,
@@ -157,7 +136,7 @@ sub each_gets_its_own ($pairs, $connections, $name) {
 
 sub send_pairs (@pairs) {
     $upstream->take;
-    return send_in_one_turn(map { [$_->[0], @{ $_->[1]{sends} }] } @pairs);
+    return send_in_one_turn($gateway, map { [$_->[0], @{ $_->[1]{sends} }] } @pairs);
 }
 
 my @good = (engineers, new_callers(VIEWER => 'incidents:read'));
@@ -204,7 +183,7 @@ subtest 'clients that hang up while Redis has their batch' => sub {
     my @sent = pairs send_pairs(@pairs);
 
     $_->key->disconnect for @sent;
-    wait_until 'their requests have ended', sub { open_connections() == @sent };
+    wait_until 'their requests have ended', sub { open_connections($gateway) == @sent };
     $redis->thaw;
 
     each_gets_its_own [map { $_->value } pairs @pairs], [map { $_->value } @sent],
@@ -246,7 +225,7 @@ subtest 'checks that come while Redis is busy' => sub {
 subtest 'held checks go out though no answer comes' => sub {
     plan skip_all => 'a Cluster holds none' if $ENV{SCRUBBE_CLUSTER};
 
-    wait_until 'earlier connections have closed', sub { open_connections() == 0 };
+    wait_until 'earlier connections have closed', sub { open_connections($gateway) == 0 };
     $redis->command(qw(CONFIG RESETSTAT));
     $redis->freeze;
 
@@ -277,15 +256,82 @@ subtest 'a reload while checks are held' => sub {
     ok wait_until('the old worker exits', sub { !kill 0 => $old }), 'and their worker leaves';
 };
 
-subtest "a damaged record gives nobody another's answer" => sub {
-    my ($damaged) = stored_as("1\t1\tid\temail\tVIEWER\n\nok\n1\t1\tother\temail\tADMIN");
-    my @sent      = send_pairs(map { ['/uncounted', $_] } $damaged, @good);
-    my @got       = map { summary($_->response) } @sent;
+# Sends each caller to its path in one turn, and returns the summaries.
+sub summaries (@pairs) {
+    my @got = map { summary($_->response) } send_pairs(@pairs);
 
-    is shift @got, $UNAVAILABLE, 'its user is refused';
-    is_deeply [grep { $got[$_] ne $UNAVAILABLE && $got[$_] ne expect('/uncounted', $good[$_]) } 0 .. $#good],
-      [], 'the others are themselves, or refused';
+    local $Test::Builder::Level = $Test::Builder::Level + 1;
+    is scalar $upstream->take, scalar(grep { /\A200/ } @got), 'the upstream got only those that passed';
+
+    return \@got;
+}
+
+# Replaces the key beside a user's own by one of the wrong type.
+sub spoil ($caller, $suffix) {
+    my $name = $caller->{stored_in} =~ s/user\z/$suffix/r;
+
+    $redis->command(DEL   => $name);
+    $redis->command(LPUSH => $name, 'wrong');
+    return $caller;
+}
+
+subtest 'a damaged record fails only its own requests' => sub {
+    my ($logged_out) = revoked;
+    my @damaged = (
+        stored_as("1\t1\tid\temail\tVIEWER\n\nok\n1\t1\tother\temail\tADMIN"),
+        stored_as("2\t1\tid\temail\tADMIN"),
+        map { spoil((engineers)[0], $_) } qw(user logins),
+    );
+    my ($token, $key) = engineers;
+
+    is_deeply summaries(map { ['/signed', $_] } @damaged, $token, $key, $logged_out),
+      [($UNAVAILABLE) x @damaged, "200 | $token->{identity} | 48", "200 | $key->{identity} | 49",
+        "$logged_out->{refusal} | 49"],
+      'which allow_signed does not let in';
     like $gateway->logs, qr/record in Redis is damaged/, 'the log says why';
+};
+
+subtest 'a counter of the wrong type fails only its own requests' => sub {
+    my ($token, $key) = engineers;
+    my ($good)        = engineers;
+    my ($logged_out)  = revoked;
+
+    spoil($token, 'n:global');
+    spoil($key,   'n:api_key:' . substr $key->{key}{id}, 0, 12);
+
+    is_deeply summaries(['/', $token], ['/', $key], ['/', $good], ['/signed', $logged_out], ['/signed', $token]),
+      [$UNAVAILABLE, $UNAVAILABLE, "200 | $good->{identity} | 48", "$logged_out->{refusal} | 49",
+        "200 | $token->{identity}"],
+      'and a logout holds under allow_signed';
+
+    is $gateway->admin(GET => "limits/global/$key->{key}{id}")->data->{count}, 0,
+      'the failed request used no quota of another group';
+    like $gateway->logs, qr/Redis answered: .*WRONGTYPE/, 'the log says why';
+};
+
+subtest 'a Redis that is full is still obeyed' => sub {
+    my ($token, $key) = engineers;
+    my ($used_up)     = map { leave(0, $_) } (engineers)[0];
+    my ($demoted)     = engineers;
+    my @ended         = ((revoked)[0], (disabled)[0]);
+    my $anonymous     = { sends => [from => fresh_address()] };
+
+    $gateway->admin(PATCH => "users/$demoted->{user}{id}", json => { roles => ['VIEWER'] });
+    $_->command(qw(CONFIG SET maxmemory 1)) for $ENV{SCRUBBE_CLUSTER} ? $redis->nodes : $redis;
+
+    for my $path (qw(/signed /mixed)) {
+        is_deeply summaries(['/open', $anonymous], ['/', $token], map { [$path, $_] } $key, $token, $demoted, $used_up, @ended),
+          [
+            ($UNAVAILABLE) x 3,
+            "200 | $token->{identity}",
+            "200 | $demoted->{user}{id} $demoted->{user}{email} incidents:read",
+            '429 | Too many requests, please try again later | 0',
+            map { $_->{refusal} } @ended
+          ],
+          "$path: logouts, roles and limits that were reached hold";
+    }
+
+    like $gateway->access_log, qr{^GET /signed 200 signed_only$}m, 'what passes is marked as uncounted';
 };
 
 done_testing;

@@ -43,6 +43,31 @@ subtest "the location's scrubbe_auth applies, and no limit" => sub {
     }
 };
 
+sub says_writable ($expected, $name) {
+    my @got = map { $_->status . ' ' . to_json($_->data) } map { $gateway->get($_) } qw(/health /health?writes=1);
+
+    local $Test::Builder::Level = $Test::Builder::Level + 1;
+    return is_deeply \@got,
+      $expected ? [('200 {"writable":true}') x 2] : ['200 {"writable":false}', '503 {"writable":false}'], $name;
+}
+
+subtest 'whether Redis takes writes' => sub {
+    my $redis   = $gateway->redis;
+    my $changes = sub { return ($redis->command(qw(INFO persistence)) =~ /rdb_changes_since_last_save:(\d+)/)[0] };
+    my $before  = $changes->();
+
+    says_writable 1, 'it does';
+    is $changes->(), $before, 'which takes no write to find out';
+
+    for my $setting (qw(maxmemory min-replicas-to-write)) {
+        $redis->command(qw(CONFIG SET), $setting, 1);
+        says_writable 0, "not with $setting 1";
+        $redis->command(qw(CONFIG SET), $setting, 0);
+    }
+
+    says_writable 1, 'it does again';
+};
+
 for my $outage ([freeze => 'thaw'], [stop => 'start']) {
     my ($begin, $end) = @$outage;
 
@@ -60,6 +85,14 @@ subtest 'a Cluster' => sub {
 
     $gateway->reload(redis => $cluster);
     is_success health_is(200), 200, 'is healthy with all its primaries';
+
+    for my $primary ($cluster->primaries) {
+        $primary->command(qw(CONFIG SET maxmemory 1));
+        says_writable 0, 'is not writable while one of them is full';
+        $primary->command(qw(CONFIG SET maxmemory 0));
+    }
+
+    says_writable 1, 'and is when none is';
 
     ($cluster->primaries)[-1]->crash;
     is_failure $gateway->get('/health'), 503, 'and not without one';

@@ -169,7 +169,7 @@ subtest 'bad rows' => sub {
         ['{"email": "comma@example.com",}',      qr/trailing comma/],
         ['plain text',                           qr/not a JSON object/],
         [qq({"email": "caf\xe9\@example.com"}),  qr/not UTF-8/],
-        [sprintf('{%*s}', 2**21, ''),               qr/longer than 2097152 bytes/],
+        [sprintf('{%*s}', 12 * 2**20, ''),          qr/longer than 12582912 bytes/],
         ['{"id": 1}',                            qr/^email is required$/],
         ['{"users": [{"email": "a@b.example"}]}', qr/object around the users/],
         [$with->(id => 1.5),                     qr/^id must be/],

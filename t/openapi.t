@@ -186,6 +186,9 @@ subtest 'health and metrics' => sub {
     conforms 200, GET => '/health';
     conforms 200, GET => '/metrics';
 
+    $gateway->redis->command(qw(CONFIG SET maxmemory 1));
+    conforms 503, GET => '/health?writes=1';
+
     $gateway->redis->stop;
     conforms 503, GET  => '/health';
     conforms 503, POST => "$AUTH/login", json => \%user;

@@ -71,7 +71,8 @@ subtest 'every route that mails counts against the recipient' => sub {
     );
 
     is statuses(([register => { %$user{email} }]) x 3), '400 400 400', 'a wrong body does not';
-    is statuses(@requests[0, 1], @requests), '200 200 429 429 429 429', 'the others do';
+    is statuses(@requests[1, 2], @requests[1 .. 3]), '200 200 429 429 429', 'the others do';
+    is statuses(($requests[0]) x 4), '200 200 200 429', 'an id has a count of its own';
     is statuses(([resend_otp => { userId => 'nobody' }]) x 4), '200 200 200 429',
       'an unknown id too';
 
@@ -79,6 +80,30 @@ subtest 'every route that mails counts against the recipient' => sub {
     $gateway->auth(@$_, @from) for @requests;
     is $gateway->auth(resend_otp => { someone() }, @from)->header('RateLimit-Remaining'), 2,
       'a refusal uses no quota of the address';
+};
+
+subtest 'no answer tells whose id it is' => sub {
+    my $by_id = sub ($user) { return [resend_otp => { userId => $gateway->record($user)->{id} }] };
+    my $by_email = sub ($user) { return ['forgot-password' => { %$user{email} }] };
+
+    for my $kind (qw(create_user register)) {
+        my ($named, $other, $guessed) = map { $gateway->$kind } 1 .. 3;
+
+        statuses(($by_id->($named)) x 3);
+        is statuses(($by_email->($named)) x 4), statuses(($by_email->($other)) x 4),
+          "$kind: the right email is answered like a wrong one";
+
+        statuses(($by_email->($guessed)) x 3);
+        is statuses(($by_id->($guessed)) x 4), '200 200 200 429', 'nor does the other order tell';
+    }
+
+    my $user = $gateway->register;
+
+    is statuses(($by_id->($user)) x 3, ([resend_otp => { %$user{email} }]) x 2), '200 200 200 200 200',
+      'five more requests for one mailbox pass';
+    wait_until 'three are dropped', sub { 3 == (() = $gateway->logs =~ /\Q$user->{email}\E was not sent: group/g) };
+    $gateway->smtp->next_mail($user->{email}) for 1, 2;
+    is $gateway->mail_count($user->{email}), 3, 'and it still gets only three mails';
 };
 
 subtest 'failed_login: 100 an hour for an account' => sub {
@@ -123,6 +148,22 @@ subtest 'they are groups like the others' => sub {
 
     is statuses(($good) x 3, ($wrong) x 3), '200 200 200 401 401 429',
       'only failed logins count';
+
+    $gateway->admin(PATCH => "users/$user->{id}", json => { %$user{password} });
+    is statuses($good), 200, "an admin's new password clears them";
+};
+
+subtest 'a wrong currentPassword is a failed login' => sub {
+    my $user   = $gateway->signed_in_user;
+    my @bearer = (bearer => $user->{accessToken});
+    my $guess  = sub ($password) { return { currentPassword => $password, newPassword => 'a new password' } };
+
+    is_deeply count_statuses(burst(map {
+        [$gateway, POST => '/api/v1/auth/change-password', @bearer, from => fresh_address(), json => $guess->('a guess')]
+    } 1 .. 6)), { 401 => 2, 429 => 4 }, 'from any number of IP addresses';
+
+    is statuses(['change-password' => $guess->($user->{password}), @bearer]), 429, 'then the right one is refused';
+    is $gateway->try_login($user)->status, 429, 'at the login too';
 };
 
 done_testing;

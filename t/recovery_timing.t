@@ -51,8 +51,11 @@ subtest 'work that fails is logged' => sub {
     ok $gateway->wait_for_log(qr/\[error\].* \Q$owner->{email}\E was not sent: Redis did not/),
       'with the address';
 
-    is_failure $gateway->auth($_ => { userId => 'merely typed', code => '123456' }), 503, $_
-      for qw(resend_otp verify_email);
+    my %typed = (userId => 'merely typed', code => '123456');
+
+    is_failure $gateway->auth(verify_email => \%typed), 503, 'verify_email';
+    is_success $gateway->auth(resend_otp => \%typed), 200, 'resend_otp answers before it looks';
+    ok $gateway->wait_for_log(qr/a user named by id was not sent/), 'and logs its failure';
     unlike $gateway->logs, qr/merely typed/, 'but no id that was never looked up';
 };
 

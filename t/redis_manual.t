@@ -20,7 +20,8 @@ subtest 'the least ACL' => sub {
     $redis->command(@words);
 
     my $address = 'redis://scrubbe:PASSWORD@127.0.0.1:' . $redis->port;
-    my $gateway = Scrubbe::Gateway->new(http => "scrubbe_redis $address timeout=10s;");
+    my $gateway = Scrubbe::Gateway->new(http => "scrubbe_redis $address timeout=10s;",
+        locations => 'location = /health { scrubbe_auth off; scrubbe_api health; }');
 
     my $user  = $gateway->signed_in_user;
     my $key   = $gateway->create_key($user);
@@ -32,6 +33,8 @@ subtest 'the least ACL' => sub {
         $gateway->post("/api/v1/apikey/$key->{id}/revoke", @token),
         $gateway->auth('refresh-token' => { %$user{refreshToken} }),
         $gateway->auth(logout          => { %$user{refreshToken} }),
+        $gateway->get('/health?writes=1'),
+        $gateway->admin(GET    => "users/$user->{id}/apikeys"),
         $gateway->admin(GET    => 'users'),
         $gateway->admin(GET    => 'export'),
         $gateway->admin(DELETE => "users/$user->{id}"),
@@ -39,6 +42,33 @@ subtest 'the least ACL' => sub {
 
     is_deeply count_statuses(@responses), { 200 => scalar @responses }, 'is enough';
     unlike $gateway->logs, qr/\[(?:warn|error)\]/, 'and causes no complaint';
+};
+
+subtest 'the memory of a counter' => sub {
+    my ($stated) = read_file('docs/redis.md') =~ /^[|] A counter, .*[|] (\d+) [|]$/m;
+    my $redis    = Scrubbe::Redis->new(config => 'appendonly no');
+    my $used     = sub { return ($redis->command(qw(INFO memory)) =~ /^used_memory:(\d+)/m)[0] };
+    my $gateway  = Scrubbe::Gateway->new(
+        redis     => $redis,
+        locations => 'set_real_ip_from 127.0.0.1; real_ip_header X-Real-IP;');
+
+    $gateway->get('/', headers => ['X-Real-IP' => '2001:db8:1234:5600::1']);
+
+    # Just past a power of two, Redis's tables are at their emptiest.
+    my ($name) = $redis->all_keys;
+    my $count  = 2**16 + 1;
+    my $before = $used->();
+
+    $redis->command(EVAL => <<~'END', 0, $name, $count);
+        for i = 1, ARGV[2] do
+            redis.call('SET', (string.gsub(ARGV[1], '2001:db8', string.format('%08x', i))), 1, 'PX', 900000)
+        end
+        END
+
+    my $each = ($used->() - $before) / $count;
+
+    cmp_ok $each, '<=', $stated // 0, "is at most what the sizing rule allows: $each";
+    cmp_ok $each, '>', ($stated // 0) / 2, 'and not far below';
 };
 
 subtest 'backup and restore' => sub {

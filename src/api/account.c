@@ -63,10 +63,27 @@ hash_new_password(ngx_http_scrubbe_call_t *call)
 
 
 static void
+count_failure(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_count_guess(call, !call->password_right,
+                                 hash_new_password);
+}
+
+
+static void
 verify_current_password(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_verify_password(
-        call, call->password, call->user.password_hash, hash_new_password);
+    ngx_http_scrubbe_verify_password(call, call->password,
+                                     call->user.password_hash, count_failure);
+}
+
+
+/* An account that is past its limit costs no hash. */
+static void
+look_at_failures(ngx_http_scrubbe_call_t *call)
+{
+    call->check->account = call->user.email;
+    ngx_http_scrubbe_count_guess(call, false, verify_current_password);
 }
 
 
@@ -79,7 +96,7 @@ change_password(ngx_http_scrubbe_call_t *call)
         &call->body, "newPassword", SCRUBBE_REQUIRED, &call->new_password);
 
     if (!ngx_http_scrubbe_reject_body(call)) {
-        fetch_caller(call, verify_current_password);
+        fetch_caller(call, look_at_failures);
     }
 }
 

@@ -4,6 +4,8 @@
 
 #include "gate/filter.h"
 
+#define JSON_TYPE scrubbe_literal("application/json")
+
 
 ngx_int_t
 ngx_http_scrubbe_send_header(ngx_http_request_t *r, ngx_uint_t status,
@@ -25,24 +27,28 @@ ngx_http_scrubbe_send_header(ngx_http_request_t *r, ngx_uint_t status,
 }
 
 
-ngx_int_t
-ngx_http_scrubbe_send(ngx_http_request_t *r, ngx_uint_t status, ngx_str_t type,
-                      ngx_str_t body)
+static ngx_int_t
+send_chain(ngx_http_request_t *r, ngx_uint_t status, ngx_str_t type,
+           off_t length, ngx_chain_t *out)
 {
-    ngx_chain_t out = { ngx_http_scrubbe_last_buffer(r, body), NULL };
-    ngx_int_t rc;
-
-    if (out.buf == NULL) {
-        return NGX_HTTP_INTERNAL_SERVER_ERROR;
-    }
-
-    rc = ngx_http_scrubbe_send_header(r, status, type, (off_t) body.len);
+    ngx_int_t rc = ngx_http_scrubbe_send_header(r, status, type, length);
 
     if (rc == NGX_ERROR || rc > NGX_OK || r->header_only) {
         return rc;
     }
 
-    return ngx_http_output_filter(r, &out);
+    return ngx_http_output_filter(r, out);
+}
+
+
+ngx_int_t
+ngx_http_scrubbe_send(ngx_http_request_t *r, ngx_uint_t status, ngx_str_t type,
+                      ngx_str_t body)
+{
+    ngx_chain_t out = { ngx_http_scrubbe_last_buffer(r, body), NULL };
+
+    return out.buf != NULL ? send_chain(r, status, type, (off_t) body.len, &out)
+                           : NGX_HTTP_INTERNAL_SERVER_ERROR;
 }
 
 
@@ -53,8 +59,7 @@ send_answer(ngx_http_request_t *r, ngx_uint_t status, json_t *answer)
     ngx_str_t body;
 
     if (ngx_http_scrubbe_json_dump(r->pool, answer, &body)) {
-        rc = ngx_http_scrubbe_send(r, status,
-                                   scrubbe_literal("application/json"), body);
+        rc = ngx_http_scrubbe_send(r, status, JSON_TYPE, body);
     }
 
     ngx_http_finalize_request(r, rc);
@@ -77,17 +82,92 @@ ngx_http_scrubbe_succeed(ngx_http_scrubbe_call_t *call, ngx_uint_t status,
 }
 
 
+/* The items may come to megabytes, so they are sent from where they are. */
+static ngx_int_t
+send_items(ngx_http_request_t *r, ngx_str_t envelope, const ngx_str_t *items,
+           size_t count)
+{
+    ngx_str_t end = scrubbe_literal("]}");
+    ngx_chain_t *out = ngx_palloc(r->pool, (2 * count + 1) * sizeof(*out));
+    ngx_buf_t *buffers = ngx_pcalloc(r->pool, 2 * count * sizeof(*buffers));
+    off_t length = (off_t) end.len;
+
+    if (out == NULL || buffers == NULL) {
+        return NGX_HTTP_INTERNAL_SERVER_ERROR;
+    }
+
+    envelope.len -= end.len;
+
+    for (size_t i = 0; i < 2 * count; i++) {
+        ngx_str_t before = i == 0 ? envelope : scrubbe_literal(", ");
+        ngx_str_t text = i % 2 == 0 ? before : items[i / 2];
+
+        buffers[i].start = buffers[i].pos = text.data;
+        buffers[i].end = buffers[i].last = text.data + text.len;
+        buffers[i].memory = 1;
+        out[i] = (ngx_chain_t){ &buffers[i], &out[i + 1] };
+        length += (off_t) text.len;
+    }
+
+    out[2 * count] =
+        (ngx_chain_t){ ngx_http_scrubbe_last_buffer(r, end), NULL };
+
+    return out[2 * count].buf != NULL
+               ? send_chain(r, NGX_HTTP_OK, JSON_TYPE, length, out)
+               : NGX_HTTP_INTERNAL_SERVER_ERROR;
+}
+
+
+void
+ngx_http_scrubbe_succeed_with_items(ngx_http_scrubbe_call_t *call,
+                                    const char *message, const ngx_str_t *items,
+                                    size_t count)
+{
+    ngx_http_request_t *r = call->request;
+    ngx_str_t envelope;
+
+    if (count == 0) {
+        ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, message, json_array());
+
+    } else if (ngx_http_scrubbe_json_dump(
+                   r->pool,
+                   ngx_http_scrubbe_json_answer(true, scrubbe_text_of(message),
+                                                "data", json_array()),
+                   &envelope))
+    {
+        call->check->state->outcome = SCRUBBE_OK;
+        ngx_http_finalize_request(r, send_items(r, envelope, items, count));
+
+    } else {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+    }
+}
+
+
+void
+ngx_http_scrubbe_fail_with(ngx_http_scrubbe_call_t *call,
+                           ngx_http_scrubbe_outcome_t outcome, json_t *data)
+{
+    ngx_int_t status = ngx_http_scrubbe_refuse(call->check, outcome);
+    json_t *answer = NULL;
+    ngx_str_t message;
+
+    if (ngx_http_scrubbe_refusal_message(call->check, &message)) {
+        answer = ngx_http_scrubbe_json_answer(false, message,
+                                              data ? "data" : NULL, data);
+    } else {
+        json_decref(data);
+    }
+
+    send_answer(call->request, status, answer);
+}
+
+
 void
 ngx_http_scrubbe_fail(ngx_http_scrubbe_call_t *call,
                       ngx_http_scrubbe_outcome_t outcome)
 {
-    ngx_int_t status = ngx_http_scrubbe_refuse(call->check, outcome);
-    ngx_str_t message;
-
-    send_answer(call->request, status,
-                ngx_http_scrubbe_refusal_message(call->check, &message)
-                    ? ngx_http_scrubbe_json_answer(false, message, NULL, NULL)
-                    : NULL);
+    ngx_http_scrubbe_fail_with(call, outcome, NULL);
 }
 
 

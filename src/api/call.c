@@ -43,13 +43,6 @@ take_next_step(void *data)
 }
 
 
-void
-ngx_http_scrubbe_continue(ngx_http_scrubbe_call_t *call)
-{
-    ngx_http_scrubbe_resume(call->request, take_next_step, call);
-}
-
-
 static void
 answer_status(ngx_http_scrubbe_call_t *call)
 {
@@ -74,7 +67,7 @@ on_stored(void *data, scrubbe_store_status_t status)
         call->next = answer_status;
     }
 
-    ngx_http_scrubbe_continue(call);
+    ngx_http_scrubbe_resume(call->request, take_next_step, call);
 }
 
 
@@ -125,6 +118,9 @@ on_checked(void *data)
     {
         call->next(call);
 
+    } else if (call->if_refused != NULL) {
+        call->if_refused(call);
+
     } else if (!about_credential || !ngx_http_scrubbe_reject_body(call)) {
         ngx_http_scrubbe_fail(call, outcome);
     }
@@ -155,13 +151,26 @@ add_groups(ngx_http_scrubbe_check_t *check, ngx_http_scrubbe_group_set_t groups,
 
 
 void
-ngx_http_scrubbe_count(ngx_http_scrubbe_call_t *call,
-                       ngx_http_scrubbe_group_set_t groups,
-                       ngx_http_scrubbe_group_set_t peeks,
-                       ngx_http_scrubbe_step_pt next)
+ngx_http_scrubbe_count_guess(ngx_http_scrubbe_call_t *call, bool wrong,
+                             ngx_http_scrubbe_step_pt next)
 {
     call->check->groups = 0;
-    add_groups(call->check, groups, peeks);
+    add_groups(call->check, NGX_HTTP_SCRUBBE_FAILED_LOGIN,
+               wrong ? 0 : NGX_HTTP_SCRUBBE_FAILED_LOGIN);
+    run_check(call, next);
+}
+
+
+void
+ngx_http_scrubbe_confirm(ngx_http_scrubbe_call_t *call,
+                         ngx_http_scrubbe_step_pt next)
+{
+    if (call->check->caller == NULL) {
+        next(call);
+        return;
+    }
+
+    ngx_http_scrubbe_check_doubt(call->check);
     run_check(call, next);
 }
 
@@ -223,10 +232,8 @@ confirm_and_handle(ngx_http_scrubbe_call_t *call)
     ngx_http_scrubbe_step_pt handle =
         route->own_body_max != 0 ? route->handler : parse_and_handle;
 
-    if (call->body_late && call->check->caller != NULL) {
-        call->check->caller->outcome = SCRUBBE_UNDECIDED;
-        run_check(call, handle);
-
+    if (call->body_late) {
+        ngx_http_scrubbe_confirm(call, handle);
     } else {
         handle(call);
     }
@@ -290,6 +297,7 @@ begin(ngx_http_scrubbe_call_t *call)
     }
 
     if (route != NULL) {
+        check->reserve_covers = check->groups & ~route->groups;
         add_groups(check, route->groups, route->peeks);
     }
 

@@ -26,6 +26,7 @@ struct ngx_http_scrubbe_call_s {
     bool oversized; /* so the check runs with no "prepare" */
 
     ngx_http_scrubbe_step_pt next;
+    ngx_http_scrubbe_step_pt if_refused; /* in place of answering a refusal */
     scrubbe_store_t *store;
     bool handles_status;
     scrubbe_store_status_t status;
@@ -35,7 +36,6 @@ struct ngx_http_scrubbe_call_s {
     scrubbe_key_t key;
     u_char raw_key[SCRUBBE_KEY_LEN];
     scrubbe_key_hash_t key_hash;
-    ngx_array_t keys;
     scrubbe_login_t login;
     ngx_str_t password;
     ngx_str_t new_password;
@@ -63,14 +63,21 @@ scrubbe_store_t *ngx_http_scrubbe_then(ngx_http_scrubbe_call_t *call,
 scrubbe_store_t *ngx_http_scrubbe_then_whatever(ngx_http_scrubbe_call_t *call,
                                                 ngx_http_scrubbe_step_pt next);
 
-/* Counts in more groups, only testing those in peeks. A refusal is answered. */
-void ngx_http_scrubbe_count(ngx_http_scrubbe_call_t *call,
-                            ngx_http_scrubbe_group_set_t groups,
-                            ngx_http_scrubbe_group_set_t peeks,
-                            ngx_http_scrubbe_step_pt next);
+/*
+ * Counts a wrong password in failed_login, for call->check->account. Only
+ * failures count, so they count after the hash. Past the limit a right password
+ * is refused like a wrong one: however many guesses are under way at once, no
+ * more than the limit learn their result.
+ */
+void ngx_http_scrubbe_count_guess(ngx_http_scrubbe_call_t *call, bool wrong,
+                                  ngx_http_scrubbe_step_pt next);
 
-/* Runs call->next for a request that was suspended. */
-void ngx_http_scrubbe_continue(ngx_http_scrubbe_call_t *call);
+/*
+ * Comes after every wait: asks whether the caller, if there is one, may still
+ * use the route. A refusal is answered.
+ */
+void ngx_http_scrubbe_confirm(ngx_http_scrubbe_call_t *call,
+                              ngx_http_scrubbe_step_pt next);
 
 /* body.c */
 
@@ -81,7 +88,8 @@ void ngx_http_scrubbe_receive_body(ngx_http_scrubbe_call_t *call,
 /* Fills call->body from what was received. False where it cannot be read. */
 bool ngx_http_scrubbe_parse_body(ngx_http_scrubbe_call_t *call);
 
-/* passwords.c. Both answer 503 where the queue is full. */
+/* passwords.c. Both answer 503 where the queue is full, and confirm after it.
+ */
 
 /* Sets call->new_hash. */
 void ngx_http_scrubbe_hash_password(ngx_http_scrubbe_call_t *call,
@@ -99,8 +107,18 @@ void ngx_http_scrubbe_verify_password(ngx_http_scrubbe_call_t *call,
 void ngx_http_scrubbe_succeed(ngx_http_scrubbe_call_t *call, ngx_uint_t status,
                               const char *message, json_t *data);
 
+/* The same with 200 and an array, whose items are JSON already. */
+void ngx_http_scrubbe_succeed_with_items(ngx_http_scrubbe_call_t *call,
+                                         const char *message,
+                                         const ngx_str_t *items, size_t count);
+
 void ngx_http_scrubbe_fail(ngx_http_scrubbe_call_t *call,
                            ngx_http_scrubbe_outcome_t outcome);
+
+/* Takes data over, if there is any. */
+void ngx_http_scrubbe_fail_with(ngx_http_scrubbe_call_t *call,
+                                ngx_http_scrubbe_outcome_t outcome,
+                                json_t *data);
 
 /* Answers 400, and returns true, if the body or a field of it is wrong. */
 bool ngx_http_scrubbe_reject_body(ngx_http_scrubbe_call_t *call);

@@ -124,10 +124,11 @@ use_counter(ngx_http_scrubbe_call_t *call, scrubbe_subject_kind_t kind)
 
     lookup->counter.name = scrubbe_store_counter_name(
         call->store, lookup->group->name, lookup->subject);
+    lookup->counter.window = (int64_t) lookup->group->window * 1000;
 
     if (call->request->method == NGX_HTTP_DELETE) {
         scrubbe_store_reset_counter(ngx_http_scrubbe_then(call, answer_reset),
-                                    &lookup->counter);
+                                    lookup->counter.name);
     } else {
         scrubbe_store_read_counter(ngx_http_scrubbe_then(call, answer_read),
                                    &lookup->counter);
@@ -200,7 +201,8 @@ find_counter(ngx_http_scrubbe_call_t *call)
         use_named_kind(call, by);
 
     } else if (group->key_value != NULL
-               || group->counts == NGX_HTTP_SCRUBBE_COUNT_ACCOUNT)
+               || group->counts == NGX_HTTP_SCRUBBE_COUNT_ACCOUNT
+               || group->counts == NGX_HTTP_SCRUBBE_COUNT_LOGIN)
     {
         use_counter(call, SCRUBBE_BY_VALUE);
 

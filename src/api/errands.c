@@ -2,6 +2,7 @@
 #include "api/audit.h"
 
 #include "auth/password.h"
+#include "gate/limits.h"
 #include "metrics/metrics.h"
 #include "store/recovery.h"
 
@@ -12,6 +13,8 @@
 
 /* Simultaneous registrations of one address can undo each other's claims. */
 #define REGISTRATION_ROUNDS 8
+
+#define RECIPIENT_GROUP_COUNT 2
 
 #define POOL_SIZE             4096
 #define REGISTRATION_LIFETIME ((time_t) 24 * 60 * 60)
@@ -37,6 +40,12 @@ struct errand_s {
     bool same_password;
     scrubbe_secret_t secret;
     ngx_str_t secret_text;
+    step_pt post;
+
+    /* The recipient groups that the request was held to, and their limits. */
+    ngx_str_t group_names[RECIPIENT_GROUP_COUNT];
+    scrubbe_counter_t counters[RECIPIENT_GROUP_COUNT];
+    ngx_uint_t counter_count;
 };
 
 static ngx_uint_t under_way;
@@ -57,9 +66,11 @@ finish(errand_t *errand)
 static void
 give_up(errand_t *errand, const char *reason)
 {
+    ngx_str_t to = errand->user.email.len > 0 ? errand->user.email
+                                              : errand->applicant.email;
+
     ngx_log_error(NGX_LOG_ERR, ngx_cycle->log, 0,
-                  "scrubbe: mail to %V was not sent: %s",
-                  &errand->applicant.email, reason);
+                  "scrubbe: mail to %V was not sent: %s", &to, reason);
     scrubbe_measure_mail(SCRUBBE_MAIL_FAILED);
     finish(errand);
 }
@@ -72,7 +83,10 @@ on_stored(void *data, scrubbe_store_status_t status)
 
     errand->status = status;
 
-    if (status == SCRUBBE_STORE_UNAVAILABLE) {
+    if (status == SCRUBBE_STORE_UNCOUNTED) {
+        give_up(errand, "Redis could not count it");
+
+    } else if (status == SCRUBBE_STORE_UNAVAILABLE) {
         if (errand->store->has_sent_change) {
             ngx_http_scrubbe_audit_unconfirmed_later(&errand->origin,
                                                      errand->route);
@@ -110,13 +124,13 @@ post(errand_t *errand, scrubbe_letter_t letter)
 
 
 static void
-issue(errand_t *errand, scrubbe_secret_kind_t kind, step_pt next)
+issue_secret(errand_t *errand)
 {
     const scrubbe_user_t *user = &errand->user;
     ngx_pool_t *pool = errand->store->pool;
     ngx_str_t text;
 
-    if (!(kind == SCRUBBE_SECRET_CODE
+    if (!(errand->secret.kind == SCRUBBE_SECRET_CODE
               ? scrubbe_code_create(pool, &text)
               : scrubbe_reset_token_create(pool, &user->handle, &text))
         || !scrubbe_secret_hashes(pool, errand->conf->hash_keys, user->revision,
@@ -127,9 +141,61 @@ issue(errand_t *errand, scrubbe_secret_kind_t kind, step_pt next)
     }
 
     errand->secret_text = text;
-    errand->secret.kind = kind;
     errand->secret.user = user;
-    scrubbe_store_issue_secret(then(errand, next), &errand->secret);
+    scrubbe_store_issue_secret(then(errand, errand->post), &errand->secret);
+}
+
+
+static void
+issue_within_limits(errand_t *errand)
+{
+    for (ngx_uint_t i = 0; i < errand->counter_count; i++) {
+        if (errand->counters[i].over) {
+            ngx_log_error(NGX_LOG_NOTICE, ngx_cycle->log, 0,
+                          "scrubbe: mail to %V was not sent: group \"%V\" is "
+                          "used up",
+                          &errand->user.email, &errand->group_names[i]);
+            finish(errand);
+            return;
+        }
+    }
+
+    issue_secret(errand);
+}
+
+
+/*
+ * An unverified user can be asked for by email and by id, which have a quota
+ * each. Their mails are counted once more, together, where no answer shows it.
+ */
+static void
+issue(errand_t *errand, scrubbe_secret_kind_t kind, step_pt next)
+{
+    scrubbe_subject_t user = { SCRUBBE_BY_USER,
+                               scrubbe_text(errand->user.handle.text,
+                                            SCRUBBE_HANDLE_LEN) };
+    scrubbe_check_t check = { .counters = errand->counters,
+                              .counter_count = errand->counter_count };
+
+    errand->secret.kind = kind;
+    errand->post = next;
+
+    if (errand->user.verified || errand->counter_count == 0) {
+        issue_secret(errand);
+        return;
+    }
+
+    for (ngx_uint_t i = 0; i < errand->counter_count; i++) {
+        errand->counters[i].name = scrubbe_store_counter_name(
+            errand->store, errand->group_names[i], user);
+
+        if (errand->counters[i].name.data == NULL) {
+            give_up(errand, "memory ran out");
+            return;
+        }
+    }
+
+    scrubbe_store_check(then(errand, issue_within_limits), &check);
 }
 
 
@@ -202,6 +268,7 @@ compare_passwords(errand_t *errand)
 
     if (job != NULL) {
         *(errand_t **) scrubbe_job_data(job) = errand;
+        scrubbe_job_set_owner(job, errand->applicant.email);
     }
 
     if (job == NULL || !scrubbe_job_submit(errand->conf->passwords, job)) {
@@ -282,6 +349,26 @@ keep(const errand_t *errand, ngx_str_t *kept, ngx_str_t text)
 }
 
 
+static void
+note_limits(errand_t *errand, ngx_http_scrubbe_check_t *check)
+{
+    ngx_http_scrubbe_group_set_t groups = check->state->enforced
+                                          & check->state->counted
+                                          & NGX_HTTP_SCRUBBE_BY_RECIPIENT;
+
+    for (; groups != 0; groups &= groups - 1) {
+        const ngx_http_scrubbe_group_t *group =
+            &errand->conf->groups.list[ngx_http_scrubbe_first_group(groups)];
+
+        errand->group_names[errand->counter_count] = group->name;
+        errand->counters[errand->counter_count++] = (scrubbe_counter_t){
+            .limit = ngx_http_scrubbe_find_limit(check, group),
+            .window = (int64_t) group->window * 1000,
+        };
+    }
+}
+
+
 static errand_t *
 create(const ngx_http_scrubbe_call_t *call)
 {
@@ -313,6 +400,7 @@ create(const ngx_http_scrubbe_call_t *call)
     errand->secret_text = scrubbe_literal("");
     errand->origin = ngx_http_scrubbe_audit_origin(call);
     errand->route = call->match.route->path;
+    note_limits(errand, call->check);
     under_way++;
 
     return errand;
@@ -358,8 +446,20 @@ look_up_later(const ngx_http_scrubbe_call_t *call, step_pt next)
         return false;
     }
 
-    scrubbe_store_find_user(then(errand, next), errand->applicant.email,
-                            &errand->user);
+    if (call->user.id.len == 0) {
+        scrubbe_store_find_user(then(errand, next), errand->applicant.email,
+                                &errand->user);
+
+    } else if (scrubbe_handle_of(call->user.id, &errand->user.handle)) {
+        /* For the log: an id that names nobody is merely what was typed. */
+        errand->applicant.email = scrubbe_literal("a user named by id");
+        scrubbe_store_get_user(then(errand, next), &errand->user.handle,
+                               &errand->user);
+
+    } else {
+        finish(errand);
+        return false;
+    }
 
     return true;
 }

@@ -15,7 +15,9 @@
 /* Takes the names in call->user, call->new_password and its call->new_hash. */
 bool ngx_http_scrubbe_register_later(const ngx_http_scrubbe_call_t *call);
 
+/* The account is a user's id where call->user has one. */
 bool ngx_http_scrubbe_mail_code_later(const ngx_http_scrubbe_call_t *call);
+
 bool ngx_http_scrubbe_mail_link_later(const ngx_http_scrubbe_call_t *call);
 
 #endif

@@ -1,6 +1,7 @@
 /*
  * Export. A page of users is read only once the client has taken the last, so
- * a slow client costs no memory.
+ * a slow client costs no memory. A page has only the keys of users with few.
+ * At any other user it pauses, and their row is sent a part at a time.
  */
 
 #include "api/audit.h"
@@ -10,20 +11,23 @@
 #include "store/pages.h"
 
 #define SLICE_USERS 256
-#define USUAL_LINE  512
+#define USUAL_TEXT  ((size_t) 128 * 1024)
 
 typedef struct {
     ngx_http_scrubbe_call_t *call;
-    ngx_http_scrubbe_slices_t *slices;
+    ngx_http_scrubbe_slices_t *pages;
+    ngx_http_scrubbe_slices_t *parts; /* what is sent at once, and its keys */
     scrubbe_page_t page;
-    scrubbe_store_status_t status;
+    ngx_uint_t next_user;
+    scrubbe_key_list_t *open_row; /* the keys of a row that has yet to end */
+    bool row_has_keys;
     bool failed;
 
     /* Not in a slice's pool: filters look at a buffer after it is sent. */
     ngx_buf_t buffer;
 } export_t;
 
-static void read_page(export_t *export);
+static void read_more(ngx_http_scrubbe_call_t *call);
 static void on_writable(ngx_http_request_t *r);
 
 
@@ -70,11 +74,11 @@ push_output(export_t *export, ngx_chain_t *out)
     if (rc == NGX_ERROR || export->failed) {
         ngx_http_finalize_request(r, NGX_ERROR);
 
-    } else if (export->page.cursor.len == 0) {
+    } else if (export->open_row == NULL && export->page.cursor.len == 0) {
         ngx_http_finalize_request(r, ngx_http_send_special(r, NGX_HTTP_LAST));
 
     } else {
-        read_page(export);
+        ngx_http_scrubbe_confirm(export->call, read_more);
     }
 }
 
@@ -115,6 +119,7 @@ static void
 fail(export_t *export, ngx_http_scrubbe_outcome_t outcome)
 {
     ngx_http_scrubbe_call_t *call = export->call;
+    ngx_str_t last_line = scrubbe_literal("\n" NGX_HTTP_SCRUBBE_EXPORT_FAILED);
 
     if (!call->request->header_sent) {
         ngx_http_scrubbe_fail(call, outcome);
@@ -122,11 +127,19 @@ fail(export_t *export, ngx_http_scrubbe_outcome_t outcome)
     }
 
     ngx_log_error(NGX_LOG_ERR, call->request->connection->log, 0,
-                  "scrubbe: the export failed midway");
+                  "scrubbe: the export failed midway: %V",
+                  &ngx_http_scrubbe_outcomes[outcome].word);
 
     export->failed = true;
     call->check->state->outcome = outcome;
-    send_text(export, scrubbe_literal(NGX_HTTP_SCRUBBE_EXPORT_FAILED));
+    send_text(export, scrubbe_text_skip(last_line, export->open_row == NULL));
+}
+
+
+static void
+stop_for_refusal(ngx_http_scrubbe_call_t *call)
+{
+    fail(call->data, call->check->outcome);
 }
 
 
@@ -146,33 +159,87 @@ append(const char *bytes, size_t size, void *text)
 
 
 static bool
-append_line(ngx_array_t *text, const scrubbe_account_t *account)
+append_literal(ngx_array_t *text, const char *literal)
 {
-    json_t *line = ngx_http_scrubbe_portable_json(account);
-    bool appended = line != NULL
-                    && json_dump_callback(line, append, text, JSON_COMPACT) == 0
-                    && append("\n", 1, text) == 0;
+    return append(literal, strlen(literal), text) == 0;
+}
 
-    json_decref(line);
+
+/* Takes the object over, and leaves its braces out. */
+static bool
+append_members(ngx_array_t *text, json_t *object)
+{
+    bool appended =
+        object != NULL
+        && json_dump_callback(object, append, text, JSON_COMPACT | JSON_EMBED)
+               == 0;
+
+    json_decref(object);
 
     return appended;
 }
 
 
-/* An unverified registration would come back as a verified user. */
+/* Adds the keys that have been read, and ends the row after the last. */
 static bool
-write_lines(const export_t *export, ngx_str_t *lines)
+continue_row(export_t *export, ngx_array_t *text)
 {
-    const scrubbe_account_t *accounts = export->page.accounts.elts;
-    ngx_array_t *text = ngx_array_create(export->slices->pool,
-                                         (size_t) SLICE_USERS * USUAL_LINE, 1);
+    const scrubbe_key_list_t *list = export->open_row;
+    const scrubbe_key_t *keys = list->keys.elts;
 
-    if (text == NULL) {
+    for (ngx_uint_t i = 0; i < list->keys.nelts; i++) {
+        if (!append_literal(text, export->row_has_keys ? ",{" : "{")
+            || !append_members(text, ngx_http_scrubbe_portable_key(&keys[i]))
+            || !append_literal(text, "}"))
+        {
+            return false;
+        }
+
+        export->row_has_keys = true;
+    }
+
+    if (list->cursor.len > 0) {
+        return true;
+    }
+
+    export->open_row = NULL;
+
+    return append_literal(text, NGX_HTTP_SCRUBBE_EXPORT_ROW_END);
+}
+
+
+static bool
+begin_row(export_t *export, ngx_array_t *text, scrubbe_listed_user_t *listed)
+{
+    export->open_row = &listed->keys;
+    export->row_has_keys = false;
+
+    return append_literal(text, "{")
+           && append_members(text,
+                             ngx_http_scrubbe_portable_user(&listed->user))
+           && append_literal(text, NGX_HTTP_SCRUBBE_EXPORT_KEYS_START)
+           && continue_row(export, text);
+}
+
+
+/* Up to the page's end, or to a row that needs more keys. */
+static bool
+write_lines(export_t *export, ngx_str_t *lines)
+{
+    scrubbe_listed_user_t *users = export->page.users.elts;
+    ngx_array_t *text = ngx_array_create(export->parts->pool, USUAL_TEXT, 1);
+
+    if (text == NULL
+        || (export->open_row != NULL && !continue_row(export, text))) {
         return false;
     }
 
-    for (ngx_uint_t i = 0; i < export->page.accounts.nelts; i++) {
-        if (accounts[i].user.verified && !append_line(text, &accounts[i])) {
+    while (export->open_row == NULL
+           && export->next_user < export->page.users.nelts) {
+        scrubbe_listed_user_t *listed = &users[export->next_user++];
+
+        /* An unverified registration would come back as a verified user. */
+        if (listed->user.verified && !begin_row(export, text, listed)) {
             return false;
         }
     }
@@ -207,12 +274,12 @@ send_header(ngx_http_scrubbe_call_t *call)
 
 /* The header waits for the first page, so that an outage is a plain 503. */
 static void
-send_page(void *data)
+send_lines(void *data)
 {
     export_t *export = data;
     ngx_str_t lines;
 
-    if (export->status != SCRUBBE_STORE_OK) {
+    if (export->call->status != SCRUBBE_STORE_OK) {
         fail(export, SCRUBBE_REDIS_UNAVAILABLE);
 
     } else if (!write_lines(export, &lines)) {
@@ -226,49 +293,69 @@ send_page(void *data)
 
 
 static void
-on_page(void *data, scrubbe_store_status_t status)
+on_read(void *data, scrubbe_store_status_t status)
 {
     export_t *export = data;
 
-    export->status = status;
-    ngx_http_scrubbe_resume(export->call->request, send_page, export);
+    /* Deleted meanwhile: the row ends with the keys that it has. */
+    if (status == SCRUBBE_STORE_NO_USER && export->open_row != NULL) {
+        export->open_row->keys.nelts = 0;
+        export->open_row->cursor.len = 0;
+        status = SCRUBBE_STORE_OK;
+    }
+
+    export->call->status = status;
+    ngx_http_scrubbe_resume(export->call->request, send_lines, export);
 }
 
 
 static void
-read_page(export_t *export)
+read_more(ngx_http_scrubbe_call_t *call)
 {
-    scrubbe_store_t *store =
-        ngx_http_scrubbe_next_slice(export->slices)
-            ? ngx_http_scrubbe_slice_store(export->slices, on_page, export)
-            : NULL;
+    export_t *export = call->data;
+    bool in_row = export->open_row != NULL;
+    scrubbe_store_t *store = NULL;
+
+    if (ngx_http_scrubbe_next_slice(export->parts)
+        && (in_row || ngx_http_scrubbe_next_slice(export->pages)))
+    {
+        store = ngx_http_scrubbe_slice_store(
+            in_row ? export->parts : export->pages, on_read, export);
+    }
 
     if (store == NULL) {
         fail(export, SCRUBBE_INTERNAL_ERROR);
-        return;
-    }
 
-    scrubbe_store_read_page(store, &export->page);
+    } else if (in_row) {
+        scrubbe_store_list_keys(store, export->open_row);
+
+    } else {
+        export->next_user = 0;
+        scrubbe_store_read_page(store, &export->page);
+    }
 }
 
 
 static void
 export_users(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_slices_t *slices = ngx_http_scrubbe_slices_create(call);
+    ngx_http_scrubbe_slices_t *pages = ngx_http_scrubbe_slices_create(call);
+    ngx_http_scrubbe_slices_t *parts = ngx_http_scrubbe_slices_create(call);
     export_t *export = ngx_palloc(call->request->pool, sizeof(*export));
 
-    if (slices == NULL || export == NULL) {
+    if (pages == NULL || parts == NULL || export == NULL) {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
         return;
     }
 
     *export = (export_t){ .call = call,
-                          .slices = slices,
+                          .pages = pages,
+                          .parts = parts,
                           .page = { .limit = SLICE_USERS, .with_keys = true } };
     call->data = export;
+    call->if_refused = stop_for_refusal;
 
-    read_page(export);
+    read_more(call);
 }
 
 

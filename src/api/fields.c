@@ -246,10 +246,14 @@ read_words(ngx_http_scrubbe_fields_t *fields, const char *name,
     list.data = ngx_pnalloc(fields->pool, size);
 
     for (size_t i = 0; list.data != NULL && i < count; i++) {
-        scrubbe_scopes_add(&list, word_at(value, i));
+        scrubbe_scopes_append(&list, word_at(value, i));
     }
 
-    return accept_text(fields, name, list.data ? NULL : NO_MEMORY, list, text);
+    if (list.data == NULL || !scrubbe_scopes_drop_repeats(&list)) {
+        return is_right(fields, name, NO_MEMORY);
+    }
+
+    return accept_text(fields, name, NULL, list, text);
 }
 
 

@@ -1,7 +1,8 @@
 /*
  * Import. nginx receives the whole file first, so once the work has begun it
  * is finished whether or not the client waits. A slice of rows is sent to the
- * store at once, and the next is read when all are settled.
+ * store at once, if the caller may still import, and the next is read when all
+ * are settled.
  */
 
 #include "api/audit.h"
@@ -11,8 +12,11 @@
 
 #include "text/rows.h"
 
+/* Export's longest row, of a user with the most and largest keys, has 9.2 MiB.
+ */
+#define ROW_MAX ((size_t) 12 * 1024 * 1024)
+
 #define FILE_MAX      ngx_min(INT64_C(4) << 30, NGX_MAX_OFF_T_VALUE)
-#define ROW_MAX       ((size_t) 2 * 1024 * 1024)
 #define FAILURES_MAX  1000
 #define SLICE_ROWS    256
 #define SLICE_PIECES  8
@@ -394,15 +398,9 @@ on_pause_over(ngx_event_t *pause)
 
 
 static void
-run_slice(import_t *import)
+send_slice(ngx_http_scrubbe_call_t *call)
 {
-    if (!ngx_http_scrubbe_next_slice(import->slices) || !read_slice(import)) {
-        if (!ngx_http_scrubbe_reject_body(import->call)) {
-            ngx_http_scrubbe_fail(import->call, SCRUBBE_INTERNAL_ERROR);
-        }
-
-        return;
-    }
+    import_t *import = call->data;
 
     /* The slice must not end while it is still being sent. */
     import->waiting = 1;
@@ -424,6 +422,25 @@ run_slice(import_t *import)
     /* Unlike a posted event, a timer keeps a worker alive through a reload. */
     if (--import->waiting == 0) {
         ngx_add_timer(&import->pause, 1);
+    }
+}
+
+
+static void
+run_slice(import_t *import)
+{
+    ngx_http_scrubbe_call_t *call = import->call;
+
+    if (!ngx_http_scrubbe_next_slice(import->slices) || !read_slice(import)) {
+        if (!ngx_http_scrubbe_reject_body(call)) {
+            ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+        }
+
+    } else if (import->count > 0) {
+        ngx_http_scrubbe_confirm(call, send_slice);
+
+    } else {
+        send_slice(call);
     }
 }
 
@@ -467,6 +484,7 @@ import_users(ngx_http_scrubbe_call_t *call)
         .failures = json_array(),
     };
     cleanup->handler = release;
+    call->data = import;
 
     if (import->slices == NULL || import->rows == NULL || !import->failures) {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);

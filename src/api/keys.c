@@ -1,5 +1,6 @@
 #include "api/keys.h"
 #include "api/audit.h"
+#include "api/key_list.h"
 #include "api/records.h"
 
 #include "gate/verdict.h"
@@ -29,6 +30,8 @@ select_key(ngx_http_scrubbe_call_t *call, const scrubbe_handle_t *owner,
 static bool
 select_own_key(ngx_http_scrubbe_call_t *call)
 {
+    call->store->login = &call->check->caller->login;
+
     return select_key(call, owner_of(call), call->match.params[0]);
 }
 
@@ -109,6 +112,7 @@ create_key(ngx_http_scrubbe_call_t *call)
         return;
     }
 
+    call->store->login = &call->check->caller->login;
     key->id.owner = *owner_of(call);
     key->hash = scrubbe_text(call->key_hash.text, SCRUBBE_KEY_HASH_LEN);
 
@@ -122,23 +126,6 @@ create_key(ngx_http_scrubbe_call_t *call)
 
     scrubbe_store_create_key(ngx_http_scrubbe_then(call, answer_created), key,
                              call->conf->max_keys);
-}
-
-
-static void
-answer_list(ngx_http_scrubbe_call_t *call)
-{
-    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "API keys",
-                             ngx_http_scrubbe_keys_json(&call->keys));
-}
-
-
-void
-ngx_http_scrubbe_list_keys(ngx_http_scrubbe_call_t *call,
-                           const scrubbe_handle_t *owner)
-{
-    scrubbe_store_list_keys(ngx_http_scrubbe_then(call, answer_list), owner,
-                            &call->keys);
 }
 
 
@@ -171,11 +158,6 @@ replace_secret(ngx_http_scrubbe_call_t *call)
         return;
     }
 
-    if (key->expires != 0 && key->expires <= scrubbe_store_now()) {
-        ngx_http_scrubbe_fail(call, SCRUBBE_EXPIRED_FOR_GOOD);
-        return;
-    }
-
     if (!scrubbe_key_generate(&key->id, key->environment, call->raw_key,
                               &call->key_hash))
     {
@@ -183,9 +165,8 @@ replace_secret(ngx_http_scrubbe_call_t *call)
         return;
     }
 
-    scrubbe_store_rotate_key(
-        ngx_http_scrubbe_then(call, answer_rotated), key, &call->key_hash,
-        grace > 0 ? scrubbe_store_now() + grace * 1000 : 0);
+    scrubbe_store_rotate_key(ngx_http_scrubbe_then(call, answer_rotated), key,
+                             &call->key_hash, grace * 1000);
 }
 
 

@@ -7,6 +7,8 @@
 
 #define FAILED_LOGIN NGX_HTTP_SCRUBBE_FAILED_LOGIN
 
+#define was_refused(call) ngx_http_scrubbe_refuses((call)->check->outcome)
+
 
 static json_t *
 sign(const ngx_http_scrubbe_call_t *call, scrubbe_token_claims_t claims)
@@ -134,16 +136,10 @@ begin_login(ngx_http_scrubbe_call_t *call)
 }
 
 
-/*
- * Only failures count, so they count after the hash. Past the limit a right
- * password is refused like a wrong one: however many guesses are under way at
- * once, no more than the limit learn their result.
- */
 static void
 count_failure(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_count(call, FAILED_LOGIN,
-                           is_accepted(call) ? FAILED_LOGIN : 0, begin_login);
+    ngx_http_scrubbe_count_guess(call, !is_accepted(call), begin_login);
 }
 
 
@@ -212,6 +208,16 @@ prepare_refresh(ngx_http_scrubbe_call_t *call)
 }
 
 
+/* Whatever the limits say, a refresh token that is reused ends its login. */
+static bool
+has_live_login(const ngx_http_scrubbe_call_t *call)
+{
+    const ngx_http_scrubbe_caller_t *caller = call->check->caller;
+
+    return caller != NULL && caller->outcome == SCRUBBE_OK;
+}
+
+
 static void
 answer_refresh(ngx_http_scrubbe_call_t *call)
 {
@@ -224,6 +230,11 @@ answer_refresh(ngx_http_scrubbe_call_t *call)
     if (call->status != SCRUBBE_STORE_OK) {
         ngx_http_scrubbe_fail(call,
                               ngx_http_scrubbe_record_outcome(call->status));
+        return;
+    }
+
+    if (was_refused(call)) {
+        ngx_http_scrubbe_fail(call, call->check->outcome);
         return;
     }
 
@@ -241,15 +252,20 @@ static void
 refresh(ngx_http_scrubbe_call_t *call)
 {
     const ngx_http_scrubbe_caller_t *caller = call->check->caller;
+    scrubbe_store_t *store =
+        ngx_http_scrubbe_then_whatever(call, answer_refresh);
 
     call->user.id = caller->identity.user_id;
     call->user.email = caller->identity.email;
     call->user.roles = caller->identity.roles;
     call->login.ref = caller->login;
 
-    scrubbe_store_refresh_login(
-        ngx_http_scrubbe_then_whatever(call, answer_refresh),
-        &call->conf->lifetimes, &call->login);
+    if (was_refused(call)) {
+        scrubbe_store_detect_reuse(store, &call->conf->lifetimes, &call->login);
+    } else {
+        scrubbe_store_refresh_login(store, &call->conf->lifetimes,
+                                    &call->login);
+    }
 }
 
 
@@ -301,6 +317,7 @@ const ngx_http_scrubbe_route_t ngx_http_scrubbe_login_routes[] = {
       .path = "refresh-token",
       .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
       .prepare = prepare_refresh,
+      .overrules = has_live_login,
       .handler = refresh },
 
     { .methods = NGX_HTTP_POST,

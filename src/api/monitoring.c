@@ -29,17 +29,49 @@ serve(ngx_http_request_t *r, ngx_http_scrubbe_step_pt handler)
 }
 
 
-static void
-answer_healthy(ngx_http_scrubbe_call_t *call)
+static bool
+demands_writes(ngx_http_request_t *r)
 {
-    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Healthy", json_null());
+    ngx_str_t value;
+
+    return ngx_http_arg(r, (u_char *) "writes", sizeof("writes") - 1, &value)
+               == NGX_OK
+           && (scrubbe_text_equal(value, scrubbe_literal("1"))
+               || scrubbe_text_equal_nocase(value, scrubbe_literal("true")));
+}
+
+
+/* A full Redis is the same for every gateway: a balancer must keep them. */
+static void
+answer_health(ngx_http_scrubbe_call_t *call)
+{
+    const bool *writable = call->data;
+    json_t *data = json_pack("{sb}", "writable", *writable);
+
+    if (*writable) {
+        ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Healthy", data);
+
+    } else if (demands_writes(call->request)) {
+        ngx_http_scrubbe_fail_with(call, SCRUBBE_NOT_WRITABLE, data);
+
+    } else {
+        ngx_http_scrubbe_succeed(call, NGX_HTTP_OK,
+                                 "Redis answers, but takes no writes", data);
+    }
 }
 
 
 static void
 ask_redis(ngx_http_scrubbe_call_t *call)
 {
-    scrubbe_store_ping(ngx_http_scrubbe_then(call, answer_healthy));
+    call->data = ngx_palloc(call->request->pool, sizeof(bool));
+
+    if (call->data != NULL) {
+        scrubbe_store_ping(ngx_http_scrubbe_then(call, answer_health),
+                           call->data);
+    } else {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+    }
 }
 
 

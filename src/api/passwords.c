@@ -54,6 +54,16 @@ answer_busy(ngx_http_scrubbe_call_t *call)
 }
 
 
+/* The queue can be seconds long. */
+static void
+confirm_caller(void *data)
+{
+    ngx_http_scrubbe_call_t *call = data;
+
+    ngx_http_scrubbe_confirm(call, call->next);
+}
+
+
 static void
 on_done(void *data)
 {
@@ -70,7 +80,7 @@ on_done(void *data)
         call->next = answer_busy;
     }
 
-    ngx_http_scrubbe_continue(call);
+    ngx_http_scrubbe_resume(call->request, confirm_caller, call);
 }
 
 
@@ -93,6 +103,18 @@ copy_to(u_char *place, ngx_str_t text)
     }
 
     return scrubbe_text(place, text.len);
+}
+
+
+/* The email as it was sent comes first, so that a 503 tells nothing of it. */
+static ngx_str_t
+account_of(const ngx_http_scrubbe_call_t *call)
+{
+    if (call->check->account.len > 0) {
+        return call->check->account;
+    }
+
+    return call->user.email.len > 0 ? call->user.email : call->match.params[0];
 }
 
 
@@ -121,6 +143,7 @@ submit(ngx_http_scrubbe_call_t *call, scrubbe_job_pt run, ngx_str_t password,
     task->hash = copy_to(task->texts + password.len, hash);
     task->waiter = cleanup->data;
     *task->waiter = (waiter_t){ call, job };
+    scrubbe_job_set_owner(job, account_of(call));
 
     if (!scrubbe_job_submit(call->conf->passwords, job)) {
         answer_busy(call);

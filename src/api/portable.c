@@ -7,8 +7,6 @@
 #include "text/json.h"
 #include "text/scan.h"
 
-#define FORMAT 1
-
 #define text scrubbe_json_text
 #define when scrubbe_json_time
 
@@ -20,8 +18,8 @@ text_or_null(ngx_str_t value)
 }
 
 
-static json_t *
-key_json(const scrubbe_key_t *key)
+json_t *
+ngx_http_scrubbe_portable_key(const scrubbe_key_t *key)
 {
     /* clang-format off */
     return json_pack("{so so so so so so so so so so so}",
@@ -42,23 +40,11 @@ key_json(const scrubbe_key_t *key)
 
 
 json_t *
-ngx_http_scrubbe_portable_json(const scrubbe_account_t *account)
+ngx_http_scrubbe_portable_user(const scrubbe_user_t *user)
 {
-    const scrubbe_key_t *all = account->keys.elts;
-    json_t *keys = json_array();
-
-    for (ngx_uint_t i = 0; i < account->keys.nelts; i++) {
-        keys = scrubbe_json_append(keys, key_json(&all[i]));
-    }
-
-    /* clang-format off */
     return scrubbe_json_with(
-        ngx_http_scrubbe_whole_user_json(&account->user),
-        json_pack("{so so si}",
-                  "passwordHash", text_or_null(account->user.password_hash),
-                  "apiKeys", keys,
-                  "scrubbeFormat", FORMAT));
-    /* clang-format on */
+        ngx_http_scrubbe_whole_user_json(user),
+        json_pack("{so}", "passwordHash", text_or_null(user->password_hash)));
 }
 
 
@@ -275,7 +261,9 @@ ngx_http_scrubbe_read_portable(ngx_http_scrubbe_fields_t *row,
 
     format = ngx_http_scrubbe_field(row, "scrubbeFormat", SCRUBBE_OPTIONAL);
 
-    if (format != NULL && json_number_value(format) != FORMAT) {
+    if (format != NULL
+        && json_number_value(format) != NGX_HTTP_SCRUBBE_EXPORT_FORMAT)
+    {
         problem = "scrubbeFormat is not one that this release reads: upgrade "
                   "the module";
 
@@ -290,5 +278,8 @@ ngx_http_scrubbe_read_portable(ngx_http_scrubbe_fields_t *row,
 
     read_user(row, &account->user);
 
-    return read_keys(row, max_keys, account);
+    /* An exported user may have keys from before scrubbe_max_keys was lowered.
+     */
+    return read_keys(row, format != NULL ? SCRUBBE_KEYS_MAX : max_keys,
+                     account);
 }

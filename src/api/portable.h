@@ -7,15 +7,24 @@
 #define NGX_HTTP_SCRUBBE_PORTABLE_H
 
 #include "api/fields.h"
+#include "store/keys.h"
 #include "store/users.h"
+
+#define NGX_HTTP_SCRUBBE_EXPORT_FORMAT 1
+
+/* A row is "{", a user's members, this start, their keys, and this end. */
+#define NGX_HTTP_SCRUBBE_EXPORT_KEYS_START ",\"apiKeys\":["
+#define NGX_HTTP_SCRUBBE_EXPORT_ROW_END                                        \
+    "],\"scrubbeFormat\":" ngx_value(NGX_HTTP_SCRUBBE_EXPORT_FORMAT) "}\n"
 
 /* The last line of an export that has failed. */
 #define NGX_HTTP_SCRUBBE_EXPORT_FAILED                                         \
     "{\"success\": false, \"message\": \"The export failed and is "            \
     "incomplete\"}\n"
 
-/* A new object, or NULL. */
-json_t *ngx_http_scrubbe_portable_json(const scrubbe_account_t *account);
+/* Each gives a new object, or NULL. */
+json_t *ngx_http_scrubbe_portable_user(const scrubbe_user_t *user);
+json_t *ngx_http_scrubbe_portable_key(const scrubbe_key_t *key);
 
 /* What is wrong is added to row. False for lack of memory. */
 bool ngx_http_scrubbe_read_portable(ngx_http_scrubbe_fields_t *row,

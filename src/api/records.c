@@ -55,17 +55,3 @@ ngx_http_scrubbe_key_json(const scrubbe_key_t *key)
                      "createdAt", when(key->created));
     /* clang-format on */
 }
-
-
-json_t *
-ngx_http_scrubbe_keys_json(const ngx_array_t *keys)
-{
-    const scrubbe_key_t *all = keys->elts;
-    json_t *array = json_array();
-
-    for (ngx_uint_t i = 0; i < keys->nelts; i++) {
-        array = scrubbe_json_append(array, ngx_http_scrubbe_key_json(&all[i]));
-    }
-
-    return array;
-}

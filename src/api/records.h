@@ -14,7 +14,4 @@ json_t *ngx_http_scrubbe_whole_user_json(const scrubbe_user_t *user);
 
 json_t *ngx_http_scrubbe_key_json(const scrubbe_key_t *key);
 
-/* An array, for an array of scrubbe_key_t. */
-json_t *ngx_http_scrubbe_keys_json(const ngx_array_t *keys);
-
 #endif

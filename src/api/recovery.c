@@ -2,12 +2,11 @@
 
 #include "api/audit.h"
 #include "api/errands.h"
+#include "api/forget.h"
 
-#include "store/counters.h"
 #include "store/recovery.h"
 
-#define RECIPIENT_GROUPS                                                       \
-    (NGX_HTTP_SCRUBBE_RECIPIENT | NGX_HTTP_SCRUBBE_RECIPIENT_DAILY)
+#define RECIPIENT_GROUPS NGX_HTTP_SCRUBBE_BY_RECIPIENT
 
 #define UNKNOWN_PASSWORD_LEN 32
 
@@ -18,7 +17,6 @@ typedef struct {
     ngx_http_scrubbe_outcome_t refusal;
     ngx_http_scrubbe_step_pt redeemed;
     u_char unknown_password[UNKNOWN_PASSWORD_LEN];
-    scrubbe_counter_t failed_logins;
 } proof_t;
 
 
@@ -126,8 +124,8 @@ read_registrant(ngx_http_scrubbe_call_t *call)
 
 
 /*
- * Where there is no such user, call->user still gets a handle, and an id stands
- * in for the account. It leaves call->user, which the audit log may show.
+ * Where there is no such user, call->user still gets a handle. An id that was
+ * sent leaves call->user, which the audit log may show.
  */
 static void
 fetch_registrant(ngx_http_scrubbe_call_t *call, ngx_http_scrubbe_step_pt next)
@@ -143,61 +141,30 @@ fetch_registrant(ngx_http_scrubbe_call_t *call, ngx_http_scrubbe_step_pt next)
         scrubbe_store_find_user(store, email, user);
 
     } else {
-        call->check->account = user->id;
         user->id.len = 0;
         scrubbe_store_get_user(store, &user->handle, user);
     }
 }
 
 
-/*
- * An id names its recipient only once it has been looked up. All counting
- * waits for that, so that a refusal by one group uses no quota of another.
- */
+/* An id is counted by itself, or a 429 would tell whose id it is. */
 static void
 prepare_resend(ngx_http_scrubbe_call_t *call)
 {
     read_registrant(call);
 
     if (call->user.id.len > 0) {
-        call->check->groups = 0;
+        call->check->account = call->user.id;
     }
-}
-
-
-static void
-answer_resend(ngx_http_scrubbe_call_t *call)
-{
-    answer_errand(call, ngx_http_scrubbe_mail_code_later(call), NGX_HTTP_OK,
-                  "If that account awaits verification, a new code is on its "
-                  "way");
-}
-
-
-/* An unknown id runs into the same limits as an address. */
-static void
-count_resend(ngx_http_scrubbe_call_t *call)
-{
-    ngx_http_scrubbe_check_t *check = call->check;
-
-    if (call->status == SCRUBBE_STORE_OK) {
-        check->account = call->user.email;
-    }
-
-    ngx_http_scrubbe_count(
-        call, check->conf->limits.groups | call->match.route->groups, 0,
-        answer_resend);
 }
 
 
 static void
 resend_code(ngx_http_scrubbe_call_t *call)
 {
-    if (call->user.id.len > 0) {
-        fetch_registrant(call, count_resend);
-    } else {
-        answer_resend(call);
-    }
+    answer_errand(call, ngx_http_scrubbe_mail_code_later(call), NGX_HTTP_OK,
+                  "If that account awaits verification, a new code is on its "
+                  "way");
 }
 
 
@@ -383,18 +350,8 @@ answer_reset(ngx_http_scrubbe_call_t *call)
 static void
 forget_failed_logins(ngx_http_scrubbe_call_t *call)
 {
-    const ngx_http_scrubbe_group_t *group =
-        &call->conf->groups.list[__builtin_ctz(NGX_HTTP_SCRUBBE_FAILED_LOGIN)];
-    proof_t *proof = call->data;
-
     ngx_http_scrubbe_audit(call, "password.reset", &call->user, NULL);
-
-    proof->failed_logins.name = scrubbe_store_counter_name(
-        call->store, group->name,
-        (scrubbe_subject_t){ SCRUBBE_BY_VALUE, call->user.email });
-
-    scrubbe_store_reset_counter(ngx_http_scrubbe_then(call, answer_reset),
-                                &proof->failed_logins);
+    ngx_http_scrubbe_forget_failed_logins(call, answer_reset);
 }
 
 

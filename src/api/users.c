@@ -2,6 +2,8 @@
 
 #include "api/users.h"
 #include "api/audit.h"
+#include "api/forget.h"
+#include "api/key_list.h"
 #include "api/keys.h"
 #include "api/query.h"
 #include "api/records.h"
@@ -99,12 +101,12 @@ static void
 answer_page(ngx_http_scrubbe_call_t *call)
 {
     const scrubbe_page_t *page = call->data;
-    const scrubbe_account_t *accounts = page->accounts.elts;
+    const scrubbe_listed_user_t *users = page->users.elts;
     json_t *items = json_array();
 
-    for (ngx_uint_t i = 0; items != NULL && i < page->accounts.nelts; i++) {
+    for (ngx_uint_t i = 0; items != NULL && i < page->users.nelts; i++) {
         items = scrubbe_json_append(
-            items, ngx_http_scrubbe_whole_user_json(&accounts[i].user));
+            items, ngx_http_scrubbe_whole_user_json(&users[i].user));
     }
 
     answer_items(call, items, page->cursor);
@@ -237,13 +239,25 @@ given_fields(ngx_http_scrubbe_fields_t *body)
 static void
 answer_updated(ngx_http_scrubbe_call_t *call)
 {
+    answer_user(call, "User updated");
+}
+
+
+static void
+on_updated(ngx_http_scrubbe_call_t *call)
+{
     const scrubbe_user_t *user = &call->user;
 
     ngx_http_scrubbe_audit(
         call, "user.updated", user,
         json_pack("{so so sb}", "changed", given_fields(&call->body), "roles",
                   scrubbe_json_words(user->roles), "isActive", user->active));
-    answer_user(call, "User updated");
+
+    if (call->new_hash.len > 0) {
+        ngx_http_scrubbe_forget_failed_logins(call, answer_updated);
+    } else {
+        answer_updated(call);
+    }
 }
 
 
@@ -263,7 +277,7 @@ store_change(ngx_http_scrubbe_call_t *call)
 
     if (!ngx_http_scrubbe_reject_body(call)) {
         change->password_hash = call->new_hash;
-        scrubbe_store_update_user(ngx_http_scrubbe_then(call, answer_updated),
+        scrubbe_store_update_user(ngx_http_scrubbe_then(call, on_updated),
                                   &call->user, change);
     }
 }
@@ -319,8 +333,15 @@ update_user(ngx_http_scrubbe_call_t *call)
 static void
 answer_deleted(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_audit_user(call, "user.deleted", &call->user);
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "User deleted", json_null());
+}
+
+
+static void
+on_deleted(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_audit_user(call, "user.deleted", &call->user);
+    ngx_http_scrubbe_forget_user(call, answer_deleted);
 }
 
 
@@ -328,7 +349,7 @@ static void
 delete_user(ngx_http_scrubbe_call_t *call)
 {
     if (select_user(call)) {
-        scrubbe_store_delete_user(ngx_http_scrubbe_then(call, answer_deleted),
+        scrubbe_store_delete_user(ngx_http_scrubbe_then(call, on_deleted),
                                   &call->user);
     }
 }

@@ -83,7 +83,7 @@ add_name(ngx_str_t *list, ngx_str_t name)
     if (!scrubbe_text_has_control(name)
         && !scrubbe_text_contains(name, scrubbe_literal(" ")))
     {
-        scrubbe_scopes_add(list, name);
+        scrubbe_scopes_append(list, name);
     }
 }
 
@@ -143,7 +143,7 @@ email_of(const json_t *payload)
 }
 
 
-void
+bool
 scrubbe_issuer_claims_read(const json_t *payload,
                            const scrubbe_issuer_rules_t *rules, u_char *out,
                            scrubbe_issuer_caller_t *caller)
@@ -167,4 +167,7 @@ scrubbe_issuer_claims_read(const json_t *payload,
     caller->scopes = empty_after(caller->roles);
     add_scopes(&caller->scopes, json_object_get(payload, "scope"));
     add_scopes(&caller->scopes, json_object_get(payload, "scp"));
+
+    return scrubbe_scopes_drop_repeats(&caller->roles)
+           && scrubbe_scopes_drop_repeats(&caller->scopes);
 }

@@ -31,8 +31,11 @@ scrubbe_issuer_claims_check(const json_t *payload,
 /* The bytes that scrubbe_issuer_claims_read() may write for this token. */
 size_t scrubbe_issuer_claims_room(const scrubbe_jws_t *jws);
 
-/* For a payload that has passed the check. caller points into out and rules. */
-void scrubbe_issuer_claims_read(const json_t *payload,
+/*
+ * For a payload that has passed the check. caller points into out and rules.
+ * False for lack of memory.
+ */
+bool scrubbe_issuer_claims_read(const json_t *payload,
                                 const scrubbe_issuer_rules_t *rules,
                                 u_char *out, scrubbe_issuer_caller_t *caller);
 

@@ -1,6 +1,16 @@
 #include "auth/scopes.h"
 
 #include "text/scan.h"
+#include "text/word_set.h"
+
+/* A list of scopes, arranged for many questions. */
+typedef struct {
+    scrubbe_word_set_t names;
+    scrubbe_word_set_t prefixes; /* of the wildcards */
+    bool has_prefix_of_length[SCRUBBE_SCOPE_MAX];
+    size_t longest_prefix;
+    bool all;
+} grants_t;
 
 
 /* Takes a final "*" off; false if there is none. */
@@ -58,10 +68,10 @@ scrubbe_scopes_grant(ngx_str_t granted, ngx_str_t scope)
 }
 
 
-static void
-add_word(ngx_str_t *list, ngx_str_t word)
+void
+scrubbe_scopes_append(ngx_str_t *list, ngx_str_t word)
 {
-    if (scrubbe_text_has_word(*list, word)) {
+    if (word.len == 0) {
         return;
     }
 
@@ -69,46 +79,113 @@ add_word(ngx_str_t *list, ngx_str_t word)
         list->data[list->len++] = ' ';
     }
 
-    memcpy(list->data + list->len, word.data, word.len);
+    memmove(list->data + list->len, word.data, word.len);
     list->len += word.len;
 }
 
 
-static void
-add_granted(ngx_str_t *list, ngx_str_t wanted, ngx_str_t granted)
+bool
+scrubbe_scopes_drop_repeats(ngx_str_t *list)
 {
-    ngx_str_t scope;
+    ngx_str_t rest = *list, word;
+    scrubbe_word_set_t seen;
+    bool added = true;
 
-    while (scrubbe_text_next_word(&wanted, &scope)) {
-        if (scrubbe_scopes_grant(granted, scope)) {
-            add_word(list, scope);
+    scrubbe_word_set_init(&seen);
+    list->len = 0;
+
+    while (added && scrubbe_text_next_word(&rest, &word)) {
+        if (!scrubbe_word_set_has(&seen, word)) {
+            scrubbe_scopes_append(list, word);
+            added = scrubbe_word_set_add(
+                &seen, scrubbe_text_skip(*list, list->len - word.len));
         }
     }
+
+    scrubbe_word_set_free(&seen);
+
+    return added;
 }
 
 
-size_t
-scrubbe_scopes_intersect(ngx_str_t a, ngx_str_t b, u_char *out)
+static bool
+index_grants(grants_t *grants, ngx_str_t list)
 {
-    ngx_str_t list = scrubbe_text(out, 0);
+    ngx_str_t grant;
 
-    add_granted(&list, a, b);
+    while (scrubbe_text_next_word(&list, &grant)) {
+        if (!cut_wildcard(&grant)) {
+            if (!scrubbe_word_set_add(&grants->names, grant)) {
+                return false;
+            }
+
+        } else if (grant.len == 0) {
+            grants->all = true;
+
+        } else if (grant.len < SCRUBBE_SCOPE_MAX) {
+            if (!scrubbe_word_set_add(&grants->prefixes, grant)) {
+                return false;
+            }
+
+            grants->has_prefix_of_length[grant.len] = true;
+            grants->longest_prefix = ngx_max(grants->longest_prefix, grant.len);
+        }
+    }
+
+    return true;
+}
+
+
+static bool
+is_granted(const grants_t *grants, ngx_str_t scope)
+{
+    size_t longest = ngx_min(scope.len, grants->longest_prefix);
+
+    for (size_t len = 1; len <= longest; len++) {
+        if (grants->has_prefix_of_length[len]
+            && scrubbe_word_set_has(&grants->prefixes,
+                                    scrubbe_text(scope.data, len)))
+        {
+            return true;
+        }
+    }
+
+    return grants->all || scrubbe_word_set_has(&grants->names, scope);
+}
+
+
+static bool
+append_granted(ngx_str_t *list, ngx_str_t wanted, ngx_str_t granted)
+{
+    grants_t grants = { .all = false };
+    ngx_str_t scope;
+    bool indexed;
+
+    scrubbe_word_set_init(&grants.names);
+    scrubbe_word_set_init(&grants.prefixes);
+    indexed = index_grants(&grants, granted);
+
+    while (indexed && scrubbe_text_next_word(&wanted, &scope)) {
+        if (is_granted(&grants, scope)) {
+            scrubbe_scopes_append(list, scope);
+        }
+    }
+
+    scrubbe_word_set_free(&grants.names);
+    scrubbe_word_set_free(&grants.prefixes);
+
+    return indexed;
+}
+
+
+bool
+scrubbe_scopes_intersect(ngx_str_t a, ngx_str_t b, ngx_str_t *both)
+{
+    both->len = 0;
 
     /* Only a wildcard can grant what a does not itself name. */
-    if (scrubbe_text_contains(a, scrubbe_literal("*"))) {
-        add_granted(&list, b, a);
-    }
-
-    return list.len;
-}
-
-
-void
-scrubbe_scopes_add(ngx_str_t *list, ngx_str_t more)
-{
-    ngx_str_t word;
-
-    while (scrubbe_text_next_word(&more, &word)) {
-        add_word(list, word);
-    }
+    return append_granted(both, a, b)
+           && (!scrubbe_text_contains(a, scrubbe_literal("*"))
+               || append_granted(both, b, a))
+           && scrubbe_scopes_drop_repeats(both);
 }

@@ -19,13 +19,18 @@ bool scrubbe_role_valid(ngx_str_t role);
 /* Whether the list grants all that scope, which may end in "*", stands for. */
 bool scrubbe_scopes_grant(ngx_str_t granted, ngx_str_t scope);
 
-/*
- * Writes what both lists grant, each scope once, and returns its length.
- * out has room for a.len + b.len + 1 bytes.
- */
-size_t scrubbe_scopes_intersect(ngx_str_t a, ngx_str_t b, u_char *out);
+/* These two take time in proportion to the lists. False for lack of memory. */
 
-/* Appends the words that list lacks; it has room for more.len + 1 more. */
-void scrubbe_scopes_add(ngx_str_t *list, ngx_str_t more);
+/* Drops each word that the list has had before, in place. */
+bool scrubbe_scopes_drop_repeats(ngx_str_t *list);
+
+/*
+ * Writes what both lists grant, each scope once. both->data has room for
+ * a.len + b.len + 1 bytes.
+ */
+bool scrubbe_scopes_intersect(ngx_str_t a, ngx_str_t b, ngx_str_t *both);
+
+/* Appends a word; the list has room for it and a space. */
+void scrubbe_scopes_append(ngx_str_t *list, ngx_str_t word);
 
 #endif

@@ -9,6 +9,9 @@
 #define WINDOW_MAX     (366 * DAY)
 #define GROUP_NAME_MAX 64
 
+#define has_variables(group)                                                   \
+    ((group)->limit_value != NULL || (group)->key_value != NULL)
+
 #define BUILT_IN(group, by, requests, seconds)                                 \
     {                                                                          \
         .name = ngx_string(group), .counts = NGX_HTTP_SCRUBBE_COUNT_##by,      \
@@ -27,6 +30,9 @@ static const ngx_http_scrubbe_group_t built_in[] = {
     BUILT_IN("failed_login", ACCOUNT, 100, HOUR),
 };
 
+static const ngx_http_scrubbe_group_t reserve =
+    BUILT_IN("scrubbe.reserve", LOGIN, 20, 15 * MINUTE);
+
 /* One check has room for a location's groups and those that a route adds. */
 #define LISTED_MAX (SCRUBBE_COUNTERS_MAX - scrubbe_array_size(built_in))
 
@@ -36,6 +42,7 @@ ngx_http_scrubbe_groups_init(ngx_http_scrubbe_groups_t *groups)
 {
     ngx_memcpy(groups->list, built_in, sizeof(built_in));
     groups->count = scrubbe_array_size(built_in);
+    groups->reserve = reserve;
 }
 
 
@@ -58,6 +65,10 @@ ngx_http_scrubbe_find_group(const ngx_http_scrubbe_groups_t *groups,
                             ngx_str_t name)
 {
     ngx_uint_t index = index_of(groups, name);
+
+    if (scrubbe_text_equal(name, reserve.name)) {
+        return &groups->reserve;
+    }
 
     return index < groups->count ? &groups->list[index] : NULL;
 }
@@ -137,13 +148,49 @@ read_options(ngx_conf_t *cf, ngx_http_scrubbe_group_t *group)
 }
 
 
+static char *
+declare_group(ngx_conf_t *cf, ngx_http_scrubbe_group_t *group, ngx_str_t name)
+{
+    if (group->declared) {
+        return scrubbe_conf_error(
+            cf, "duplicate limit group \"%V\": keep one of the two", &name);
+    }
+
+    group->name = name;
+    group->declared = true;
+
+    if (!read_options(cf, group)) {
+        return NGX_CONF_ERROR;
+    }
+
+    if (group->window == 0 || (group->limit == 0 && !group->limit_value)) {
+        return scrubbe_conf_error(cf,
+                                  "limit group \"%V\" needs both limit= and "
+                                  "window=, such as limit=100 window=1m",
+                                  &name);
+    }
+
+    if (group->counts == NGX_HTTP_SCRUBBE_COUNT_LOGIN && has_variables(group)) {
+        return scrubbe_conf_error(cf,
+                                  "limit group \"%V\" counts by login: give it "
+                                  "a number as its limit, and no key=",
+                                  &name);
+    }
+
+    return NGX_CONF_OK;
+}
+
+
 char *
 ngx_http_scrubbe_set_limit_group(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
 {
     ngx_http_scrubbe_groups_t *groups = scrubbe_conf_field(data, cmd);
     const ngx_str_t *args = cf->args->elts;
     ngx_uint_t index = index_of(groups, args[1]);
-    ngx_http_scrubbe_group_t *group;
+
+    if (scrubbe_text_equal(args[1], reserve.name)) {
+        return declare_group(cf, &groups->reserve, args[1]);
+    }
 
     if (!is_group_name(args[1])) {
         return scrubbe_conf_error(cf,
@@ -160,29 +207,13 @@ ngx_http_scrubbe_set_limit_group(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
                                   NGX_HTTP_SCRUBBE_GROUPS_MAX);
     }
 
-    group = &groups->list[index];
-
-    if (group->declared) {
-        return scrubbe_conf_error(
-            cf, "duplicate limit group \"%V\": keep one of the two", &args[1]);
-    }
-
-    group->name = args[1];
-    group->declared = true;
-    groups->count = ngx_max(groups->count, index + 1);
-
-    if (!read_options(cf, group)) {
+    if (declare_group(cf, &groups->list[index], args[1]) != NGX_CONF_OK) {
         return NGX_CONF_ERROR;
     }
 
-    if (group->window == 0 || (group->limit == 0 && !group->limit_value)) {
-        return scrubbe_conf_error(cf,
-                                  "limit group \"%V\" needs both limit= and "
-                                  "window=, such as limit=100 window=1m",
-                                  &args[1]);
-    }
+    groups->count = ngx_max(groups->count, index + 1);
 
-    if (group->limit_value != NULL || group->key_value != NULL) {
+    if (has_variables(&groups->list[index])) {
         groups->with_variables |= ngx_http_scrubbe_group_bit(index);
     }
 
@@ -226,6 +257,14 @@ add_group(ngx_conf_t *cf, const ngx_http_scrubbe_groups_t *groups,
           ngx_http_scrubbe_limits_t *limits, const ngx_str_t *name)
 {
     ngx_uint_t index = index_of(groups, *name);
+
+    if (scrubbe_text_equal(*name, reserve.name)) {
+        return ngx_http_scrubbe_error_at(
+            cf, &limits->origin,
+            "\"scrubbe_api\" applies limit group \"%V\" by itself: remove it "
+            "here",
+            name);
+    }
 
     if (index == groups->count) {
         return ngx_http_scrubbe_error_at(

@@ -25,19 +25,24 @@ typedef uint64_t ngx_http_scrubbe_group_set_t;
 #define NGX_HTTP_SCRUBBE_FAILED_LOGIN    0x80
 
 /* These count by the email address that a route names. */
+#define NGX_HTTP_SCRUBBE_BY_RECIPIENT                                          \
+    (NGX_HTTP_SCRUBBE_RECIPIENT | NGX_HTTP_SCRUBBE_RECIPIENT_DAILY)
 #define NGX_HTTP_SCRUBBE_BY_ACCOUNT                                            \
-    (NGX_HTTP_SCRUBBE_RECIPIENT | NGX_HTTP_SCRUBBE_RECIPIENT_DAILY             \
-     | NGX_HTTP_SCRUBBE_FAILED_LOGIN)
+    (NGX_HTTP_SCRUBBE_BY_RECIPIENT | NGX_HTTP_SCRUBBE_FAILED_LOGIN)
 
 #define NGX_HTTP_SCRUBBE_ANY_GROUP UINT64_MAX
 
 #define ngx_http_scrubbe_group_bit(index)                                      \
     ((ngx_http_scrubbe_group_set_t) 1 << (index))
 
+/* The index of the first group in a set that is not empty. */
+#define ngx_http_scrubbe_first_group(set) ((ngx_uint_t) __builtin_ctzll(set))
+
 typedef enum {
     NGX_HTTP_SCRUBBE_COUNT_CALLER, /* the user, the key, or else the address */
     NGX_HTTP_SCRUBBE_COUNT_ADDRESS,
-    NGX_HTTP_SCRUBBE_COUNT_ACCOUNT
+    NGX_HTTP_SCRUBBE_COUNT_ACCOUNT,
+    NGX_HTTP_SCRUBBE_COUNT_LOGIN
 } ngx_http_scrubbe_counts_t;
 
 typedef struct {
@@ -54,6 +59,7 @@ typedef struct {
     ngx_http_scrubbe_group_t list[NGX_HTTP_SCRUBBE_GROUPS_MAX];
     ngx_uint_t count;
     ngx_http_scrubbe_group_set_t with_variables;
+    ngx_http_scrubbe_group_t reserve; /* in no set, as it never refuses */
 } ngx_http_scrubbe_groups_t;
 
 typedef struct {

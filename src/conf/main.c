@@ -1,10 +1,10 @@
 #include "conf/conf.h"
 
+#include "store/keys.h"
+
 #define ADMIN_KEY_MIN 32
 
-/* A user's keys are listed in one reply, which has to stay small. */
 #define DEFAULT_MAX_KEYS 100
-#define MAX_KEYS_MAX     1000
 
 /* Each thread holds 19 MiB while it hashes. */
 #define DEFAULT_HASH_THREADS 2
@@ -267,10 +267,10 @@ ngx_http_scrubbe_set_max_keys(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
 
     *max_keys = ngx_atoi(args[1].data, args[1].len);
 
-    if (*max_keys < 1 || *max_keys > MAX_KEYS_MAX) {
+    if (*max_keys < 1 || *max_keys > SCRUBBE_KEYS_MAX) {
         return scrubbe_conf_error(
             cf, "invalid value \"%V\" of \"%V\": give a number from 1 to %d",
-            &args[1], &args[0], MAX_KEYS_MAX);
+            &args[1], &args[0], SCRUBBE_KEYS_MAX);
     }
 
     return NGX_CONF_OK;

@@ -95,7 +95,10 @@ add_word(ngx_conf_t *cf, ngx_str_t *list, ngx_str_t word)
     }
 
     list->data = longer;
-    scrubbe_scopes_add(list, word);
+
+    if (!scrubbe_text_has_word(*list, word)) {
+        scrubbe_scopes_append(list, word);
+    }
 
     return NGX_CONF_OK;
 }

@@ -3,6 +3,7 @@
 #include "gate/json.h"
 
 #include "auth/scopes.h"
+#include "text/join.h"
 #include "text/scan.h"
 
 
@@ -190,34 +191,30 @@ static bool
 scopes_of_roles(ngx_http_request_t *r, ngx_str_t roles, ngx_str_t *scopes)
 {
     const ngx_http_scrubbe_main_conf_t *conf = ngx_http_scrubbe_main_conf(r);
-    ngx_str_t name;
-
-    *scopes = scrubbe_literal("");
+    ngx_str_t few[4], name;
+    ngx_array_t lists = { few, 0, sizeof(few[0]), scrubbe_array_size(few),
+                          r->pool };
 
     while (scrubbe_text_next_word(&roles, &name)) {
         const ngx_http_scrubbe_role_t *role =
             ngx_http_scrubbe_find_role(conf, name);
-        u_char *longer;
+        ngx_str_t *list = role != NULL ? ngx_array_push(&lists) : NULL;
 
-        if (role == NULL) {
-            continue;
-        }
+        if (list != NULL) {
+            *list = role->scopes;
 
-        if (scopes->len == 0) {
-            *scopes = role->scopes;
-            continue;
-        }
-
-        longer = ngx_pnalloc(r->pool, scopes->len + role->scopes.len + 1);
-        if (longer == NULL) {
+        } else if (role != NULL) {
             return false;
         }
-
-        scopes->data = memcpy(longer, scopes->data, scopes->len);
-        scrubbe_scopes_add(scopes, role->scopes);
     }
 
-    return true;
+    if (lists.nelts <= 1) {
+        *scopes = lists.nelts == 1 ? few[0] : scrubbe_literal("");
+        return true;
+    }
+
+    return scrubbe_join(r->pool, lists.elts, lists.nelts, " ", scopes)
+           && scrubbe_scopes_drop_repeats(scopes);
 }
 
 
@@ -227,6 +224,15 @@ ngx_http_scrubbe_grant_scopes(ngx_http_request_t *r,
 {
     ngx_str_t own = caller->identity.key_scopes;
     ngx_str_t granted;
+
+    /* A long import or export asks about its caller thousands of times. */
+    if (caller->scopes.len > 0
+        && scrubbe_text_equal(caller->granting_roles, caller->identity.roles))
+    {
+        return true;
+    }
+
+    caller->granting_roles = caller->identity.roles;
 
     if (!scopes_of_roles(r, caller->identity.roles, &granted)) {
         return false;
@@ -238,14 +244,9 @@ ngx_http_scrubbe_grant_scopes(ngx_http_request_t *r,
     }
 
     caller->scopes.data = ngx_pnalloc(r->pool, own.len + granted.len + 1);
-    if (caller->scopes.data == NULL) {
-        return false;
-    }
 
-    caller->scopes.len =
-        scrubbe_scopes_intersect(own, granted, caller->scopes.data);
-
-    return true;
+    return caller->scopes.data != NULL
+           && scrubbe_scopes_intersect(own, granted, &caller->scopes);
 }
 
 

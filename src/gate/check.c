@@ -125,7 +125,8 @@ static ngx_http_scrubbe_outcome_t
 conclude(ngx_http_scrubbe_check_t *check)
 {
     ngx_http_scrubbe_outcome_t outcome = verdict(check);
-    bool over = check->state->over & check->groups;
+    ngx_http_scrubbe_group_set_t groups = check->groups & ~check->waived;
+    bool over = check->state->over & groups;
 
     /* The operator's page for a 429 is not refused for the same reason. */
     if (check->state->refusal == SCRUBBE_LIMITED) {
@@ -133,7 +134,7 @@ conclude(ngx_http_scrubbe_check_t *check)
     }
 
     if (!check->conf->dry_run) {
-        check->state->enforced |= check->groups;
+        check->state->enforced |= groups;
     }
 
     if (over && !check->conf->dry_run) {
@@ -170,6 +171,7 @@ accept_caller(ngx_http_scrubbe_check_t *check,
     }
 
     check->caller->outcome = outcome;
+    check->caller->confirmed_at = ngx_current_msec;
 
     return true;
 }
@@ -200,9 +202,34 @@ conclude_without_redis(ngx_http_scrubbe_check_t *check)
     /* A credential that is bad on its face is so whatever Redis would say. */
     outcome = conclude(check);
 
+    if (trusted && outcome == SCRUBBE_OK && caller->issuer.len == 0) {
+        return SCRUBBE_SIGNED_ONLY;
+    }
+
     return ngx_http_scrubbe_refuses(outcome) || trusted || check->conf->dry_run
                ? outcome
                : SCRUBBE_REDIS_UNAVAILABLE;
+}
+
+
+/* False for lack of memory. */
+static bool
+take_answer(ngx_http_scrubbe_check_t *check, scrubbe_store_status_t status)
+{
+    if (status == SCRUBBE_STORE_UNAVAILABLE) {
+        check->state->redis_failed = true;
+        return true;
+    }
+
+    if (status != SCRUBBE_STORE_OK && status != SCRUBBE_STORE_UNCOUNTED) {
+        check->caller->outcome = ngx_http_scrubbe_credential_outcome(status);
+        return true;
+    }
+
+    check->uncounted = status == SCRUBBE_STORE_UNCOUNTED;
+
+    return (!is_unconfirmed(check->caller) || accept_caller(check, SCRUBBE_OK))
+           && (check->uncounted || ngx_http_scrubbe_record_counts(check));
 }
 
 
@@ -211,21 +238,16 @@ on_answer(void *data, scrubbe_store_status_t status)
 {
     ngx_http_scrubbe_check_t *check = data;
 
-    if (status == SCRUBBE_STORE_UNAVAILABLE) {
-        check->state->redis_failed = true;
+    /* Redis is not away, so allow_signed does not apply. */
+    if (status == SCRUBBE_STORE_UNREADABLE) {
+        finish(check, SCRUBBE_REDIS_UNAVAILABLE);
 
-    } else if (status != SCRUBBE_STORE_OK) {
-        check->caller->outcome = ngx_http_scrubbe_credential_outcome(status);
+    } else if (take_answer(check, status)) {
+        advance(check);
 
-    } else if ((is_unconfirmed(check->caller)
-                && !accept_caller(check, SCRUBBE_OK))
-               || !ngx_http_scrubbe_record_counts(check))
-    {
+    } else {
         finish(check, SCRUBBE_INTERNAL_ERROR);
-        return;
     }
-
-    advance(check);
 }
 
 
@@ -246,8 +268,8 @@ ask_about(scrubbe_check_t *question, ngx_http_scrubbe_caller_t *caller)
 
 /*
  * Mostly Redis is asked once. It is asked again to count a credential that it
- * refused against the address, and to count in groups whose variables may
- * need the identity that it has just given.
+ * refused against the address, to count in groups whose variables may need
+ * the identity that it has just given, and to draw on the reserve.
  */
 static void
 advance(ngx_http_scrubbe_check_t *check)
@@ -257,12 +279,12 @@ advance(ngx_http_scrubbe_check_t *check)
     bool identifying = is_unconfirmed(check->caller);
     ngx_http_scrubbe_group_set_t groups = ngx_http_scrubbe_groups_due(check);
 
-    if (!identifying && groups == 0) {
+    if (!identifying && groups == 0 && !check->reserve_due) {
         finish(check, conclude(check));
         return;
     }
 
-    if (check->state->redis_failed) {
+    if (check->state->redis_failed || check->uncounted) {
         finish(check, conclude_without_redis(check));
         return;
     }
@@ -342,6 +364,7 @@ ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check)
 
     check->outcome = SCRUBBE_UNDECIDED;
     check->settled = 0;
+    check->uncounted = false;
     ngx_queue_insert_tail(&state->checks, &check->turn);
 
     if (first) {
@@ -351,6 +374,26 @@ ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check)
     check->suspended = check->outcome == SCRUBBE_UNDECIDED;
 
     return !check->suspended;
+}
+
+
+void
+ngx_http_scrubbe_check_doubt(ngx_http_scrubbe_check_t *check)
+{
+    check->caller->outcome = SCRUBBE_UNDECIDED;
+    check->groups = 0;
+}
+
+
+/* All that the rules require, so that a client's next token lacks none. */
+static ngx_str_t
+scopes_to_ask_for(const ngx_http_scrubbe_check_t *check)
+{
+    ngx_str_t required =
+        ngx_http_scrubbe_required_scopes(check->request, check->rules);
+
+    return scrubbe_text_has_word(required, check->needed) ? required
+                                                          : check->needed;
 }
 
 
@@ -365,6 +408,10 @@ ngx_http_scrubbe_refuse(ngx_http_scrubbe_check_t *check,
     if (r == r->main) {
         check->state->outcome = outcome;
         check->state->refusal = outcome;
+
+        if (outcome == SCRUBBE_SCOPE_MISSING) {
+            check->state->refusal_scopes = scopes_to_ask_for(check);
+        }
     }
 
     return (ngx_int_t) ngx_http_scrubbe_outcomes[outcome].status;

@@ -20,6 +20,7 @@ typedef struct {
     ngx_http_scrubbe_group_set_t groups;
     ngx_http_scrubbe_group_set_t peeks; /* of those, the ones not to count in */
     ngx_str_t account;                  /* for the groups that count by one */
+    ngx_http_scrubbe_group_set_t reserve_covers; /* it may stand in for these */
     bool allow_signed;
     void (*handler)(void *data);
     void *data;
@@ -27,7 +28,7 @@ typedef struct {
     /* The result. */
     ngx_http_scrubbe_outcome_t outcome;
     ngx_str_t needed; /* completes the outcome's message */
-    bool uncounted;   /* Redis was away */
+    bool uncounted;   /* Redis was away, or could not count */
 
     /* The refusal that is being sent, and the body that the filter gives it. */
     ngx_http_scrubbe_outcome_t refusal;
@@ -39,6 +40,8 @@ typedef struct {
     scrubbe_check_t question;
     ngx_http_scrubbe_group_set_t asked;
     ngx_http_scrubbe_group_set_t settled;
+    ngx_http_scrubbe_group_set_t waived; /* the reserve stands in for these */
+    bool reserve_due;
     bool bad_limit;
     bool suspended;
 } ngx_http_scrubbe_check_t;
@@ -58,6 +61,9 @@ ngx_http_scrubbe_accepted_caller(ngx_http_request_t *r);
  * it is. A check may run again, to count in more groups.
  */
 bool ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check);
+
+/* Makes its next run ask about its caller again, and count nothing. */
+void ngx_http_scrubbe_check_doubt(ngx_http_scrubbe_check_t *check);
 
 /* Notes that the request is being refused so, and returns the status. */
 ngx_int_t ngx_http_scrubbe_refuse(ngx_http_scrubbe_check_t *check,

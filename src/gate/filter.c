@@ -8,6 +8,8 @@
 #include "gate/return_guard.h"
 #include "gate/withheld.h"
 
+#include "text/join.h"
+
 #define CHALLENGE "Bearer realm=\"api\""
 
 /* Redis is tried again at least this often. */
@@ -89,32 +91,51 @@ replace_page(ngx_http_request_t *r, ngx_http_scrubbe_check_t *check)
 
 
 static bool
-add_challenge(ngx_http_request_t *r, ngx_http_scrubbe_outcome_t refusal)
+add_challenge(ngx_http_request_t *r, ngx_str_t challenge)
 {
     /* A proxied error page may bring its own; auth_basic's is to stay. */
     if (r->upstream != NULL && r->headers_out.www_authenticate == NULL) {
         ngx_http_scrubbe_hide_headers(r, "WWW-Authenticate");
     }
 
-    return ngx_http_scrubbe_add_header(
-        r, "WWW-Authenticate",
-        ngx_http_scrubbe_outcomes[refusal].bad_credential
-            ? scrubbe_literal(CHALLENGE ", error=\"invalid_token\"")
-            : scrubbe_literal(CHALLENGE));
+    return ngx_http_scrubbe_add_header(r, "WWW-Authenticate", challenge);
+}
+
+
+/* RFC 6750, section 3.1. No scope holds a quote or a backslash. */
+static bool
+add_scope_challenge(ngx_http_request_t *r, ngx_str_t scopes)
+{
+    const ngx_str_t parts[] = {
+        ngx_string(CHALLENGE ", error=\"insufficient_scope\", scope=\""),
+        scopes, ngx_string("\"")
+    };
+    ngx_str_t challenge;
+
+    return scrubbe_join(r->pool, parts, scrubbe_array_size(parts), "",
+                        &challenge)
+           && add_challenge(r, challenge);
 }
 
 
 /* These go on the operator's error page as well as on our JSON. */
 static bool
-add_refusal_headers(ngx_http_request_t *r, ngx_http_scrubbe_outcome_t refusal)
+add_refusal_headers(ngx_http_request_t *r,
+                    const ngx_http_scrubbe_state_t *state)
 {
-    if (!is_sending(r, refusal)) {
+    if (!is_sending(r, state->refusal)) {
         return true;
     }
 
     switch (r->headers_out.status) {
     case NGX_HTTP_UNAUTHORIZED:
-        return add_challenge(r, refusal);
+        return add_challenge(
+            r, ngx_http_scrubbe_outcomes[state->refusal].bad_credential
+                   ? scrubbe_literal(CHALLENGE ", error=\"invalid_token\"")
+                   : scrubbe_literal(CHALLENGE));
+    case NGX_HTTP_FORBIDDEN:
+        return state->refusal != SCRUBBE_SCOPE_MISSING
+               || add_scope_challenge(r, state->refusal_scopes);
     case NGX_HTTP_SERVICE_UNAVAILABLE:
         return ngx_http_scrubbe_set_retry_after(r,
                                                 scrubbe_literal(RETRY_SECONDS));
@@ -152,7 +173,7 @@ mark_response(ngx_http_request_t *r)
     state = check != NULL ? check->state : ngx_http_scrubbe_find_state(r);
 
     if (state != NULL
-        && (!add_refusal_headers(r, state->refusal)
+        && (!add_refusal_headers(r, state)
             || !ngx_http_scrubbe_add_limit_headers(r, state)))
     {
         return false;

@@ -2,6 +2,7 @@
 #include "gate/caller.h"
 
 #include "auth/scopes.h"
+#include "text/join.h"
 
 
 /* It has what its roles grant, as a local user does, and its token's scopes. */
@@ -9,7 +10,7 @@ static bool
 identify(ngx_http_request_t *r, const scrubbe_issuer_caller_t *facts,
          ngx_http_scrubbe_caller_t *caller)
 {
-    ngx_str_t scopes = ngx_null_string;
+    ngx_str_t lists[2];
 
     caller->issuer = facts->issuer;
     caller->identity.user_id = facts->user_id;
@@ -20,17 +21,11 @@ identify(ngx_http_request_t *r, const scrubbe_issuer_caller_t *facts,
         return false;
     }
 
-    scopes.data =
-        ngx_pnalloc(r->pool, caller->scopes.len + facts->scopes.len + 1);
-    if (scopes.data == NULL) {
-        return false;
-    }
+    lists[0] = caller->scopes;
+    lists[1] = facts->scopes;
 
-    scrubbe_scopes_add(&scopes, caller->scopes);
-    scrubbe_scopes_add(&scopes, facts->scopes);
-    caller->scopes = scopes;
-
-    return true;
+    return scrubbe_join(r->pool, lists, 2, " ", &caller->scopes)
+           && scrubbe_scopes_drop_repeats(&caller->scopes);
 }
 
 

@@ -2,8 +2,7 @@
 
 #include "text/address.h"
 
-/* The index of the first group in a set that is not empty. */
-#define first_of(set) ((ngx_uint_t) __builtin_ctzll(set))
+#define first_of ngx_http_scrubbe_first_group
 
 
 /* Whom the request is taken to come from; NULL if from nobody in particular. */
@@ -42,8 +41,18 @@ ngx_http_scrubbe_group_set_t
 ngx_http_scrubbe_groups_due(const ngx_http_scrubbe_check_t *check)
 {
     const ngx_http_scrubbe_caller_t *caller = counted_caller(check);
+    const ngx_http_scrubbe_state_t *state = check->state;
+    ngx_http_scrubbe_group_set_t groups = check->groups & ~check->waived;
     ngx_http_scrubbe_group_set_t due =
-        check->groups & ~check->state->counted & ~check->settled;
+        groups & ~state->counted & ~check->settled;
+
+    /* A request that one group refuses uses no quota of another. */
+    if (state->refusal == SCRUBBE_LIMITED) {
+        due &= ~state->spared;
+
+    } else if (state->over & groups) {
+        return 0;
+    }
 
     if (caller == NULL || caller->method != NGX_HTTP_SCRUBBE_BY_KEY) {
         due &= ~(ngx_http_scrubbe_group_set_t) NGX_HTTP_SCRUBBE_API_KEY;
@@ -93,6 +102,11 @@ find_subject(const ngx_http_scrubbe_check_t *check,
         *subject = (scrubbe_subject_t){ SCRUBBE_BY_KEY,
                                         scrubbe_key_id_text(&caller->key) };
 
+    } else if (group->counts == NGX_HTTP_SCRUBBE_COUNT_LOGIN) {
+        *subject = (scrubbe_subject_t){ SCRUBBE_BY_VALUE,
+                                        scrubbe_text(caller->login.id,
+                                                     SCRUBBE_LOGIN_ID_LEN) };
+
     } else if (caller->issuer.len > 0) {
         *subject =
             (scrubbe_subject_t){ SCRUBBE_BY_VALUE, caller->identity.user_id };
@@ -107,10 +121,9 @@ find_subject(const ngx_http_scrubbe_check_t *check,
 }
 
 
-/* Negative where the group's variable holds no number. */
-static int64_t
-find_limit(ngx_http_scrubbe_check_t *check,
-           const ngx_http_scrubbe_group_t *group)
+int64_t
+ngx_http_scrubbe_find_limit(ngx_http_scrubbe_check_t *check,
+                            const ngx_http_scrubbe_group_t *group)
 {
     ngx_http_request_t *r = check->request;
     ngx_str_t text;
@@ -138,55 +151,113 @@ find_limit(ngx_http_scrubbe_check_t *check,
 }
 
 
+static bool
+add_counter(ngx_http_scrubbe_check_t *check,
+            const ngx_http_scrubbe_group_t *group, scrubbe_counter_t counter)
+{
+    scrubbe_check_t *question = &check->question;
+    u_char address[SCRUBBE_ADDRESS_MAX];
+    scrubbe_subject_t subject;
+
+    if (!find_subject(check, group, address, &subject)) {
+        return false;
+    }
+
+    counter.name =
+        scrubbe_store_counter_name(check->store, group->name, subject);
+    counter.window = (int64_t) group->window * 1000;
+    question->counters[question->counter_count++] = counter;
+
+    return counter.name.data != NULL;
+}
+
+
 bool
 ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
                              ngx_http_scrubbe_group_set_t groups)
 {
     ngx_http_request_t *r = check->request;
-    const ngx_http_scrubbe_group_t *list =
-        ngx_http_scrubbe_main_conf(r)->groups.list;
-    scrubbe_check_t *question = &check->question;
-    u_char address[SCRUBBE_ADDRESS_MAX];
-    scrubbe_subject_t subject;
+    const ngx_http_scrubbe_groups_t *all =
+        &ngx_http_scrubbe_main_conf(r)->groups;
+    size_t count = __builtin_popcountll(groups) + check->reserve_due;
 
     check->asked = 0;
-    question->counters = ngx_pcalloc(r->pool, __builtin_popcountll(groups)
-                                                  * sizeof(scrubbe_counter_t));
-    if (question->counters == NULL) {
+    check->question.counters =
+        ngx_palloc(r->pool, count * sizeof(scrubbe_counter_t));
+    if (check->question.counters == NULL) {
         return false;
     }
 
     for (; groups != 0; groups &= groups - 1) {
-        const ngx_http_scrubbe_group_t *group = &list[first_of(groups)];
+        const ngx_http_scrubbe_group_t *group = &all->list[first_of(groups)];
         ngx_http_scrubbe_group_set_t bit =
             ngx_http_scrubbe_group_bit(first_of(groups));
-        scrubbe_counter_t *counter =
-            &question->counters[question->counter_count];
+        scrubbe_counter_t counter = {
+            .limit = ngx_http_scrubbe_find_limit(check, group),
+            .peek = check->peeks & bit,
+        };
 
-        counter->limit = find_limit(check, group);
-
-        if (counter->limit < 0) {
+        if (counter.limit < 0) {
             check->settled |= bit;
-            continue;
-        }
 
-        if (!find_subject(check, group, address, &subject)) {
+        } else if (add_counter(check, group, counter)) {
+            check->asked |= bit;
+
+        } else {
             return false;
         }
-
-        counter->name =
-            scrubbe_store_counter_name(check->store, group->name, subject);
-        if (counter->name.data == NULL) {
-            return false;
-        }
-
-        counter->window = (int64_t) group->window * 1000;
-        counter->peek = check->peeks & bit;
-        question->counter_count++;
-        check->asked |= bit;
     }
 
+    return !check->reserve_due
+           || add_counter(check, &all->reserve,
+                          (scrubbe_counter_t){ .limit = all->reserve.limit });
+}
+
+
+/* A group that was spared may count later, and is still reported once. */
+static bool
+note_quota(ngx_array_t *quotas, ngx_http_scrubbe_group_set_t group,
+           const scrubbe_counter_t *counter)
+{
+    ngx_http_scrubbe_quota_t *all = quotas->elts;
+    ngx_http_scrubbe_quota_t *quota;
+    ngx_uint_t i = 0;
+
+    while (i < quotas->nelts && all[i].group != group) {
+        i++;
+    }
+
+    quota = i < quotas->nelts ? &all[i] : ngx_array_push(quotas);
+    if (quota == NULL) {
+        return false;
+    }
+
+    quota->group = group;
+    quota->limit = counter->limit;
+    quota->left.remaining = ngx_max(counter->limit - counter->count, 0);
+    quota->left.reset = ngx_max((counter->reset + 999) / 1000, 1);
+    quota->window = counter->window / 1000;
+
     return true;
+}
+
+
+/* The route's own groups were spared too, and count along with the reserve. */
+static void
+consider_reserve(ngx_http_scrubbe_check_t *check)
+{
+    const ngx_http_scrubbe_caller_t *caller = check->caller;
+    ngx_http_scrubbe_group_set_t over = check->state->over & check->groups;
+
+    if (over != 0 && (over & ~check->reserve_covers) == 0
+        && !check->conf->dry_run && caller != NULL
+        && caller->method == NGX_HTTP_SCRUBBE_BY_BEARER
+        && caller->outcome == SCRUBBE_OK)
+    {
+        check->waived = check->reserve_covers;
+        check->reserve_due = true;
+        check->settled = 0;
+    }
 }
 
 
@@ -195,35 +266,43 @@ ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check)
 {
     ngx_http_scrubbe_state_t *state = check->state;
     const scrubbe_counter_t *counter = check->question.counters;
-    ngx_http_scrubbe_group_set_t groups = check->asked;
+    bool refused = false;
 
-    check->settled |= groups;
-    state->counted |= groups & ~check->peeks;
-
-    for (; groups != 0; groups &= groups - 1, counter++) {
+    for (ngx_http_scrubbe_group_set_t groups = check->asked; groups != 0;
+         groups &= groups - 1, counter++)
+    {
         ngx_http_scrubbe_group_set_t bit =
             ngx_http_scrubbe_group_bit(first_of(groups));
-        ngx_http_scrubbe_quota_t *quota;
+
+        /* It would tell anyone what others have done with the account. */
+        bool hidden = (bit & NGX_HTTP_SCRUBBE_BY_ACCOUNT) && !counter->over;
 
         if (counter->over) {
             state->over |= bit;
-
-        } else if (bit & NGX_HTTP_SCRUBBE_BY_ACCOUNT) {
-            /* It would tell anyone what others have done with the account. */
-            continue;
+            refused = true;
         }
 
-        quota = ngx_array_push(&state->quotas);
-        if (quota == NULL) {
+        if (!hidden && !note_quota(&state->quotas, bit, counter)) {
             return false;
         }
-
-        quota->group = bit;
-        quota->limit = counter->limit;
-        quota->left.remaining = ngx_max(counter->limit - counter->count, 0);
-        quota->left.reset = ngx_max((counter->reset + 999) / 1000, 1);
-        quota->window = counter->window / 1000;
     }
+
+    check->settled |= check->asked;
+
+    if (check->reserve_due) {
+        check->reserve_due = false;
+
+        if (counter->over) {
+            check->waived = 0;
+            refused = true;
+        }
+
+    } else {
+        consider_reserve(check);
+    }
+
+    *(refused ? &state->spared : &state->counted) |=
+        check->asked & ~check->peeks;
 
     return true;
 }

@@ -9,6 +9,10 @@
 ngx_http_scrubbe_group_set_t
 ngx_http_scrubbe_groups_due(const ngx_http_scrubbe_check_t *check);
 
+/* Negative where the group's variable holds no number. */
+int64_t ngx_http_scrubbe_find_limit(ngx_http_scrubbe_check_t *check,
+                                    const ngx_http_scrubbe_group_t *group);
+
 /* Puts their counters into the check's question, and takes in the answer. */
 bool ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
                                   ngx_http_scrubbe_group_set_t groups);

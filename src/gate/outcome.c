@@ -108,6 +108,8 @@ const ngx_http_scrubbe_outcome_info_t ngx_http_scrubbe_outcomes[] = {
     [SCRUBBE_REDIS_UNAVAILABLE] =
         REFUSES("redis_unavailable", 503,
                 "Service unavailable, please try again later"),
+    [SCRUBBE_NOT_WRITABLE] =
+        REFUSES("redis_unavailable", 503, "Redis answers, but takes no writes"),
     [SCRUBBE_ISSUER_UNAVAILABLE] =
         REFUSES("issuer_unavailable", 503,
                 "The keys of this token's issuer are unavailable, please try "
@@ -125,6 +127,8 @@ ngx_http_scrubbe_credential_outcome(scrubbe_store_status_t status)
         return SCRUBBE_KEY_INVALID;
     case SCRUBBE_STORE_KEY_REVOKED:
         return SCRUBBE_KEY_WAS_REVOKED;
+    case SCRUBBE_STORE_KEY_EXPIRED:
+        return SCRUBBE_KEY_TOO_OLD;
     default:
         return ngx_http_scrubbe_record_outcome(status);
     }
@@ -137,6 +141,8 @@ ngx_http_scrubbe_record_outcome(scrubbe_store_status_t status)
     static const ngx_http_scrubbe_outcome_t outcomes[SCRUBBE_STORE_STATUSES] = {
         [SCRUBBE_STORE_OK] = SCRUBBE_OK,
         [SCRUBBE_STORE_UNAVAILABLE] = SCRUBBE_REDIS_UNAVAILABLE,
+        [SCRUBBE_STORE_UNREADABLE] = SCRUBBE_REDIS_UNAVAILABLE,
+        [SCRUBBE_STORE_UNCOUNTED] = SCRUBBE_REDIS_UNAVAILABLE,
         [SCRUBBE_STORE_NO_USER] = SCRUBBE_NO_SUCH_USER,
         [SCRUBBE_STORE_USER_DISABLED] = SCRUBBE_USER_DISABLED,
         [SCRUBBE_STORE_USER_CHANGED] = SCRUBBE_CHANGED_MEANWHILE,
@@ -147,7 +153,7 @@ ngx_http_scrubbe_record_outcome(scrubbe_store_status_t status)
         [SCRUBBE_STORE_NO_KEY] = SCRUBBE_NO_SUCH_KEY,
         [SCRUBBE_STORE_KEY_REVOKED] = SCRUBBE_REVOKED_FOR_GOOD,
         [SCRUBBE_STORE_KEY_SUSPENDED] = SCRUBBE_KEY_WAS_SUSPENDED,
-        [SCRUBBE_STORE_KEY_EXPIRED] = SCRUBBE_KEY_TOO_OLD,
+        [SCRUBBE_STORE_KEY_EXPIRED] = SCRUBBE_EXPIRED_FOR_GOOD,
         [SCRUBBE_STORE_TOO_MANY_KEYS] = SCRUBBE_TOO_MANY_KEYS,
     };
 

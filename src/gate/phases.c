@@ -11,6 +11,7 @@
 #include "gate/check.h"
 #include "gate/cors.h"
 #include "gate/identity.h"
+#include "gate/upload.h"
 
 /* Places in a phase's array of handlers. */
 #define LAST                0
@@ -132,7 +133,13 @@ give_verdict(ngx_http_request_t *r)
     }
 
     /* Under "satisfy any", NGX_OK would let just anyone past "deny". */
-    return check->caller != NULL ? NGX_OK : NGX_DECLINED;
+    if (check->caller == NULL) {
+        return NGX_DECLINED;
+    }
+
+    ngx_http_scrubbe_note_admission(check);
+
+    return NGX_OK;
 }
 
 
@@ -204,6 +211,10 @@ check_subrequest(ngx_http_request_t *r)
         rc = give_refusal(r);
     }
 
+    if (rc == NGX_DECLINED) {
+        ngx_http_scrubbe_note_admission(ngx_http_scrubbe_current_check(r));
+    }
+
     /* auth_request would take an error page's 200 for consent. */
     if (rc >= NGX_HTTP_SPECIAL_RESPONSE) {
         r->error_page = 1;
@@ -241,6 +252,7 @@ ngx_http_scrubbe_relay_refusal(const ngx_http_scrubbe_check_t *refused)
 
     check->outcome = refused->refusal;
     check->needed = refused->needed;
+    check->rules = refused->rules;
     r->phase_handler++;
 
     return true;

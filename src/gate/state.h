@@ -28,8 +28,10 @@ typedef struct ngx_http_scrubbe_caller_s {
 
     /* Set once it is accepted. A key's identity has its owner's roles. */
     scrubbe_identity_t identity;
+    ngx_msec_t confirmed_at;
     ngx_str_t scopes;
-    json_t *claims; /* read from the token at first use */
+    ngx_str_t granting_roles; /* from which the scopes were worked out */
+    json_t *claims;           /* read from the token at first use */
 
     /* The same token as other issuers' keys read it, once they were asked. */
     struct ngx_http_scrubbe_caller_s *as_issued;
@@ -63,6 +65,7 @@ typedef struct {
     const ngx_http_scrubbe_caller_t *announced; /* in the request's headers */
 
     ngx_http_scrubbe_group_set_t counted;
+    ngx_http_scrubbe_group_set_t spared; /* not counted, as one was over */
     ngx_http_scrubbe_group_set_t over;
     ngx_http_scrubbe_group_set_t enforced; /* not only in a dry run */
     ngx_array_t quotas;
@@ -72,10 +75,16 @@ typedef struct {
     ngx_queue_t checks;
     ngx_event_t *next_turn;
 
+    /* The last location that let the request in by its credential, and whom. */
+    const ngx_http_scrubbe_loc_conf_t *admitted_by;
+    ngx_http_scrubbe_caller_t *admitted;
+    struct ngx_http_scrubbe_upload_s *upload;
+
     const ngx_http_scrubbe_cors_t *last_cors;
     const ngx_http_scrubbe_rules_t *last_rules; /* not a subrequest's */
     ngx_http_scrubbe_outcome_t outcome;
     ngx_http_scrubbe_outcome_t refusal; /* the last that the client was given */
+    ngx_str_t refusal_scopes;           /* that it would have needed */
 } ngx_http_scrubbe_state_t;
 
 /* What $scrubbe_status names. */

@@ -20,10 +20,12 @@ without_credential(ngx_uint_t takes)
 }
 
 
-static ngx_str_t
-required_scopes(const ngx_http_request_t *r,
-                const ngx_http_scrubbe_requirement_t *scopes)
+ngx_str_t
+ngx_http_scrubbe_required_scopes(const ngx_http_request_t *r,
+                                 const ngx_http_scrubbe_rules_t *rules)
 {
+    const ngx_http_scrubbe_requirement_t *scopes = rules->scopes;
+
     if (scopes == NULL) {
         return scrubbe_literal("");
     }
@@ -72,7 +74,7 @@ ngx_http_scrubbe_verdict(const ngx_http_request_t *r,
                          const ngx_http_scrubbe_caller_t *caller,
                          ngx_str_t *needed)
 {
-    ngx_str_t scopes = required_scopes(r, rules->scopes);
+    ngx_str_t scopes = ngx_http_scrubbe_required_scopes(r, rules);
     bool by_key = caller != NULL && caller->method == NGX_HTTP_SCRUBBE_BY_KEY;
 
     if (caller == NULL

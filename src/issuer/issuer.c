@@ -77,13 +77,12 @@ check_token(const scrubbe_issuer_t *issuer, const scrubbe_jws_t *jws,
     }
 
     room = ngx_pnalloc(query->pool, scrubbe_issuer_claims_room(jws));
-    if (room == NULL) {
-        return SCRUBBE_ISSUED_NO_MEMORY;
-    }
 
-    scrubbe_issuer_claims_read(payload, &issuer->rules, room, &query->caller);
-
-    return SCRUBBE_ISSUED_VALID;
+    return room != NULL
+                   && scrubbe_issuer_claims_read(payload, &issuer->rules, room,
+                                                 &query->caller)
+               ? SCRUBBE_ISSUED_VALID
+               : SCRUBBE_ISSUED_NO_MEMORY;
 }
 
 

@@ -5,7 +5,7 @@
 
 #include "redis/client.h"
 
-#define COMMAND_MEMORY_MAX ((size_t) 8 * 1024 * 1024)
+#define COMMAND_WEIGHT_MAX ((size_t) 8 * 1024 * 1024)
 
 struct scrubbe_redis_call_s {
     scrubbe_redis_t *redis;
@@ -157,7 +157,7 @@ on_expiry(ngx_event_t *expiry)
     scrubbe_redis_command_t *command;
 
     while ((command = oldest(redis)) != NULL
-           && scrubbe_redis_is_due(command->deadline))
+           && scrubbe_redis_is_due(redis, command->deadline))
     {
         expire(command);
     }
@@ -166,7 +166,7 @@ on_expiry(ngx_event_t *expiry)
     scrubbe_redis_cancel_event(expiry);
 
     if (command != NULL) {
-        ngx_add_timer(expiry, command->deadline - ngx_current_msec);
+        ngx_add_timer(expiry, command->deadline - scrubbe_redis_clock(redis));
     }
 }
 
@@ -248,11 +248,11 @@ submit(scrubbe_redis_command_t *command, ngx_uint_t flags)
     scrubbe_redis_t *redis = command->redis;
 
     /* Long jobs leave half of the room to access checks. */
-    size_t room = (flags & SCRUBBE_REDIS_BULK) ? COMMAND_MEMORY_MAX / 2
-                                               : COMMAND_MEMORY_MAX;
+    size_t room = (flags & SCRUBBE_REDIS_BULK) ? COMMAND_WEIGHT_MAX / 2
+                                               : COMMAND_WEIGHT_MAX;
 
     command->lane = lane_for(redis, flags);
-    command->deadline = ngx_current_msec + redis->settings.timeout;
+    command->deadline = scrubbe_redis_clock(redis) + redis->settings.timeout;
     command->started = redis->observer == NULL ? 0 : microseconds();
     command->pending = true;
     ngx_queue_insert_tail(&redis->pending, &command->by_age);
@@ -264,7 +264,7 @@ submit(scrubbe_redis_command_t *command, ngx_uint_t flags)
     }
 
     /* Its own size aside, so that a full queue takes no small one either. */
-    if (redis->command_memory - scrubbe_redis_command_memory(command->capacity)
+    if (redis->command_weight - scrubbe_redis_command_weight(command->capacity)
         > room)
     {
         scrubbe_redis_complain(redis, "too many calls are waiting for Redis");

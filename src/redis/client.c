@@ -4,7 +4,8 @@
 
 #include "redis/tls.h"
 
-#define TICK_INTERVAL     100
+#define TICK_INTERVAL_MAX 100
+#define TICKS_IN_TIMEOUT  8
 #define LOOKUPS_RUNNING   4
 #define LOOKUPS_WAITING   4096
 #define COMPLAINT_SECONDS 10
@@ -20,6 +21,8 @@ scrubbe_redis_create(ngx_conf_t *cf, const ngx_str_t *args, ngx_uint_t count)
     {
         return NULL;
     }
+
+    redis->created = ngx_current_msec;
 
     if (redis->settings.tls) {
         redis->tls = scrubbe_redis_tls_create(cf, redis->settings.ca_file);
@@ -41,6 +44,13 @@ scrubbe_redis_observe(scrubbe_redis_t *redis,
 {
     redis->observer = observer;
     redis->observer_data = data;
+}
+
+
+ngx_msec_t
+scrubbe_redis_age(const scrubbe_redis_t *redis)
+{
+    return ngx_current_msec - redis->created;
 }
 
 
@@ -79,6 +89,46 @@ scrubbe_redis_lacks_primary(const scrubbe_redis_t *redis, ngx_uint_t primary)
     ngx_uint_t count = redis->topology.primary_count;
 
     return count > 0 && primary >= count;
+}
+
+
+bool
+scrubbe_redis_primary_has(const scrubbe_redis_t *redis, ngx_uint_t primary,
+                          ngx_str_t key)
+{
+    const scrubbe_redis_topology_t *topology = &redis->topology;
+
+    return !scrubbe_redis_is_cluster(redis)
+           || (primary < topology->primary_count
+               && topology->owners[scrubbe_redis_key_slot(key)]
+                      == topology->primaries[primary]);
+}
+
+
+/* The tick reads it, so a gap of more than two ticks is the worker's doing. */
+ngx_msec_t
+scrubbe_redis_clock(scrubbe_redis_t *redis)
+{
+    ngx_msec_t gap = ngx_current_msec - redis->clock_read_at;
+
+    redis->clock_read_at = ngx_current_msec;
+    redis->clock += ngx_min(gap, redis->clock_step_max);
+
+    return redis->clock;
+}
+
+
+static void
+start_clock(scrubbe_redis_t *redis, const ngx_cycle_t *cycle)
+{
+    const ngx_core_conf_t *core =
+        (ngx_core_conf_t *) ngx_get_conf(cycle->conf_ctx, ngx_core_module);
+
+    redis->tick_interval = ngx_min(
+        redis->settings.timeout / TICKS_IN_TIMEOUT + 1, TICK_INTERVAL_MAX);
+    redis->clock_step_max = 2 * redis->tick_interval + core->timer_resolution;
+    redis->clock = ngx_current_msec;
+    redis->clock_read_at = ngx_current_msec;
 }
 
 
@@ -148,11 +198,24 @@ scrubbe_redis_complain(scrubbe_redis_t *redis, const char *format, ...)
 }
 
 
+void
+scrubbe_redis_report_error(scrubbe_redis_t *redis, ngx_str_t error)
+{
+    scrubbe_redis_complain(redis, "Redis answered: %V", &error);
+
+    if (redis->observer != NULL) {
+        redis->observer(redis->observer_data, false, 0);
+    }
+}
+
+
 static void
 on_tick(ngx_event_t *tick)
 {
     scrubbe_redis_t *redis = tick->data;
     scrubbe_redis_node_t *next = scrubbe_redis_node_next(redis, NULL);
+
+    (void) scrubbe_redis_clock(redis);
 
     while (next != NULL) {
         scrubbe_redis_node_t *node = next;
@@ -162,7 +225,7 @@ on_tick(ngx_event_t *tick)
     }
 
     scrubbe_redis_topology_tick(redis);
-    ngx_add_timer(tick, TICK_INTERVAL);
+    ngx_add_timer(tick, redis->tick_interval);
 }
 
 
@@ -183,6 +246,7 @@ scrubbe_redis_start(scrubbe_redis_t *redis, ngx_cycle_t *cycle)
 
     ngx_queue_init(&redis->nodes);
     ngx_queue_init(&redis->spares);
+    start_clock(redis, cycle);
     scrubbe_redis_calls_start(redis);
 
     if (!scrubbe_redis_topology_start(redis, cycle->pool)) {

@@ -23,8 +23,8 @@
 
 #define SCRUBBE_REDIS_COMPLAINTS 8
 
-#define scrubbe_redis_is_due(time)                                             \
-    ((ngx_msec_int_t) (ngx_current_msec - (time)) >= 0)
+#define scrubbe_redis_is_due(redis, time)                                      \
+    ((ngx_msec_int_t) (scrubbe_redis_clock(redis) - (time)) >= 0)
 
 typedef struct scrubbe_redis_node_s scrubbe_redis_node_t;
 typedef struct scrubbe_redis_link_s scrubbe_redis_link_t;
@@ -64,8 +64,9 @@ typedef struct {
     u_char arguments[]; /* encoded; for a script, from the key count on */
 } scrubbe_redis_command_t;
 
-#define scrubbe_redis_command_memory(capacity)                                 \
-    (sizeof(scrubbe_redis_command_t) + (capacity))
+/* One large command, an imported user's, must not fill the queue by itself. */
+#define scrubbe_redis_command_weight(capacity)                                 \
+    (sizeof(scrubbe_redis_command_t) + ngx_min(capacity, (size_t) 512 * 1024))
 
 #define scrubbe_redis_first(queue)                                             \
     (ngx_queue_data(ngx_queue_head(queue), scrubbe_redis_command_t, place))
@@ -140,6 +141,7 @@ struct scrubbe_redis_s {
     scrubbe_work_queue_t *lookups;
     scrubbe_redis_observer_pt observer;
     void *observer_data;
+    ngx_msec_t created;
 
     /* The rest is each worker's own. */
 
@@ -155,6 +157,10 @@ struct scrubbe_redis_s {
     scrubbe_redis_topology_t topology;
     ngx_uint_t barrier_tag;
     ngx_event_t tick;
+    ngx_msec_t tick_interval;
+    ngx_msec_t clock;
+    ngx_msec_t clock_read_at; /* by nginx's clock */
+    ngx_msec_t clock_step_max;
 
     ngx_queue_t pending; /* oldest first */
     ngx_event_t expiry;
@@ -166,10 +172,16 @@ struct scrubbe_redis_s {
 
     ngx_queue_t spares;
     ngx_uint_t spare_count;
-    size_t command_memory;
+    size_t command_weight;
 };
 
 /* client.c */
+
+/*
+ * The milliseconds by which all deadlines go. It stands still while the worker
+ * is too busy to look at its sockets, since that delay is not Redis's.
+ */
+ngx_msec_t scrubbe_redis_clock(scrubbe_redis_t *redis);
 
 void scrubbe_redis_init_event(scrubbe_redis_t *redis, ngx_event_t *event,
                               ngx_event_handler_pt handler, void *data);

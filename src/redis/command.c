@@ -90,7 +90,7 @@ allocate(scrubbe_redis_t *redis, size_t size)
     scrubbe_redis_command_t *command =
         capacity == USUAL_CAPACITY && redis->spare_count > 0
             ? take_spare(redis)
-            : ngx_alloc(scrubbe_redis_command_memory(capacity), redis->log);
+            : ngx_alloc(sizeof(*command) + capacity, redis->log);
 
     if (command == NULL) {
         return NULL;
@@ -100,7 +100,7 @@ allocate(scrubbe_redis_t *redis, size_t size)
     ngx_queue_init(&command->place);
     command->redis = redis;
     command->capacity = capacity;
-    redis->command_memory += scrubbe_redis_command_memory(capacity);
+    redis->command_weight += scrubbe_redis_command_weight(capacity);
 
     return command;
 }
@@ -179,7 +179,7 @@ scrubbe_redis_command_free(scrubbe_redis_command_t *command)
     scrubbe_redis_t *redis = command->redis;
 
     ngx_queue_remove(&command->place);
-    redis->command_memory -= scrubbe_redis_command_memory(command->capacity);
+    redis->command_weight -= scrubbe_redis_command_weight(command->capacity);
 
     if (command->held_reply != NULL) {
         freeReplyObject(command->held_reply);

@@ -116,7 +116,8 @@ connect_to(scrubbe_redis_link_t *link, ngx_uint_t address)
 
     link->connection = c;
     link->state = SCRUBBE_REDIS_CONNECTING;
-    link->due = ngx_current_msec + link->redis->settings.timeout;
+    link->due =
+        scrubbe_redis_clock(link->redis) + link->redis->settings.timeout;
 
     if (rc == NGX_OK) {
         ngx_post_event(c->write, &ngx_posted_events);

@@ -19,7 +19,9 @@ dial_if_needed(scrubbe_redis_link_t *link)
     bool needed = !ngx_queue_empty(&link->waiting)
                   || (is_main(link) && link->node->wanted);
 
-    if (needed && (!link->node->down || scrubbe_redis_is_due(link->due))) {
+    if (needed
+        && (!link->node->down || scrubbe_redis_is_due(link->redis, link->due)))
+    {
         scrubbe_redis_dial(link);
     }
 }
@@ -88,7 +90,7 @@ void
 scrubbe_redis_link_ready(scrubbe_redis_link_t *link)
 {
     link->state = SCRUBBE_REDIS_READY;
-    link->due = ngx_current_msec + HEARTBEAT_INTERVAL;
+    link->due = scrubbe_redis_clock(link->redis) + HEARTBEAT_INTERVAL;
     ngx_post_event(&link->flush, &ngx_posted_events);
 
     if (is_main(link)) {
@@ -188,19 +190,20 @@ scrubbe_redis_link_tick(scrubbe_redis_link_t *link)
         dial_if_needed(link);
 
     } else if (link->state == SCRUBBE_REDIS_CONNECTING
-               && scrubbe_redis_is_due(link->due))
+               && scrubbe_redis_is_due(link->redis, link->due))
     {
         scrubbe_redis_dial_next(link, NGX_ETIMEDOUT);
 
     } else if (!ngx_queue_empty(&link->sent)
-               && scrubbe_redis_is_due(link->silent_since + timeout))
+               && scrubbe_redis_is_due(link->redis,
+                                       link->silent_since + timeout))
     {
         scrubbe_redis_link_fail(link, "no answer within %Mms", timeout);
 
     } else if (link->state == SCRUBBE_REDIS_READY
-               && scrubbe_redis_is_due(link->due))
+               && scrubbe_redis_is_due(link->redis, link->due))
     {
-        link->due = ngx_current_msec + HEARTBEAT_INTERVAL;
+        link->due = scrubbe_redis_clock(link->redis) + HEARTBEAT_INTERVAL;
         scrubbe_redis_heartbeat(link);
     }
 }

@@ -142,7 +142,7 @@ scrubbe_redis_node_down(scrubbe_redis_node_t *node, ngx_str_t reason)
         scrubbe_redis_link_t *link = &node->links[lane];
 
         scrubbe_redis_link_close(link);
-        link->due = ngx_current_msec + node->backoff;
+        link->due = scrubbe_redis_clock(node->redis) + node->backoff;
 
         /* They fail, unless another node has taken over meanwhile. */
         scrubbe_redis_route_all(&link->waiting);

@@ -24,7 +24,8 @@ typedef struct {
 
 /* A change: with wait=N it is answered only once N replicas have it. */
 #define SCRUBBE_REDIS_DURABLE 0x01
-/* Part of a long job: kept off the connection of the access checks. */
+/* Large, or part of a long job: kept off the connection of the access checks.
+ */
 #define SCRUBBE_REDIS_BULK 0x02
 
 typedef struct {
@@ -66,6 +67,12 @@ void scrubbe_redis_stop(scrubbe_redis_t *redis);
 /* Logs an error, unless the same was logged lately or too many were. */
 void scrubbe_redis_complain(scrubbe_redis_t *redis, const char *format, ...);
 
+/* Logs and counts an error that a script has caught and returned as text. */
+void scrubbe_redis_report_error(scrubbe_redis_t *redis, ngx_str_t error);
+
+/* Milliseconds since the configuration that made the client was read. */
+ngx_msec_t scrubbe_redis_age(const scrubbe_redis_t *redis);
+
 /* What every key's name begins with; it has no braces. */
 ngx_str_t scrubbe_redis_prefix(const scrubbe_redis_t *redis);
 
@@ -100,6 +107,10 @@ ngx_uint_t scrubbe_redis_primaries(const scrubbe_redis_t *redis);
 void scrubbe_redis_command(scrubbe_redis_call_t *call, ngx_uint_t primary,
                            const ngx_str_t *argv, ngx_uint_t argc,
                            ngx_uint_t flags);
+
+/* Whether the key lies on that primary; always so outside a Cluster. */
+bool scrubbe_redis_primary_has(const scrubbe_redis_t *redis, ngx_uint_t primary,
+                               ngx_str_t key);
 
 /* False while the topology is unknown, as there may yet be such a one. */
 bool scrubbe_redis_lacks_primary(const scrubbe_redis_t *redis,

@@ -203,7 +203,7 @@ ask(scrubbe_redis_t *redis, scrubbe_redis_node_t *informant)
                                   ngx_string("GET-MASTER-ADDR-BY-NAME"),
                                   redis->settings.primary_name };
 
-    redis->topology.asked_at = ngx_current_msec;
+    redis->topology.asked_at = scrubbe_redis_clock(redis);
     redis->topology.doubted = false;
 
     if (scrubbe_redis_is_cluster(redis)) {
@@ -239,8 +239,9 @@ scrubbe_redis_topology_tick(scrubbe_redis_t *redis)
         scrubbe_redis_is_cluster(redis) ? CLUSTER_INTERVAL : SENTINEL_INTERVAL;
 
     if (redis->settings.mode == SCRUBBE_REDIS_SINGLE
-        || !scrubbe_redis_is_due(topology->asked_at
-                                 + (trouble ? TROUBLE_INTERVAL : interval)))
+        || !scrubbe_redis_is_due(redis,
+                                 topology->asked_at
+                                     + (trouble ? TROUBLE_INTERVAL : interval)))
     {
         return;
     }
@@ -282,7 +283,7 @@ scrubbe_redis_topology_start(scrubbe_redis_t *redis, ngx_pool_t *pool)
     scrubbe_redis_topology_t *topology = &redis->topology;
     size_t size = owner_count(redis) * sizeof(scrubbe_redis_node_t *);
 
-    topology->asked_at = ngx_current_msec - TROUBLE_INTERVAL;
+    topology->asked_at = scrubbe_redis_clock(redis) - TROUBLE_INTERVAL;
     topology->owners = ngx_pcalloc(pool, size);
     topology->primaries = ngx_palloc(pool, size);
 

@@ -56,7 +56,7 @@ fill_output(scrubbe_redis_link_t *link)
     scrubbe_redis_command_t *command;
 
     if (ngx_queue_empty(&link->sent)) {
-        link->silent_since = ngx_current_msec;
+        link->silent_since = scrubbe_redis_clock(link->redis);
     }
 
     while ((command = next_to_write(link)) != NULL
@@ -169,7 +169,7 @@ deliver(scrubbe_redis_link_t *link, redisReply *reply)
 static void
 consume(scrubbe_redis_link_t *link, const u_char *bytes, size_t size)
 {
-    link->silent_since = ngx_current_msec;
+    link->silent_since = scrubbe_redis_clock(link->redis);
     link->reply_size += size;
 
     if (link->reply_size > REPLY_SIZE_MAX

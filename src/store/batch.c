@@ -158,7 +158,7 @@ pack_question(packer_t *packer, const scrubbe_question_t *question)
         if (question->counters & bit) {
             pack_number(packer, check->counters[i].limit);
             pack_number(packer, (question->peeks & bit)
-                                    ? 0
+                                    ? -check->counters[i].window
                                     : check->counters[i].window);
         }
     }
@@ -192,7 +192,7 @@ count_lines(ngx_str_t text)
 }
 
 
-/* A line end in a damaged record would give callers each other's answers. */
+/* A line too many or too few would give callers each other's answers. */
 static bool
 fits(const batch_t *batch, ngx_str_t lines, ngx_str_t numbers)
 {
@@ -202,9 +202,8 @@ fits(const batch_t *batch, ngx_str_t lines, ngx_str_t numbers)
         return true;
     }
 
-    scrubbe_redis_complain(batch->redis,
-                           "a user's record in Redis is damaged: look for a "
-                           "line end in an identity or a key");
+    scrubbe_redis_complain(
+        batch->redis, "Redis's reply does not fit the checks that it was sent");
 
     return false;
 }
@@ -302,7 +301,7 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
     }
 
     append(&packer.layout, scrubbe_literal("<"));
-    pack_number(&packer, scrubbe_store_now());
+    pack_number(&packer, (int64_t) scrubbe_redis_age(batch->redis));
 
     for (ngx_uint_t i = 0; i < batch->count; i++) {
         const scrubbe_question_t *question = batch->sent[i].question;

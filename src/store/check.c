@@ -1,7 +1,7 @@
 /*
  * One question does it all, unless a Cluster keeps the counters in several
  * slots. Then the credential's slot goes first, and what was counted there is
- * given back if a later slot refuses.
+ * given back if a later slot refuses or fails.
  */
 
 #include "store/check.h"
@@ -17,7 +17,9 @@
 typedef struct {
     scrubbe_check_t check;
     scrubbe_question_t *question;
+    bool answered; /* by the first slot */
     bool refused;
+    bool failed;
     uint32_t waiting;
     uint32_t counted;
     ngx_str_t keys[];
@@ -106,12 +108,6 @@ read_counters(operation_t *op, scrubbe_answer_t *answer, bool refused)
             }
         }
     }
-
-    if (refused) {
-        op->refused = true;
-    } else {
-        op->counted |= question->counters & ~question->peeks;
-    }
 }
 
 
@@ -142,40 +138,65 @@ read_identity(scrubbe_store_t *store, const scrubbe_check_t *check,
 }
 
 
+/* What an earlier slot has told still stands. */
 static void
-on_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
+on_no_answer(scrubbe_store_t *store)
 {
     operation_t *op = store->operation;
-    scrubbe_store_status_t status = SCRUBBE_STORE_OK;
-    bool refused;
 
-    if (answer == NULL) {
+    if (!op->answered) {
         scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
         return;
     }
 
-    refused = scrubbe_text_equal(answer->status, scrubbe_literal("over"));
+    op->failed = true;
+    op->waiting = 0;
+    next_step(store);
+}
 
-    if (!refused) {
-        status = scrubbe_status_of_word(answer->status);
+
+static void
+on_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
+{
+    operation_t *op = store->operation;
+    scrubbe_question_t *question = op->question;
+    scrubbe_store_status_t status;
+    ngx_str_t word;
+    bool refused;
+
+    if (answer == NULL) {
+        on_no_answer(store);
+        return;
     }
 
-    if (status == SCRUBBE_STORE_UNAVAILABLE) {
-        scrubbe_redis_complain(store->redis, "%V", &answer->status);
+    word = scrubbe_text_cut(&answer->status, '\t');
+    refused = scrubbe_text_equal(word, scrubbe_literal("over"));
+    status = refused ? SCRUBBE_STORE_OK : scrubbe_status_of_word(word);
 
-    } else if (status == SCRUBBE_STORE_OK && op->question->identifying
-               && !read_identity(store, &op->check, answer))
-    {
-        status = SCRUBBE_STORE_UNAVAILABLE;
+    if (answer->status.len > 0) {
+        scrubbe_redis_report_error(store->redis, answer->status);
     }
 
-    if (status != SCRUBBE_STORE_OK) {
+    if (status != SCRUBBE_STORE_OK && status != SCRUBBE_STORE_UNCOUNTED) {
         scrubbe_store_end(store, status);
         return;
     }
 
+    if (question->identifying && !read_identity(store, &op->check, answer)) {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNREADABLE);
+        return;
+    }
+
     read_counters(op, answer, refused);
-    op->question->identifying = false;
+
+    if (status == SCRUBBE_STORE_OK && !refused) {
+        op->counted |= question->counters & ~question->peeks;
+    }
+
+    op->answered = true;
+    op->refused |= refused;
+    op->failed |= status == SCRUBBE_STORE_UNCOUNTED;
+    question->identifying = false;
     next_step(store);
 }
 
@@ -220,8 +241,8 @@ ask(scrubbe_store_t *store)
 
     add_counters(question, &op->waiting);
 
-    /* After a refusal the other slots are only read, for the headers' sake. */
-    if (op->refused) {
+    /* The other slots are then only read: one may yet have a refusal. */
+    if (op->refused || op->failed) {
         question->peeks = question->counters;
     }
 
@@ -255,7 +276,7 @@ refund(scrubbe_store_t *store)
         }
     }
 
-    scrubbe_script_run(&script, on_refunded);
+    scrubbe_script_try(&script, on_refunded);
 }
 
 
@@ -264,14 +285,16 @@ next_step(scrubbe_store_t *store)
 {
     const operation_t *op = store->operation;
 
-    if (op->refused && op->counted) {
+    if ((op->refused || op->failed) && op->counted) {
         refund(store);
 
     } else if (op->question->identifying || op->waiting) {
         ask(store);
 
     } else {
-        scrubbe_store_end(store, SCRUBBE_STORE_OK);
+        scrubbe_store_end(store, op->failed && !op->refused
+                                     ? SCRUBBE_STORE_UNCOUNTED
+                                     : SCRUBBE_STORE_OK);
     }
 }
 
@@ -304,6 +327,7 @@ scrubbe_store_check(scrubbe_store_t *store, const scrubbe_check_t *check)
 
     for (ngx_uint_t i = 0; i < check->counter_count; i++) {
         op->waiting |= bit(i);
+        check->counters[i].reset = check->counters[i].window;
         question->peeks |= check->counters[i].peek ? bit(i) : 0;
     }
 

@@ -61,7 +61,8 @@ ngx_str_t scrubbe_store_counter_name(const scrubbe_store_t *store,
 
 /*
  * A bad credential gives its status and counts nothing. Otherwise the status
- * is OK, and either every counter has counted, or one is over and none has.
+ * is OK, and either every counter has counted, or one is over and none has; or
+ * it is UNCOUNTED, and the identity is filled in but no counter is.
  */
 void scrubbe_store_check(scrubbe_store_t *store, const scrubbe_check_t *check);
 

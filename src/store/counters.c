@@ -2,6 +2,7 @@
 #include "store/script.h"
 
 static scrubbe_redis_script_t read_script = SCRUBBE_SCRIPT(COUNTER_READ);
+static scrubbe_redis_script_t reset_script = SCRUBBE_SCRIPT(COUNTER_RESET);
 
 
 static void
@@ -18,8 +19,8 @@ on_read(scrubbe_store_t *store, const redisReply *reply)
 }
 
 
-static void
-run(scrubbe_store_t *store, scrubbe_counter_t *counter, bool reset)
+void
+scrubbe_store_read_counter(scrubbe_store_t *store, scrubbe_counter_t *counter)
 {
     scrubbe_script_t script;
 
@@ -27,22 +28,64 @@ run(scrubbe_store_t *store, scrubbe_counter_t *counter, bool reset)
 
     scrubbe_script_begin(&script, store, &read_script, 0);
     scrubbe_script_key(&script, counter->name);
-    scrubbe_script_number(&script, reset);
+    scrubbe_script_number(&script, counter->window);
+    scrubbe_script_number(&script, (int64_t) scrubbe_redis_age(store->redis));
     scrubbe_script_run(&script, on_read);
 }
 
 
 void
-scrubbe_store_read_counter(scrubbe_store_t *store, scrubbe_counter_t *counter)
+scrubbe_store_reset_counter(scrubbe_store_t *store, ngx_str_t name)
 {
-    run(store, counter, false);
+    scrubbe_script_t script;
+
+    /* A change, though like all counts it does not wait for replicas. */
+    store->has_sent_change = true;
+
+    scrubbe_script_begin(&script, store, &reset_script, 0);
+    scrubbe_script_key(&script, name);
+    scrubbe_script_run(&script, scrubbe_store_end_with_reply);
+}
+
+
+/* Takes the names that share the first one's slot out of the array. */
+static void
+forget_next_slot(scrubbe_store_t *store, const redisReply *reply)
+{
+    ngx_array_t *left = store->operation;
+    ngx_str_t *names = left->elts;
+    ngx_uint_t count = left->nelts;
+    scrubbe_script_t script;
+    ngx_str_t first;
+
+    (void) reply;
+
+    if (count == 0) {
+        scrubbe_store_end(store, SCRUBBE_STORE_OK);
+        return;
+    }
+
+    first = names[0];
+    left->nelts = 0;
+    scrubbe_script_begin(&script, store, &reset_script, 0);
+
+    for (ngx_uint_t i = 0; i < count; i++) {
+        if (script.eval.argc < SCRUBBE_SCRIPT_ARGS_MAX
+            && scrubbe_redis_same_slot(store->redis, first, names[i]))
+        {
+            scrubbe_script_key(&script, names[i]);
+        } else {
+            names[left->nelts++] = names[i];
+        }
+    }
+
+    scrubbe_script_try(&script, forget_next_slot);
 }
 
 
 void
-scrubbe_store_reset_counter(scrubbe_store_t *store, scrubbe_counter_t *counter)
+scrubbe_store_forget_counters(scrubbe_store_t *store, ngx_array_t *names)
 {
-    /* A change, though like all counts it does not wait for replicas. */
-    store->has_sent_change = true;
-    run(store, counter, true);
+    store->operation = names;
+    forget_next_slot(store, NULL);
 }

@@ -5,11 +5,16 @@
 
 #include "store/check.h"
 
-/* These find the counter by its name, and fill in its count and reset. */
-
+/* Finds the counter by its name and window; fills in its count and reset. */
 void scrubbe_store_read_counter(scrubbe_store_t *store,
                                 scrubbe_counter_t *counter);
-void scrubbe_store_reset_counter(scrubbe_store_t *store,
-                                 scrubbe_counter_t *counter);
+
+void scrubbe_store_reset_counter(scrubbe_store_t *store, ngx_str_t name);
+
+/*
+ * Resets what it can of an array of names, and is OK even where Redis fails:
+ * this follows a change that has been made, and counters end by themselves.
+ */
+void scrubbe_store_forget_counters(scrubbe_store_t *store, ngx_array_t *names);
 
 #endif

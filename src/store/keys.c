@@ -6,12 +6,12 @@
 
 #define KEY_PARTS 10
 
-#define serial_of(key) scrubbe_text((key)->id.serial, SCRUBBE_KEY_SERIAL_LEN)
+/* Bytes of keys: a few milliseconds' work, and what a page reads for each user.
+ */
+#define PART_SIZE ((int64_t) 64 * 1024)
+#define FEW_SIZE  2048
 
-typedef struct {
-    scrubbe_handle_t owner;
-    ngx_array_t *keys;
-} listing_t;
+#define serial_of(key) scrubbe_text((key)->id.serial, SCRUBBE_KEY_SERIAL_LEN)
 
 static ngx_str_t state_names[] = {
     [SCRUBBE_KEY_ACTIVE] = ngx_string("active"),
@@ -121,6 +121,32 @@ unpack_key(scrubbe_store_t *store, ngx_str_t rest, scrubbe_key_t *key)
 }
 
 
+/* With run_change(), adds what scripts/lib/owner.lua describes. */
+static void
+add_owner(scrubbe_script_t *script, const scrubbe_handle_t *owner)
+{
+    scrubbe_script_key(script, scrubbe_name_user(script->store, owner));
+
+    if (script->store->login != NULL) {
+        scrubbe_script_key(script, scrubbe_name_logins(script->store, owner));
+    }
+}
+
+
+static void
+run_change(scrubbe_script_t *script, scrubbe_store_step_pt step)
+{
+    const scrubbe_login_ref_t *login = script->store->login;
+
+    if (login != NULL) {
+        scrubbe_script_text(script,
+                            scrubbe_text(login->id, SCRUBBE_LOGIN_ID_LEN));
+    }
+
+    scrubbe_script_run(script, step);
+}
+
+
 void
 scrubbe_store_create_key(scrubbe_store_t *store, const scrubbe_key_t *key,
                          ngx_uint_t max_keys)
@@ -131,16 +157,16 @@ scrubbe_store_create_key(scrubbe_store_t *store, const scrubbe_key_t *key,
     scrubbe_script_begin(&script, store, &create_script, SCRUBBE_REDIS_DURABLE);
     script.failed = !pack_key(store, key, &packed);
 
-    scrubbe_script_key(&script, scrubbe_name_user(store, &key->id.owner));
+    add_owner(&script, &key->id.owner);
     scrubbe_script_text(&script, serial_of(key));
     scrubbe_script_text(&script, packed);
     scrubbe_script_number(&script, (int64_t) max_keys);
-    scrubbe_script_run(&script, scrubbe_store_end_with_reply);
+    run_change(&script, scrubbe_store_end_with_reply);
 }
 
 
-static int
-newest_first(const void *left, const void *right)
+int
+scrubbe_key_newest_first(const void *left, const void *right)
 {
     const scrubbe_key_t *a = left;
     const scrubbe_key_t *b = right;
@@ -155,18 +181,21 @@ newest_first(const void *left, const void *right)
 
 static bool
 read_keys(scrubbe_store_t *store, const redisReply *reply,
-          const listing_t *listing)
+          scrubbe_key_list_t *list)
 {
-    ngx_array_t *keys = listing->keys;
+    ngx_array_t *keys = &list->keys;
 
-    if (ngx_array_init(keys, store->pool, reply->elements + 1,
-                       sizeof(scrubbe_key_t))
-        != NGX_OK)
+    list->cursor = scrubbe_reply_text(reply, 1);
+
+    if (!scrubbe_store_keep(store, &list->cursor)
+        || ngx_array_init(keys, store->pool, reply->elements + 1,
+                          sizeof(scrubbe_key_t))
+               != NGX_OK)
     {
         return false;
     }
 
-    for (size_t i = 1; i < reply->elements; i++) {
+    for (size_t i = 2; i < reply->elements; i++) {
         scrubbe_key_t *key = ngx_array_push(keys);
 
         if (key == NULL
@@ -174,10 +203,10 @@ read_keys(scrubbe_store_t *store, const redisReply *reply,
             return false;
         }
 
-        key->id.owner = listing->owner;
+        key->id.owner = list->owner;
     }
 
-    ngx_qsort(keys->elts, keys->nelts, keys->size, newest_first);
+    ngx_qsort(keys->elts, keys->nelts, keys->size, scrubbe_key_newest_first);
 
     return true;
 }
@@ -197,23 +226,33 @@ on_listed(scrubbe_store_t *store, const redisReply *reply)
 }
 
 
-void
-scrubbe_store_list_keys(scrubbe_store_t *store, const scrubbe_handle_t *owner,
-                        ngx_array_t *keys)
+static void
+list_keys(scrubbe_store_t *store, scrubbe_key_list_t *list, bool whole)
 {
-    listing_t *listing = scrubbe_store_begin(store, sizeof(*listing));
     scrubbe_script_t script;
 
-    if (listing == NULL) {
-        return;
-    }
+    store->operation = list;
 
-    listing->owner = *owner;
-    listing->keys = keys;
-
-    scrubbe_script_begin(&script, store, &list_script, 0);
-    scrubbe_script_key(&script, scrubbe_name_user(store, owner));
+    scrubbe_script_begin(&script, store, &list_script, SCRUBBE_REDIS_BULK);
+    scrubbe_script_key(&script, scrubbe_name_user(store, &list->owner));
+    scrubbe_script_number(&script, whole ? FEW_SIZE : PART_SIZE);
+    scrubbe_script_text(&script, scrubbe_text_of(whole ? "whole" : "part"));
+    scrubbe_script_text(&script, list->cursor);
     scrubbe_script_run(&script, on_listed);
+}
+
+
+void
+scrubbe_store_list_keys(scrubbe_store_t *store, scrubbe_key_list_t *list)
+{
+    list_keys(store, list, false);
+}
+
+
+void
+scrubbe_store_list_few_keys(scrubbe_store_t *store, scrubbe_key_list_t *list)
+{
+    list_keys(store, list, true);
 }
 
 
@@ -239,7 +278,7 @@ begin_change(scrubbe_script_t *script, scrubbe_store_t *store,
     store->operation = key;
 
     scrubbe_script_begin(script, store, &change_script, flags);
-    scrubbe_script_key(script, scrubbe_name_user(store, &key->id.owner));
+    add_owner(script, &key->id.owner);
     scrubbe_script_text(script, serial_of(key));
     scrubbe_script_text(script, scrubbe_text_of(action));
 }
@@ -251,7 +290,7 @@ scrubbe_store_get_key(scrubbe_store_t *store, scrubbe_key_t *key)
     scrubbe_script_t script;
 
     begin_change(&script, store, key, "get", 0);
-    scrubbe_script_run(&script, on_changed);
+    run_change(&script, on_changed);
 }
 
 
@@ -261,7 +300,7 @@ scrubbe_store_delete_key(scrubbe_store_t *store, scrubbe_key_t *key)
     scrubbe_script_t script;
 
     begin_change(&script, store, key, "delete", SCRUBBE_REDIS_DURABLE);
-    scrubbe_script_run(&script, on_changed);
+    run_change(&script, on_changed);
 }
 
 
@@ -274,19 +313,19 @@ scrubbe_store_update_key(scrubbe_store_t *store, scrubbe_key_t *key,
     begin_change(&script, store, key, "update", SCRUBBE_REDIS_DURABLE);
     scrubbe_script_text(&script, name);
     scrubbe_script_text(&script, state_names[state]);
-    scrubbe_script_run(&script, on_changed);
+    run_change(&script, on_changed);
 }
 
 
 void
 scrubbe_store_rotate_key(scrubbe_store_t *store, scrubbe_key_t *key,
-                         const scrubbe_key_hash_t *hash, int64_t old_until)
+                         const scrubbe_key_hash_t *hash, int64_t grace)
 {
     scrubbe_script_t script;
 
     begin_change(&script, store, key, "rotate", SCRUBBE_REDIS_DURABLE);
     scrubbe_script_text(&script,
                         scrubbe_text(hash->text, SCRUBBE_KEY_HASH_LEN));
-    scrubbe_script_number(&script, old_until);
-    scrubbe_script_run(&script, on_changed);
+    scrubbe_script_number(&script, grace);
+    run_change(&script, on_changed);
 }

@@ -6,6 +6,9 @@
 #include "auth/api_key.h"
 #include "store/store.h"
 
+/* The most that scrubbe_max_keys may allow. Import takes them in one row. */
+#define SCRUBBE_KEYS_MAX 1000
+
 typedef enum {
     SCRUBBE_KEY_ACTIVE,
     SCRUBBE_KEY_SUSPENDED,
@@ -40,9 +43,22 @@ bool scrubbe_store_pack_keys(scrubbe_store_t *store, const ngx_array_t *keys,
 void scrubbe_store_create_key(scrubbe_store_t *store, const scrubbe_key_t *key,
                               ngx_uint_t max_keys);
 
-/* Makes keys an array of scrubbe_key_t, newest first. */
-void scrubbe_store_list_keys(scrubbe_store_t *store,
-                             const scrubbe_handle_t *owner, ngx_array_t *keys);
+/* A user's keys may come to megabytes, so they are read in parts. */
+typedef struct {
+    scrubbe_handle_t owner;
+    ngx_str_t cursor; /* empty before the first part and after the last */
+    ngx_array_t keys; /* of scrubbe_key_t, newest first within the part */
+} scrubbe_key_list_t;
+
+/* Fills in the next part, and moves the cursor past it. NO_USER for none. */
+void scrubbe_store_list_keys(scrubbe_store_t *store, scrubbe_key_list_t *list);
+
+/* Reads all keys if they are few. If not, none, and it leaves a cursor. */
+void scrubbe_store_list_few_keys(scrubbe_store_t *store,
+                                 scrubbe_key_list_t *list);
+
+/* For qsort(), of keys or of structures that start with one. */
+int scrubbe_key_newest_first(const void *left, const void *right);
 
 /*
  * These find the key by key->id and fill in the rest as it then is. NO_KEY
@@ -56,8 +72,8 @@ void scrubbe_store_delete_key(scrubbe_store_t *store, scrubbe_key_t *key);
 void scrubbe_store_update_key(scrubbe_store_t *store, scrubbe_key_t *key,
                               ngx_str_t name, scrubbe_key_state_t state);
 
+/* The old value works for grace milliseconds. KEY_EXPIRED where it has. */
 void scrubbe_store_rotate_key(scrubbe_store_t *store, scrubbe_key_t *key,
-                              const scrubbe_key_hash_t *hash,
-                              int64_t old_until);
+                              const scrubbe_key_hash_t *hash, int64_t grace);
 
 #endif

@@ -66,14 +66,11 @@ on_refreshed(scrubbe_store_t *store, const redisReply *reply)
 }
 
 
-void
-scrubbe_store_refresh_login(scrubbe_store_t *store,
-                            const scrubbe_lifetimes_t *lifetimes,
-                            scrubbe_login_t *login)
+static void
+present_token(scrubbe_store_t *store, const scrubbe_lifetimes_t *lifetimes,
+              const scrubbe_login_t *login, bool rotate)
 {
     scrubbe_script_t script;
-
-    store->operation = login;
 
     scrubbe_script_begin(&script, store, &refresh_script,
                          SCRUBBE_REDIS_DURABLE);
@@ -84,7 +81,28 @@ scrubbe_store_refresh_login(scrubbe_store_t *store,
     scrubbe_script_number(&script, longest_token_life(lifetimes));
     scrubbe_script_number(&script, lifetimes->grace * 1000);
     scrubbe_script_number(&script, SCRUBBE_LOGINS_MAX);
-    scrubbe_script_run(&script, on_refreshed);
+    scrubbe_script_number(&script, rotate);
+    scrubbe_script_run(&script,
+                       rotate ? on_refreshed : scrubbe_store_end_with_reply);
+}
+
+
+void
+scrubbe_store_refresh_login(scrubbe_store_t *store,
+                            const scrubbe_lifetimes_t *lifetimes,
+                            scrubbe_login_t *login)
+{
+    store->operation = login;
+    present_token(store, lifetimes, login, true);
+}
+
+
+void
+scrubbe_store_detect_reuse(scrubbe_store_t *store,
+                           const scrubbe_lifetimes_t *lifetimes,
+                           const scrubbe_login_t *login)
+{
+    present_token(store, lifetimes, login, false);
 }
 
 

@@ -39,6 +39,11 @@ void scrubbe_store_refresh_login(scrubbe_store_t *store,
                                  const scrubbe_lifetimes_t *lifetimes,
                                  scrubbe_login_t *login);
 
+/* The same, but a token that is good is left as it is. */
+void scrubbe_store_detect_reuse(scrubbe_store_t *store,
+                                const scrubbe_lifetimes_t *lifetimes,
+                                const scrubbe_login_t *login);
+
 /* Starts the old token's grace time. Unawaited: the handler is not called. */
 void scrubbe_store_login_delivered(scrubbe_store_t *store,
                                    const scrubbe_login_ref_t *successor);

@@ -9,7 +9,6 @@
  */
 
 #include "store/pages.h"
-#include "store/keys.h"
 #include "store/names.h"
 #include "store/script.h"
 
@@ -43,11 +42,11 @@ typedef struct {
     scrubbe_store_status_t status;
 } operation_t;
 
-/* The reading of one account, side by side with the page's others. */
+/* The reading of one user, side by side with the page's others. */
 typedef struct {
     scrubbe_store_t *outer;
     scrubbe_store_t *store;
-    scrubbe_account_t account;
+    scrubbe_listed_user_t listed;
     bool lacks_keys;
 } fetch_t;
 
@@ -153,20 +152,20 @@ on_fetched(void *data, scrubbe_store_status_t status)
 {
     fetch_t *fetch = data;
     operation_t *op = fetch->outer->operation;
-    scrubbe_account_t *account;
+    scrubbe_listed_user_t *listed;
 
     if (status == SCRUBBE_STORE_OK && fetch->lacks_keys) {
         fetch->lacks_keys = false;
-        scrubbe_store_list_keys(fetch->store, &fetch->account.user.handle,
-                                &fetch->account.keys);
+        fetch->listed.keys.owner = fetch->listed.user.handle;
+        scrubbe_store_list_few_keys(fetch->store, &fetch->listed.keys);
         return;
     }
 
-    account =
-        status == SCRUBBE_STORE_OK ? ngx_array_push(&op->page->accounts) : NULL;
+    listed =
+        status == SCRUBBE_STORE_OK ? ngx_array_push(&op->page->users) : NULL;
 
-    if (account != NULL) {
-        *account = fetch->account;
+    if (listed != NULL) {
+        *listed = fetch->listed;
 
     } else if (status != SCRUBBE_STORE_NO_USER) {
         op->status = SCRUBBE_STORE_UNAVAILABLE;
@@ -196,7 +195,7 @@ begin_fetch(scrubbe_store_t *store, const scrubbe_handle_t *handle)
 
     op->waiting++;
     fetch->store->flags = SCRUBBE_REDIS_BULK;
-    scrubbe_store_get_user(fetch->store, handle, &fetch->account.user);
+    scrubbe_store_get_user(fetch->store, handle, &fetch->listed.user);
 
     return true;
 }
@@ -406,8 +405,8 @@ scrubbe_store_read_page(scrubbe_store_t *store, scrubbe_page_t *page)
     op->pattern = scrubbe_name_any_user(store);
 
     if (op->pattern.data == NULL || !parse_cursor(page->cursor, &op->cursor)
-        || ngx_array_init(&page->accounts, store->pool, page->limit,
-                          sizeof(scrubbe_account_t))
+        || ngx_array_init(&page->users, store->pool, page->limit,
+                          sizeof(scrubbe_listed_user_t))
                != NGX_OK
         || ngx_array_init(&op->found, store->pool, page->limit + STRIDE_MIN,
                           sizeof(scrubbe_handle_t))

@@ -7,19 +7,25 @@
 #ifndef SCRUBBE_STORE_PAGES_H
 #define SCRUBBE_STORE_PAGES_H
 
+#include "store/keys.h"
 #include "store/users.h"
+
+typedef struct {
+    scrubbe_user_t user;
+    scrubbe_key_list_t keys; /* if there are many, a cursor in place of them */
+} scrubbe_listed_user_t;
 
 typedef struct {
     ngx_str_t cursor; /* empty before the first page and after the last */
     ngx_uint_t limit;
     bool with_keys;
 
-    ngx_array_t accounts; /* of scrubbe_account_t; it may fall short of limit */
+    ngx_array_t users; /* of scrubbe_listed_user_t; may fall short of limit */
 } scrubbe_page_t;
 
 bool scrubbe_store_is_cursor(const scrubbe_store_t *store, ngx_str_t text);
 
-/* Fills in the accounts, and moves the cursor past them. */
+/* Fills in the users, and moves the cursor past them. */
 void scrubbe_store_read_page(scrubbe_store_t *store, scrubbe_page_t *page);
 
 #endif

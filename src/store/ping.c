@@ -1,29 +1,90 @@
 #include "store/ping.h"
+#include "store/names.h"
 #include "store/script.h"
+
+/* The numbers below this, as hash tags, reach every slot of a Cluster. */
+#define TAGS_MAX 110000
+
+typedef struct {
+    ngx_uint_t primary;
+    bool *writable;
+} operation_t;
+
+static scrubbe_redis_script_t test_script = SCRUBBE_SCRIPT(WRITE_TEST);
+
+static void ping(scrubbe_store_t *store);
+
+
+/* A name that lies on that primary, unless it has lost its last slot. */
+static ngx_str_t
+name_on(const scrubbe_store_t *store, ngx_uint_t primary)
+{
+    u_char digits[NGX_INT_T_LEN];
+    ngx_str_t parts[] = { ngx_string("{"), scrubbe_text(digits, 0),
+                          ngx_string("}:health") };
+
+    for (ngx_uint_t tag = 0; tag < TAGS_MAX; tag++) {
+        parts[1].len = scrubbe_write_number(digits, tag) - digits;
+
+        if (scrubbe_redis_primary_has(store->redis, primary, parts[1])) {
+            break;
+        }
+    }
+
+    return scrubbe_name_join(store, parts, scrubbe_array_size(parts));
+}
 
 
 static void
-ping_next(scrubbe_store_t *store, const redisReply *reply)
+on_tested(scrubbe_store_t *store, const redisReply *reply)
 {
-    static const ngx_str_t ping = ngx_string("PING");
-    ngx_uint_t *asked = store->operation;
+    operation_t *op = store->operation;
 
-    (void) reply;
-
-    if (*asked >= scrubbe_redis_primaries(store->redis)) {
-        scrubbe_store_end(store, SCRUBBE_STORE_OK);
-        return;
+    if (reply == NULL || scrubbe_reply_text(reply, 1).len == 0) {
+        *op->writable = false;
     }
 
-    store->step = ping_next;
-    scrubbe_redis_command(store->call, (*asked)++, &ping, 1, 0);
+    if (++op->primary < scrubbe_redis_primaries(store->redis)) {
+        ping(store);
+    } else {
+        scrubbe_store_end(store, SCRUBBE_STORE_OK);
+    }
+}
+
+
+static void
+test_writes(scrubbe_store_t *store, const redisReply *pong)
+{
+    const operation_t *op = store->operation;
+    scrubbe_script_t script;
+
+    (void) pong;
+
+    scrubbe_script_begin(&script, store, &test_script, 0);
+    scrubbe_script_key(&script, name_on(store, op->primary));
+    scrubbe_script_try(&script, on_tested);
+}
+
+
+static void
+ping(scrubbe_store_t *store)
+{
+    static const ngx_str_t command = ngx_string("PING");
+    const operation_t *op = store->operation;
+
+    store->step = test_writes;
+    scrubbe_redis_command(store->call, op->primary, &command, 1, 0);
 }
 
 
 void
-scrubbe_store_ping(scrubbe_store_t *store)
+scrubbe_store_ping(scrubbe_store_t *store, bool *writable)
 {
-    if (scrubbe_store_begin(store, sizeof(ngx_uint_t)) != NULL) {
-        ping_next(store, NULL);
+    operation_t *op = scrubbe_store_begin(store, sizeof(*op));
+
+    if (op != NULL) {
+        op->writable = writable;
+        *writable = true;
+        ping(store);
     }
 }

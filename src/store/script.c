@@ -5,6 +5,8 @@ static const struct {
     scrubbe_store_status_t status;
 } statuses[] = {
     { ngx_string("ok"), SCRUBBE_STORE_OK },
+    { ngx_string("unreadable"), SCRUBBE_STORE_UNREADABLE },
+    { ngx_string("uncounted"), SCRUBBE_STORE_UNCOUNTED },
     { ngx_string("no_user"), SCRUBBE_STORE_NO_USER },
     { ngx_string("user_disabled"), SCRUBBE_STORE_USER_DISABLED },
     { ngx_string("user_changed"), SCRUBBE_STORE_USER_CHANGED },
@@ -24,8 +26,11 @@ static void
 on_reply(void *data, const redisReply *reply)
 {
     scrubbe_store_t *store = data;
+    bool step_takes_failure = store->step_takes_failure;
 
-    if (reply == NULL) {
+    store->step_takes_failure = false;
+
+    if (reply == NULL && !step_takes_failure) {
         scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
         return;
     }
@@ -166,6 +171,14 @@ scrubbe_script_run(scrubbe_script_t *script, scrubbe_store_step_pt step)
     script->store->has_sent_change |=
         (script->eval.flags & SCRUBBE_REDIS_DURABLE) != 0;
     scrubbe_redis_eval(script->store->call, &script->eval);
+}
+
+
+void
+scrubbe_script_try(scrubbe_script_t *script, scrubbe_store_step_pt step)
+{
+    script->store->step_takes_failure = !script->failed;
+    scrubbe_script_run(script, step);
 }
 
 

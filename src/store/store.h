@@ -10,12 +10,15 @@
 #ifndef SCRUBBE_STORE_H
 #define SCRUBBE_STORE_H
 
+#include "auth/token.h"
 #include "redis/redis.h"
 #include "text/text.h"
 
 typedef enum {
     SCRUBBE_STORE_OK,
     SCRUBBE_STORE_UNAVAILABLE, /* a change may or may not have been made */
+    SCRUBBE_STORE_UNREADABLE,  /* Redis answers, but this record is no use */
+    SCRUBBE_STORE_UNCOUNTED,   /* the credential is good; a counter failed */
     SCRUBBE_STORE_NO_USER,
     SCRUBBE_STORE_USER_DISABLED,
     SCRUBBE_STORE_USER_CHANGED, /* since its revision was read */
@@ -46,9 +49,13 @@ struct scrubbe_store_s {
     void *data;
     bool has_sent_change; /* in this operation or an earlier one */
 
+    /* Where a user changes their own keys: NO_LOGIN once this has ended. */
+    const scrubbe_login_ref_t *login;
+
     /* The operation under way. */
     scrubbe_redis_call_t *call;
     scrubbe_store_step_pt step;
+    bool step_takes_failure;
     void *operation;
 };
 

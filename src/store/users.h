@@ -58,8 +58,8 @@ void scrubbe_store_find_user(scrubbe_store_t *store, ngx_str_t email,
                              scrubbe_user_t *user);
 
 /*
- * Ends every login but keep, which may be NULL. USER_CHANGED if the password
- * or email has changed since user was read.
+ * Ends every login but keep, and is NO_LOGIN if that has ended. USER_CHANGED if
+ * the password or email has changed since user was read.
  */
 void scrubbe_store_set_password(scrubbe_store_t *store,
                                 const scrubbe_user_t *user, ngx_str_t hash,

@@ -1,4 +1,5 @@
 #include "work/work.h"
+#include "work/turns.h"
 
 #include <openssl/crypto.h>
 
@@ -6,22 +7,18 @@
 
 struct scrubbe_work_queue_s {
     ngx_thread_pool_t *threads;
-    ngx_uint_t max_running;
-    ngx_uint_t max_waiting;
-    ngx_uint_t running;
-    ngx_uint_t waiting;
-    ngx_queue_t jobs;
+    ngx_uint_t capacity;
+    scrubbe_turns_t jobs;
     ngx_event_t keep_alive;
     scrubbe_work_observer_pt observer;
 };
 
 struct scrubbe_job_s {
     ngx_thread_task_t task;
-    ngx_queue_t link;
+    scrubbe_turn_t turn;
     scrubbe_work_queue_t *queue;
     scrubbe_job_pt run;
     scrubbe_job_pt done;
-    bool started;
     size_t size;
     max_align_t data[];
 };
@@ -91,7 +88,7 @@ on_job_done(ngx_event_t *ev)
     scrubbe_job_t *job = ev->data;
     scrubbe_work_queue_t *queue = job->queue;
 
-    queue->running--;
+    scrubbe_turns_leave(&queue->jobs, &job->turn);
     start_waiting_jobs(queue);
 
     if (job->done != NULL) {
@@ -105,19 +102,17 @@ on_job_done(ngx_event_t *ev)
 static void
 start_waiting_jobs(scrubbe_work_queue_t *queue)
 {
-    while (queue->waiting > 0 && queue->running < queue->max_running) {
-        scrubbe_job_t *job =
-            ngx_queue_data(ngx_queue_head(&queue->jobs), scrubbe_job_t, link);
+    scrubbe_turn_t *turn;
+
+    while ((turn = scrubbe_turns_next(&queue->jobs)) != NULL) {
+        scrubbe_job_t *job = ngx_queue_data(turn, scrubbe_job_t, turn);
 
         /* Others have filled nginx's own queue; the timer tries again. */
         if (ngx_thread_task_post(queue->threads, &job->task) != NGX_OK) {
             break;
         }
 
-        ngx_queue_remove(&job->link);
-        job->started = true;
-        queue->waiting--;
-        queue->running++;
+        scrubbe_turns_start(&queue->jobs, turn);
     }
 
     on_length_changed(queue);
@@ -139,11 +134,10 @@ scrubbe_work_queue_create(ngx_conf_t *cf, ngx_uint_t max_running,
         return NULL;
     }
 
-    queue->max_running = max_running;
-    queue->max_waiting = max_waiting;
+    queue->capacity = max_running + max_waiting;
     queue->keep_alive.handler = on_keep_alive;
     queue->keep_alive.data = queue;
-    ngx_queue_init(&queue->jobs);
+    scrubbe_turns_init(&queue->jobs, max_running);
 
     return queue;
 }
@@ -186,18 +180,24 @@ scrubbe_job_data(scrubbe_job_t *job)
 }
 
 
+void
+scrubbe_job_set_owner(scrubbe_job_t *job, ngx_str_t owner)
+{
+    job->turn.owner = scrubbe_turn_owner(owner);
+}
+
+
 bool
 scrubbe_job_submit(scrubbe_work_queue_t *queue, scrubbe_job_t *job)
 {
-    if (scrubbe_work_queue_length(queue)
-        >= queue->max_running + queue->max_waiting) {
+    if (!scrubbe_turns_have_room(&queue->jobs, job->turn.owner,
+                                 queue->capacity)) {
         free_job(job);
         return false;
     }
 
     job->queue = queue;
-    ngx_queue_insert_tail(&queue->jobs, &job->link);
-    queue->waiting++;
+    scrubbe_turns_join(&queue->jobs, &job->turn);
     start_waiting_jobs(queue);
 
     return true;
@@ -207,13 +207,12 @@ scrubbe_job_submit(scrubbe_work_queue_t *queue, scrubbe_job_t *job)
 void
 scrubbe_job_cancel(scrubbe_job_t *job)
 {
-    if (job->started) {
+    if (job->turn.running) {
         job->done = NULL;
         return;
     }
 
-    ngx_queue_remove(&job->link);
-    job->queue->waiting--;
+    scrubbe_turns_leave(&job->queue->jobs, &job->turn);
     on_length_changed(job->queue);
     free_job(job);
 }
@@ -222,5 +221,5 @@ scrubbe_job_cancel(scrubbe_job_t *job)
 ngx_uint_t
 scrubbe_work_queue_length(const scrubbe_work_queue_t *queue)
 {
-    return queue->running + queue->waiting;
+    return queue->jobs.count;
 }

@@ -35,7 +35,10 @@ scrubbe_job_t *scrubbe_job_create(size_t size, scrubbe_job_pt run,
                                   scrubbe_job_pt done);
 void *scrubbe_job_data(scrubbe_job_t *job);
 
-/* Takes the job over. False, with the job freed, if the queue is full. */
+/* One owner's jobs get at most half of the threads and half of the queue. */
+void scrubbe_job_set_owner(scrubbe_job_t *job, ngx_str_t owner);
+
+/* Takes the job over. False, with the job freed, if there is no room for it. */
 bool scrubbe_job_submit(scrubbe_work_queue_t *queue, scrubbe_job_t *job);
 
 /* For a submitted job: done is not called, nor run if it has not begun. */

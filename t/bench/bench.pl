@@ -10,6 +10,7 @@ use Bench::Credentials;
 use Bench::Report qw(figure ratio table target);
 use Bench::Servers;
 use Bench::Transfer qw(export_users import_users);
+use Bench::Uneven   qw(large_accounts large_lists many_roles);
 use Bench::Wrk;
 use Scrubbe::Util qw(to_json);
 
@@ -26,6 +27,7 @@ my @SECTIONS_ORDER = (
     logins  => \&logins,
     memory  => \&memory,
     import  => \&transfers,
+    uneven  => \&uneven,
 );
 my %SECTIONS = @SECTIONS_ORDER;
 
@@ -203,14 +205,14 @@ sub fsync () {
 sub logins () {
     my $server = $servers->scrubbe;
     my %other  = (server => $server, %tokens, path => '/gif', connections => 8);
-    my $user   = $server->{gateway}->create_user;
+    my @users  = map { $server->{gateway}->create_user } 1 .. 16;
     my @quiet  = map { Bench::Wrk->run(%other) } 1 .. $rounds;
     my $before = Bench::Servers::memory($server, 'VmHWM');
 
     my $flood = Bench::Wrk->start(
         server      => $server,
         path        => '/api/v1/auth/login',
-        body        => to_json({ %$user{qw(email password)} }),
+        bodies      => join("\n", map { to_json({ %$_{qw(email password)} }) } @users),
         statuses    => [200, 503],
         pause       => 50,
         connections => $MANY,
@@ -273,6 +275,13 @@ sub transfer_row ($count) {
 
     $servers->retire($server);
     return [$count, map { sprintf '%.1f', $_ } $import, $export, $added, $other->{p99}];
+}
+
+sub uneven () {
+    many_roles($servers, \&interleave);
+    large_lists($servers, %tokens);
+    large_accounts($servers, %tokens);
+    return;
 }
 
 sub transfers () {

@@ -9,10 +9,13 @@ function setup(thread)
 end
 
 function init()
-    local body = os.getenv('BENCH_BODY')
+    local bodies = os.getenv('BENCH_BODIES')
 
-    if body then
-        requests[1] = wrk.format('POST', nil, nil, body)
+    if bodies then
+        for body in bodies:gmatch('[^\n]+') do
+            requests[#requests + 1] = wrk.format('POST', nil, nil, body)
+        end
+
         return
     end
 
@@ -49,10 +52,10 @@ function done(summary, latency)
     end
 
     print(string.format(
-        '{"requests": %d, "seconds": %f, "p50": %f, "p99": %f, '
+        '{"requests": %d, "seconds": %f, "p50": %f, "p99": %f, "longest": %f, '
             .. '"refused": %d, "broken": %d, "statuses": {%s}}',
         summary.requests, summary.duration / 1e6,
-        latency:percentile(50) / 1e3, latency:percentile(99) / 1e3,
+        latency:percentile(50) / 1e3, latency:percentile(99) / 1e3, latency.max / 1e3,
         errors.status,
         errors.connect + errors.read + errors.write + errors.timeout,
         table.concat(counts, ', ')))

@@ -12,9 +12,10 @@ check_scopes(ngx_str_t owners)
 {
     ngx_str_t keys = scrubbe_text_cut(&owners, '\n');
     u_char *out = malloc(keys.len + owners.len + 1);
-    ngx_str_t both =
-        scrubbe_text(out, scrubbe_scopes_intersect(keys, owners, out));
+    ngx_str_t both = scrubbe_text(out, 0);
     ngx_str_t scope;
+
+    require(scrubbe_scopes_intersect(keys, owners, &both));
 
     while (scrubbe_text_next_word(&both, &scope)) {
         require(scrubbe_scopes_grant(keys, scope));

@@ -55,7 +55,7 @@ read_as_an_issuers(const scrubbe_jws_t *jws)
         u_char *out = malloc(scrubbe_issuer_claims_room(jws));
         scrubbe_issuer_caller_t caller;
 
-        scrubbe_issuer_claims_read(payload, &rules, out, &caller);
+        require(scrubbe_issuer_claims_read(payload, &rules, out, &caller));
 
         require(
             scrubbe_text_starts_with(caller.user_id, scrubbe_literal("idp#")));

@@ -55,15 +55,45 @@ test_random_intersections(void)
         ngx_str_t a = random_list(first, random_below(5), true);
         ngx_str_t b = random_list(second, random_below(5), true);
         ngx_str_t scope = random_list(third, 1, false);
-        ngx_str_t both = scrubbe_text(out, scrubbe_scopes_intersect(a, b, out));
+        ngx_str_t both = scrubbe_text(out, 0);
 
-        wrong += both.len > a.len + b.len + 1
+        wrong += !scrubbe_scopes_intersect(a, b, &both)
+                 || both.len > a.len + b.len + 1
                  || scrubbe_scopes_grant(both, scope)
                         != (scrubbe_scopes_grant(a, scope)
                             && scrubbe_scopes_grant(b, scope));
     }
 
     ok(wrong == 0, "an intersection grants just what both lists grant");
+}
+
+
+/* Compared word by word, these would take hours. */
+static void
+test_long_lists(void)
+{
+    const size_t words = 500000, size = words * sizeof("499999:*") * 2;
+    ngx_str_t names = scrubbe_text(malloc(size), 0);
+    ngx_str_t wildcards = scrubbe_text(malloc(size), 0);
+    ngx_str_t both = scrubbe_text(malloc(2 * size), 0);
+    char word[32];
+    size_t once = 0;
+
+    for (size_t i = 0; i < 2 * words; i++) {
+        once = i == words ? names.len : once;
+        (void) snprintf(word, sizeof(word), "%zu:a", i % words);
+        scrubbe_scopes_append(&names, S(word));
+        (void) snprintf(word, sizeof(word), "%zu:*", i % words);
+        scrubbe_scopes_append(&wildcards, S(word));
+    }
+
+    ok(scrubbe_scopes_intersect(wildcards, names, &both)
+           && scrubbe_text_equal(both, scrubbe_text(names.data, once)),
+       "half a million wildcards narrow to as many names, each once");
+
+    free(names.data);
+    free(wildcards.data);
+    free(both.data);
 }
 
 
@@ -98,14 +128,17 @@ main(void)
            grants[i].expected ? "grants" : "does not grant", grants[i].scope);
     }
 
-    scrubbe_scopes_add(&list, S("a b"));
-    scrubbe_scopes_add(&list, S(" b  c c"));
-    is_text(list, "a b c", "each scope is added once");
+    scrubbe_scopes_append(&list, S("a b"));
+    scrubbe_scopes_append(&list, S(" b  c c"));
+    ok(scrubbe_scopes_drop_repeats(&list), "repeats are dropped");
+    is_text(list, "a b c", "and each scope stays once");
 
-    list.len = scrubbe_scopes_intersect(S("a:* b c"), S("a:read b d"), out);
+    ok(scrubbe_scopes_intersect(S("a:* b c"), S("a:read b d"), &list),
+       "two lists are intersected");
     is_text(list, "b a:read", "a wildcard narrows to what the other list has");
 
     test_random_intersections();
+    test_long_lists();
 
     return done_testing();
 }

@@ -1,12 +1,9 @@
 -- KEYS  counter
--- ARGV  1 to reset it first, or 0
+-- ARGV  its window and the configuration's age, in milliseconds
 --
 -- Returns, with tabs between: "ok", the count, the milliseconds left.
 
-if ARGV[1] == '1' then
-    redis.call('DEL', KEYS[1])
-    return 'ok\t0\t0'
-end
+--#include counters
 
-return string.format('ok\t%d\t%d', redis.call('GET', KEYS[1]) or 0,
-                     math.max(redis.call('PTTL', KEYS[1]), 0))
+return string.format('ok\t%d\t%d',
+                     read_counter(KEYS[1], tonumber(ARGV[1]), tonumber(ARGV[2])))

@@ -1,16 +1,22 @@
 -- Reads, changes or deletes one key.
 --
--- KEYS  user
+-- KEYS  user, then as in lib/owner.lua
 -- ARGV  serial, then one of
 --       "get"
 --       "delete"
 --       "update", a name or "", a state or ""
---       "rotate", the new hash, until when the old one works or 0
+--       "rotate", the new hash, milliseconds for which the old one works
 --
 -- Returns a status; after "ok", the key's serial and packed parts.
 
 --#include users
 --#include keys
+--#include clock
+--#include owner
+
+if login_has_ended() then
+    return 'no_login'
+end
 
 local field, action = 'key:' .. ARGV[1], ARGV[2]
 local packed = read_identity(KEYS[1]) and redis.call('HGET', KEYS[1], field)
@@ -22,12 +28,19 @@ end
 local key = unpack_key(packed)
 
 if action == 'rotate' then
+    local now, grace = redis_clock(), tonumber(ARGV[4])
+
+    if key.expires ~= '0' and tonumber(key.expires) <= now then
+        return 'key_expired'
+    end
+
     if key.state == 'revoked' then
         return 'key_revoked'
     end
 
-    key.old_hash = ARGV[4] ~= '0' and key.hash or ''
-    key.hash, key.old_until = ARGV[3], ARGV[4]
+    key.old_hash = grace > 0 and key.hash or ''
+    key.old_until = string.format('%d', grace > 0 and now + grace or 0)
+    key.hash = ARGV[3]
 
 elseif action == 'update' then
     if key.state == 'revoked' and ARGV[4] == 'active' then

@@ -1,16 +1,21 @@
--- KEYS  user
+-- KEYS  user, then as in lib/owner.lua
 -- ARGV  serial, the packed key, the most keys that a user may have
 --
 -- Returns a status.
 
 --#include users
 --#include keys
+--#include owner
+
+if login_has_ended() then
+    return 'no_login'
+end
 
 if not read_identity(KEYS[1]) then
     return 'no_user'
 end
 
-if #list_keys(KEYS[1]) >= tonumber(ARGV[3]) then
+if #key_serials(KEYS[1]) >= tonumber(ARGV[3]) then
     return 'too_many_keys'
 end
 

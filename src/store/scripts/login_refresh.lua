@@ -5,7 +5,8 @@
 --
 -- KEYS  logins
 -- ARGV  login id, the token's generation, now, seconds that the login is
---       extended by, milliseconds of grace, the most logins to keep
+--       extended by, milliseconds of grace, the most logins to keep;
+--       then 1 to rotate, or 0 only to look for reuse
 --
 -- Returns a status; after "ok", with tabs between, the successor's generation
 -- and time of issue, and when the login expires and ends.
@@ -45,6 +46,10 @@ if generation < login.generation then
     redis.call('HDEL', KEYS[1], id)
 
     return 'token_reused'
+end
+
+if ARGV[7] == '0' then
+    return 'ok'
 end
 
 -- A token ahead of the record is one whose rotation a failover lost.

@@ -31,8 +31,16 @@ if ARGV[12] ~= '0' then
     redis.call('EXPIRE', KEYS[1], ARGV[12])
 end
 
-for serial, key in string.gmatch(ARGV[13], '(%w+)\t([^\n]*)') do
-    redis.call('HSET', KEYS[1], 'key:' .. serial, key)
+-- A pattern would take many times as long over megabytes of keys.
+local keys, start = ARGV[13], 1
+
+while start < #keys do
+    local tab = string.find(keys, '\t', start, true)
+    local stop = string.find(keys, '\n', tab, true) or #keys + 1
+
+    redis.call('HSET', KEYS[1], 'key:' .. string.sub(keys, start, tab - 1),
+               string.sub(keys, tab + 1, stop - 1))
+    start = stop + 1
 end
 
 -- No login of an earlier user with this id may come back to life.

@@ -2,11 +2,16 @@
 --
 -- KEYS  user, logins
 -- ARGV  the revision that was read, the new revision, password hash, the id
---       of the login to keep or ""
+--       of the login that asks for it
 --
 -- Returns a status.
 
 --#include users
+
+-- Disabling or deleting a user ends their logins too.
+if redis.call('HEXISTS', KEYS[2], ARGV[4]) == 0 then
+    return 'no_login'
+end
 
 if not read_identity(KEYS[1])
     or redis.call('HGET', KEYS[1], 'revision') ~= ARGV[1]

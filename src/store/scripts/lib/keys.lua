@@ -27,19 +27,14 @@ local function pack_key(key)
     return table.concat(parts, '\t')
 end
 
--- Each of the user's keys as its serial, a tab and its packed parts.
 ---@param user string the user's Redis key
 ---@return string[]
-local function list_keys(user)
-    local fields, keys = redis.call('HGETALL', user), {}
+local function key_serials(user)
+    local serials = {}
 
-    for i = 1, #fields, 2 do
-        local serial = string.match(fields[i], '^key:(.*)')
-
-        if serial then
-            keys[#keys + 1] = serial .. '\t' .. fields[i + 1]
-        end
+    for _, field in ipairs(redis.call('HKEYS', user)) do
+        serials[#serials + 1] = string.match(field, '^key:(.*)')
     end
 
-    return keys
+    return serials
 end

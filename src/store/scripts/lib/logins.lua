@@ -1,3 +1,5 @@
+--#include clock
+
 ---@class Rotation
 ---@field from integer the generation that was replaced
 ---@field issued integer when its successor was issued
@@ -9,14 +11,6 @@
 ---@field ends integer when it ends, refreshed or not
 ---@field used integer when it began or was refreshed, by Redis's clock
 ---@field rotations Rotation[]
-
--- Gateways' clocks may differ; this one, in milliseconds, is the same for all.
----@return integer
-local function redis_clock()
-    local time = redis.call('TIME')
-
-    return time[1] * 1000 + math.floor(time[2] / 1000)
-end
 
 ---@param logins string the Redis key of the user's logins
 ---@param id string

@@ -83,7 +83,7 @@ sub scrubbe ($self, %option) {
         $GATEWAY_CORE,
         redis   => $redis{redis},
         jwt_key => $self->{credentials}->secret,
-        http    => <<~'END',
+        http    => ($option{http} // '') . <<~'END',
             scrubbe_limit_group global  limit=1000000000 window=1d;
             scrubbe_limit_group api_key limit=1000000000 window=1d;
             scrubbe_limit_group auth    limit=1000000000;
@@ -93,6 +93,7 @@ sub scrubbe ($self, %option) {
             scrubbe_auth on;
             scrubbe_require_scope incidents:read;
             location /api/v1/auth/  { scrubbe_api auth; }
+            location /api/v1/apikey/ { scrubbe_api keys; }
             location /api/v1/admin/ { scrubbe_api admin; }
             location /tight         { scrubbe_limit tight api_key; empty_gif; }
             location = /served      { scrubbe_auth off; stub_status; }

@@ -1,6 +1,6 @@
 package Bench::Transfer;
 
-# Imports and exports with curl, as an operator would. Both return the seconds taken.
+# Imports and exports with curl, as an operator would. Each returns the seconds taken.
 
 use v5.36;
 
@@ -10,7 +10,7 @@ use Exporter qw(import);
 use Scrubbe::Process;
 use Scrubbe::Util qw(from_json random_text read_file temp_dir to_json write_file);
 
-our @EXPORT_OK = qw(export_users import_users);
+our @EXPORT_OK = qw(export_users import_users transfer);
 
 my $SECONDS_MAX = 900;
 
@@ -28,8 +28,8 @@ sub _users_file ($count) {
     return write_file(temp_dir() . '/users.jsonl', join '', map { sprintf "$row\n", $_ } 1 .. $count);
 }
 
-# Returns the seconds and the response's body.
-sub _curl ($server, $route, $meanwhile, @arguments) {
+# meanwhile is given curl's process. Returns the seconds and the response's file.
+sub transfer ($server, $route, $meanwhile, @arguments) {
     my $body = temp_dir() . '/body';
     my $curl = Scrubbe::Process->new([
         qw(curl -fsS -w %{time_total}), -o => $body, @arguments,
@@ -37,22 +37,23 @@ sub _curl ($server, $route, $meanwhile, @arguments) {
         "http://127.0.0.1:$server->{port}/api/v1/admin/$route",
     ]);
 
-    $meanwhile->();
+    $meanwhile->($curl);
     $curl->finish($SECONDS_MAX) == 0 or croak "$route failed: " . $curl->output;
-    return ($curl->output, read_file($body));
+    return ($curl->output, $body);
 }
 
 sub import_users ($server, $count, $meanwhile) {
-    my ($seconds, $body) =
-      _curl($server, 'import', $meanwhile, qw(-X POST -T), _users_file($count));
+    my ($seconds, $file) =
+      transfer($server, 'import', $meanwhile, qw(-X POST -T), _users_file($count));
+    my $body = read_file($file);
 
     from_json($body)->{data}{created} == $count or croak "not all were imported: $body";
     return $seconds;
 }
 
 sub export_users ($server, $count) {
-    my ($seconds, $body) = _curl($server, 'export', sub { });
-    my $rows = $body =~ tr/\n//;
+    my ($seconds, $file) = transfer($server, 'export', sub { });
+    my $rows = read_file($file) =~ tr/\n//;
 
     $rows >= $count or croak "only $rows of $count users were exported";
     return $seconds;

@@ -1,9 +1,9 @@
 package Bench::Wrk;
 
 # One run of wrk against a server. Options: server, path, connections, seconds,
-# requests (a file of headers) or body, statuses (the expected ones, if not just
-# 200), pause (milliseconds between a connection's requests) and within (another
-# run on that server, which has to outlast this one).
+# requests (a file of headers) or bodies (one a line), statuses (the expected ones,
+# if not just 200), pause (milliseconds between a connection's requests) and within
+# (another run on that server, which has to outlast this one).
 
 use v5.36;
 
@@ -50,7 +50,7 @@ sub start ($class, %load) {
         ],
         env => {
             map { ('BENCH_' . uc) => $load{$_} }
-              grep { $load{$_} } qw(requests body statuses pause)
+              grep { $load{$_} } qw(requests bodies statuses pause)
         });
     return $self;
 }
@@ -61,7 +61,7 @@ sub _is_counted ($self) {
 }
 
 # Per request: worker, redis and both (microseconds of CPU), scripts and writes.
-# Also rate, p50 and p99 (milliseconds), requests, seconds and statuses.
+# Also rate, p50, p99 and longest (milliseconds), requests, seconds and statuses.
 sub finish ($self) {
     $self->{wrk}->finish($self->{seconds} + 60);
 

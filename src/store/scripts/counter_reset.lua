@@ -1,0 +1,7 @@
+-- KEYS  counter...
+--
+-- Returns "ok".
+
+redis.call('DEL', unpack(KEYS))
+
+return 'ok'
