@@ -19,6 +19,11 @@ our @EXPORT_OK = qw(large_accounts large_lists many_roles);
 
 my $LARGE_USERS = 256;
 
+sub _sign_in ($server, @fields) {
+    $server->{expected}++;    # the login
+    return $server->{gateway}->signed_in_user(@fields);
+}
+
 sub _requests_of ($user) {
     return (requests => write_file(temp_dir() . '/token', "Authorization: Bearer $user->{accessToken}\n"));
 }
@@ -39,7 +44,7 @@ sub many_roles ($servers, $interleave) {
     my $server = $servers->scrubbe(http => join '', map { _role($_) } 1 .. 32);
     my $of     = $interleave->(map {
         +{
-            _requests_of($server->{gateway}->signed_in_user(roles => [map { "R$_" } 1 .. $_])),
+            _requests_of(_sign_in($server, roles => [map { "R$_" } 1 .. $_])),
             name        => $_,
             server      => $server,
             path        => '/gif',
@@ -61,12 +66,15 @@ sub large_lists ($servers, %tokens) {
     my $server = $servers->scrubbe;
     my $user;
 
-    give_large_keys($server->{redis}, _added_by($server, sub { $user = $server->{gateway}->signed_in_user }), 100);
+    give_large_keys($server->{redis}, _added_by($server, sub { $user = _sign_in($server) }), 100);
+
+    # Forgets the peak, which the password's hash has set.
+    write_file("/proc/$server->{pid}/clear_refs", 5);
 
     my $before = Bench::Servers::memory($server, 'VmHWM');
     my $flood  = Bench::Wrk->start(_requests_of($user),
         server => $server, path => '/api/v1/apikey/apikeys', connections => 200, seconds => 12);
-    my $other = Bench::Wrk->run(_other_traffic($server, %tokens), seconds => 10, within => $flood);
+    my $other = Bench::Wrk->run(_other_traffic($server, %tokens), path => '/gif', seconds => 10, within => $flood);
     my $lists = $flood->finish;
 
     table 'While one user lists 100 of the largest keys on 200 connections',
