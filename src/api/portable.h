@@ -14,8 +14,7 @@
 
 /* A row is "{", a user's members, this start, their keys, and this end. */
 #define NGX_HTTP_SCRUBBE_EXPORT_KEYS_START ",\"apiKeys\":["
-#define NGX_HTTP_SCRUBBE_EXPORT_ROW_END                                        \
-    "],\"scrubbeFormat\":" ngx_value(NGX_HTTP_SCRUBBE_EXPORT_FORMAT) "}\n"
+#define NGX_HTTP_SCRUBBE_EXPORT_ROW_END    "],\"scrubbeFormat\":1}\n"
 
 /* The last line of an export that has failed. */
 #define NGX_HTTP_SCRUBBE_EXPORT_FAILED                                         \

@@ -269,9 +269,13 @@ refund(scrubbe_store_t *store)
     add_counters(slot, &op->counted);
     scrubbe_script_begin(&script, store, &refund_script, 0);
 
+    for (ngx_uint_t i = 0; i < slot->key_count; i++) {
+        scrubbe_script_key(&script, slot->keys[i]);
+    }
+
     for (ngx_uint_t i = 0; i < op->check.counter_count; i++) {
         if (slot->counters & bit(i)) {
-            scrubbe_script_key(&script, op->check.counters[i].name);
+            scrubbe_script_number(&script, op->check.counters[i].reset);
             op->check.counters[i].count--;
         }
     }
