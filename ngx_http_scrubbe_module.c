@@ -106,6 +106,18 @@ postconfiguration(ngx_conf_t *cf)
 }
 
 
+static ngx_int_t
+init_module(ngx_cycle_t *cycle)
+{
+    ngx_http_scrubbe_main_conf_t *conf =
+        ngx_http_cycle_get_module_main_conf(cycle, ngx_http_scrubbe_module);
+
+    ngx_http_scrubbe_groups_take_over(conf != NULL ? &conf->groups : NULL);
+
+    return NGX_OK;
+}
+
+
 /* NULL in a process that serves no requests, such as the cache manager. */
 static const ngx_http_scrubbe_main_conf_t *
 serving_conf(ngx_cycle_t *cycle)
@@ -163,6 +175,7 @@ ngx_module_t ngx_http_scrubbe_module = {
     .ctx = &context,
     .commands = commands,
     .type = NGX_HTTP_MODULE,
+    .init_module = init_module,
     .init_process = init_process,
     .exit_process = exit_process,
 };

@@ -6,16 +6,13 @@ use Scrubbe::Test;
 
 use Time::Piece;
 
-my ($LIBRARY) = glob '/usr/lib/*/faketime/libfaketimeMT.so.1' or BAIL_OUT 'libfaketime is missing';
-
 my $right = Scrubbe::Gateway->new(http => 'scrubbe_token_lifetime access=1d;');
 
-sub skewed ($offset) {
-    return $right->sibling(
-        environment => { LD_PRELOAD => $LIBRARY, FAKETIME => $offset, FAKETIME_DONT_FAKE_MONOTONIC => 1 });
+sub skewed ($seconds) {
+    return $right->sibling(environment => { LD_PRELOAD => Scrubbe::Nginx::shim('skewed_clock', "-DSKEW=$seconds") });
 }
 
-my %gateway = (ahead => skewed('+1h'), behind => skewed('-1h'));
+my %gateway = (ahead => skewed(3600), behind => skewed(-3600));
 my $user    = $right->signed_in_user;
 
 sub seconds ($format, $text) { return Time::Piece->strptime($text, $format)->epoch }

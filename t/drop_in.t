@@ -148,6 +148,9 @@ subtest 'the tighter limit is reported' => sub {
         is_deeply [sort(keys %$got), $got->{-limit}], [qw(-limit -policy -remaining -reset 200)], "ours: $name";
     }
 
+    $fields->('/keyed/limit', -remaining => 0, -reset => 30);
+    is $fields->('/keyed/limit')->{-limit}, 200, "ours in place of a cached response's";
+
     is $fields->('/refused?limit=0', -remaining => 0, -reset => 999)->{-reset}, 60, 'ours on our own refusal';
     is $gateway->get('/refused?limit=0', bearer => $token)->header('Retry-After'), 60, 'with one Retry-After';
 
@@ -159,7 +162,7 @@ subtest 'a token in a cookie' => sub {
     my $cookie = sub ($value, @more) { return (headers => [Cookie => "a=b; token=$value; c=d", @more]) };
 
     is $gateway->get('/cookie', $cookie->(s/TOKEN/$token/r))->body, $ids[0], "as $_"
-      for '"TOKEN"', '%22TOKEN%22', '"Bearer TOKEN"', 'Bearer%20TOKEN';
+      for '"TOKEN"', '%22TOKEN%22', '"Bearer TOKEN"', 'Bearer%20TOKEN', 'bearer+TOKEN';
     is $gateway->get('/cookie', $cookie->($_))->body, 'anonymous', "'$_' is none" for '""', '', '%22%22';
 
     is_refused $gateway, [GET => '/cookie', $cookie->($_)], 401, 'a bad one' for '"wrong"', '"', qq{"$token};

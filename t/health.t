@@ -65,6 +65,15 @@ subtest 'whether Redis takes writes' => sub {
         $redis->command(qw(CONFIG SET), $setting, 0);
     }
 
+    # A snapshot cannot take the place of a folder.
+    mkdir $redis->dir . '/dump.rdb';
+    $redis->command(qw(CONFIG SET save), '3600 1');
+    $redis->command('BGSAVE');
+    wait_until 'the snapshot has failed', sub { $redis->command(qw(INFO persistence)) =~ /bgsave_status:err/ };
+    says_writable 0, 'not while it cannot save';
+    $redis->command(qw(CONFIG SET save), '');
+    rmdir $redis->dir . '/dump.rdb';
+
     says_writable 1, 'it does again';
 };
 

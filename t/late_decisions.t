@@ -18,6 +18,7 @@ my $h2_port = free_port();
 my $gateway = Scrubbe::Gateway->new(listen => 'sndbuf=8k', http => <<'END', locations => <<"END");
     scrubbe_password_hashing threads=1;
     scrubbe_audit_log off;
+    limit_req_zone $server_port zone=slow:1m rate=15r/m;
 END
     listen 127.0.0.1:$h2_port http2;
 
@@ -28,6 +29,11 @@ END
     location = /onward  { try_files /none /public; }
     location = /asked   { scrubbe_auth off; auth_request /check; proxy_pass http://app; }
     location = /check   { return 204; }
+    location = /first   { scrubbe_require_scope incidents:write; try_files /none /; }
+    location = /both    { scrubbe_require_scope incidents:write; auth_request /check; proxy_pass http://app; }
+    location = /queued  { try_files /none /delayed; }
+    location = /delayed { limit_req zone=slow burst=1; proxy_pass http://app; }
+    location = /signed  { scrubbe_redis_failure allow_signed; proxy_pass http://app; }
     location = /office  { satisfy any; allow all; proxy_pass http://app; }
 END
 
@@ -177,6 +183,8 @@ subtest 'a proxied request whose body comes slowly' => sub {
         ['/',       'disabled',   by_key  => 1],
         ['/onward', 'logged out'],
         ['/asked',  'logged out'],
+        ['/first',  'demoted'],
+        ['/both',   'demoted'],
     );
 
     for my $case (@cases) {
@@ -190,6 +198,30 @@ subtest 'a proxied request whose body comes slowly' => sub {
         is_deeply [$response->status, $response->header('RateLimit-Remaining'), length $upstream->last_request->body],
           [200, 199, 20_000], "@$case: passes whole, and counts once";
     }
+
+    slow_upload('/', 'demoted', by_key => 1);
+    is_deeply [map { $_->header('X-Scrubbe-Scopes'), $_->header('X-API-Key') } $upstream->take], [undef, undef],
+      'the upstream is told the scopes that are left';
+
+    slow_upload('/office', 'deleted');
+    is_deeply [map { $_->header('X-Scrubbe-User-Id') } $upstream->take], [undef], 'and nothing of a deleted user';
+};
+
+subtest 'a request that limit_req holds up after a redirect' => sub {
+    my $user = $other->signed_in_user;
+
+    # The first is not held up, and on a busy machine the second may not be.
+    my $held = wait_until 'one is held up', sub {
+        my $connection = $gateway->begin(DELETE => '/queued', bearer => $user->{accessToken});
+
+        wait_until 'nginx has it', sub { $connection->readable || $gateway->logs =~ /delaying request/ };
+        return !$connection->readable && $connection;
+    };
+
+    while_stopped $gateway, sub { $lose{deleted}->($user) };
+    $upstream->take;
+    is_failure $held->response, 401, 'is refused';
+    is scalar $upstream->take, 0, 'the upstream got nothing';
 };
 
 subtest 'the same over HTTP/2' => sub {
@@ -208,6 +240,18 @@ subtest 'the same over HTTP/2' => sub {
 
         is_deeply [$stream->{status}, map { length $_->body } $upstream->take],
           $status{$how} ? [$status{$how}] : [200, 200_000], $how;
+    }
+};
+
+subtest 'an outage before the body has ended' => sub {
+    $lose{'cut off'} = sub ($) { $gateway->redis->crash };
+
+    for my $case (['/', 503], ['/signed', 200]) {
+        is slow_upload($case->[0], 'cut off')->status, $case->[1], "@$case";
+        is scalar $upstream->take, $case->[1] == 200 ? 1 : 0, 'and the upstream has it only then';
+
+        $gateway->redis->start;
+        wait_until 'Redis is back', sub { $_->admin(GET => 'users')->status == 200 } for $gateway, $other;
     }
 };
 

@@ -75,30 +75,39 @@ subtest "a deleted user's id and email start afresh" => sub {
 };
 
 subtest 'a window that is shortened' => sub {
-    my @users = map { $gateway->signed_in_user } 1 .. 3;
-    my $login = sub ($user) { return $gateway->auth(login => { %$user{qw(email password)} }) };
+    my $login  = sub ($user) { return $gateway->auth(login => { %$user{qw(email password)} }) };
+    my $locked = sub {
+        my $user = $gateway->signed_in_user;
 
-    for my $user (@users) {
         $gateway->auth(login => { %$user{email}, password => 'a guess' });
         $gateway->get('/one', bearer($user));
-    }
+        return $user;
+    };
+    my @users = map { $locked->() } 1 .. 3;
+    my @short = (http => ($GROUPS =~ s/1h/2s/r) . 'scrubbe_limit_group failed_login limit=1 window=2s;');
+    my $other = $gateway->sibling(@short);
 
     $gateway->reload(http => "$GROUPS scrubbe_limit_group failed_login limit=1 window=10m;");
 
-    my $locked = $login->($users[0]);
+    my $refused = $login->($users[0]);
 
-    is $locked->status, 429, 'keeps its count';
-    cmp_ok $locked->header('Retry-After'), '<=', 600, 'for at most the new window';
+    is $refused->status, 429, 'keeps its count';
+    cmp_ok $refused->header('Retry-After'), '<=', 600, 'for at most the new window';
     cmp_ok $gateway->admin(GET => "limits/failed_login/$users[1]{email}")->data->{reset}, '<=', 600,
       'as an admin sees too';
 
-    $gateway->reload(http => ($GROUPS =~ s/1h/2s/r) . 'scrubbe_limit_group failed_login limit=1 window=2s;');
+    my $waiting = $locked->();
+    my $over    = precise_time + 2.1;
 
-    my $over = precise_time + 2.1;
+    $gateway->reload(@short)->reload;
     wait_until 'the new window has passed', sub { precise_time > $over };
 
-    is $login->($users[2])->status, 200, 'and ends that long after the reload, for one who waited';
-    is $gateway->get('/one', bearer($users[2]))->status, 200, 'in any group';
+    is $login->($waiting)->status, 200, 'and is over for one who waited, also after a further reload';
+    is $gateway->get('/one', bearer($waiting))->status, 200, 'in any group';
+
+    $refused = $other->get('/one', bearer($users[2]));
+    is_deeply [$refused->status, $refused->header('Retry-After')], [429, 2],
+      'a gateway that never had the longer window shortens it, and keeps the count';
 };
 
 done_testing;

@@ -164,6 +164,21 @@ subtest 'a wrong currentPassword is a failed login' => sub {
 
     is statuses(['change-password' => $guess->($user->{password}), @bearer]), 429, 'then the right one is refused';
     is $gateway->try_login($user)->status, 429, 'at the login too';
+
+    my $owner = $gateway->signed_in_user;
+    my $thief = $gateway->login($owner);
+
+    is statuses((['change-password' => $guess->('a guess'), bearer => $thief->{accessToken}]) x 3), '401 401 429',
+      "a thief's login uses up the account's count";
+    is statuses(['change-password' => $guess->($owner->{password}), bearer => $owner->{accessToken}]), 200,
+      "but the owner's can still change the password";
+    is $gateway->try_login($owner, password => 'a new password')->status, 200, 'which clears the count';
+
+    my $locked = $gateway->signed_in_user;
+
+    $gateway->try_login($locked, password => 'a guess') for 1, 2;
+    is statuses(map { ['change-password' => $guess->($_), bearer => $locked->{accessToken}] } 'one', 'two', $locked->{password}),
+      '429 429 429', 'a locked account gives a login no more guesses than the limit';
 };
 
 done_testing;

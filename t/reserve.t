@@ -36,6 +36,15 @@ sub reserve_of ($login) {
 
 sub refresh ($login) { return $gateway->auth('refresh-token' => { %$login{refreshToken} }) }
 
+sub while_full ($function) {
+    my @nodes = $ENV{SCRUBBE_CLUSTER} ? $gateway->redis->nodes : $gateway->redis;
+
+    $_->command(qw(CONFIG SET maxmemory 1)) for @nodes;
+    $function->();
+    $_->command(qw(CONFIG SET maxmemory 0)) for @nodes;
+    return;
+}
+
 subtest 'the reserve stands in for the quota' => sub {
     my $user = $gateway->signed_in_user(roles => ['ADMIN']);
     my $key  = $gateway->create_key($user, scopes => ['scrubbe:admin']);
@@ -114,12 +123,23 @@ subtest 'a reused refresh token ends its login, whatever the limits say' => sub 
     is_failure refresh($login[1]), 429, 'with the reserve gone too, the current token waits' for 1, 2;
     $is_ended->(@login, 'and the old one is noticed');
 
-    my @nodes = $ENV{SCRUBBE_CLUSTER} ? $gateway->redis->nodes : $gateway->redis;
-
     @login = $rotated->();
-    $_->command(qw(CONFIG SET maxmemory 1)) for @nodes;
-    $is_ended->(@login, 'and while Redis is full');
-    $_->command(qw(CONFIG SET maxmemory 0)) for @nodes;
+    while_full sub { $is_ended->(@login, 'and while Redis is full') };
+};
+
+subtest 'a Redis that is too full to count keeps nobody from revoking' => sub {
+    my $admin = $gateway->signed_in_user(roles => ['ADMIN']);
+    my $user  = $gateway->signed_in_user;
+    my $key   = $gateway->create_key($user);
+    my @user  = ("/api/v1/admin/users/$user->{id}", json => { isActive => \0 });
+
+    while_full sub {
+        is_success $gateway->get("$KEYS/apikeys", bearer($user)),            200, 'keys are listed';
+        is_success $gateway->post("$KEYS/$key->{id}/revoke", bearer($user)), 200, 'and revoked';
+        is_failure $gateway->request(PATCH => @user, bearer($user)),         403, 'a user is still no admin';
+        is_success $gateway->request(PATCH => @user, bearer($admin)),        200, 'an admin disables a user';
+        is_failure $gateway->get("$KEYS/apikeys", bearer($user), from => fresh_address()), 401, 'who is then refused';
+    };
 };
 
 subtest 'its configuration' => sub {

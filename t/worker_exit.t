@@ -5,13 +5,7 @@ use v5.36;
 use lib 't/lib';
 use Scrubbe::Test;
 
-my $library = temp_dir() . '/thread_exit.so';
-my ($status, $output) =
-  Scrubbe::Process->run([qw(cc -shared -fPIC t/lib/thread_exit.c -o), $library]);
-BAIL_OUT $output if $status;
-
-my $preload = join ' ', Scrubbe::Nginx::environment()->{LD_PRELOAD} // (), $library;
-my $gateway = Scrubbe::Gateway->new(environment => { LD_PRELOAD => $preload });
+my $gateway = Scrubbe::Gateway->new(environment => { LD_PRELOAD => Scrubbe::Nginx::shim('thread_exit') });
 
 ok $gateway->signed_in_user->{accessToken}, 'threads have hashed and verified a password';
 $gateway->nginx->stop;

@@ -1,6 +1,7 @@
 /* me and change-password. */
 
 #include "api/audit.h"
+#include "api/forget.h"
 #include "api/records.h"
 
 
@@ -34,39 +35,67 @@ show_me(ngx_http_scrubbe_call_t *call)
 static void
 answer_changed(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_audit_own(call, "password.changed", NULL);
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Password changed",
                              json_null());
 }
 
 
 static void
+on_changed(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_audit_own(call, "password.changed", NULL);
+    ngx_http_scrubbe_forget_failed_logins(call, answer_changed);
+}
+
+
+static void
 store_password(ngx_http_scrubbe_call_t *call)
 {
-    scrubbe_store_set_password(ngx_http_scrubbe_then(call, answer_changed),
+    scrubbe_store_set_password(ngx_http_scrubbe_then(call, on_changed),
                                &call->user, call->new_hash,
                                &call->check->caller->login);
 }
 
 
 static void
-hash_new_password(ngx_http_scrubbe_call_t *call)
+refuse_guess(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_fail(call, SCRUBBE_WRONG_PASSWORD);
+}
+
+
+static void
+act_on_guess(ngx_http_scrubbe_call_t *call)
 {
     if (call->password_right) {
         ngx_http_scrubbe_hash_password(call, call->new_password,
                                        store_password);
     } else {
         ngx_http_scrubbe_audit_own(call, "password.change_refused", NULL);
-        ngx_http_scrubbe_fail(call, SCRUBBE_WRONG_PASSWORD);
+        ngx_http_scrubbe_count_guess(call, call->user.email, true,
+                                     refuse_guess);
     }
 }
 
 
+/*
+ * Anyone can use up the account's count, and the owner needs this route to end
+ * a thief's login. So only the login's own wrong guesses stop a right one.
+ */
 static void
-count_failure(ngx_http_scrubbe_call_t *call)
+count_for_login(ngx_http_scrubbe_call_t *call, bool wrong,
+                ngx_http_scrubbe_step_pt next)
 {
-    ngx_http_scrubbe_count_guess(call, !call->password_right,
-                                 hash_new_password);
+    ngx_http_scrubbe_count_guess(
+        call, scrubbe_text(call->check->caller->login.id, SCRUBBE_LOGIN_ID_LEN),
+        wrong, next);
+}
+
+
+static void
+count_guess(ngx_http_scrubbe_call_t *call)
+{
+    count_for_login(call, !call->password_right, act_on_guess);
 }
 
 
@@ -74,16 +103,15 @@ static void
 verify_current_password(ngx_http_scrubbe_call_t *call)
 {
     ngx_http_scrubbe_verify_password(call, call->password,
-                                     call->user.password_hash, count_failure);
+                                     call->user.password_hash, count_guess);
 }
 
 
-/* An account that is past its limit costs no hash. */
+/* A login that is past its limit costs no hash. */
 static void
-look_at_failures(ngx_http_scrubbe_call_t *call)
+look_at_guesses(ngx_http_scrubbe_call_t *call)
 {
-    call->check->account = call->user.email;
-    ngx_http_scrubbe_count_guess(call, false, verify_current_password);
+    count_for_login(call, false, verify_current_password);
 }
 
 
@@ -96,7 +124,7 @@ change_password(ngx_http_scrubbe_call_t *call)
         &call->body, "newPassword", SCRUBBE_REQUIRED, &call->new_password);
 
     if (!ngx_http_scrubbe_reject_body(call)) {
-        fetch_caller(call, look_at_failures);
+        fetch_caller(call, look_at_guesses);
     }
 }
 

@@ -151,13 +151,26 @@ add_groups(ngx_http_scrubbe_check_t *check, ngx_http_scrubbe_group_set_t groups,
 
 
 void
-ngx_http_scrubbe_count_guess(ngx_http_scrubbe_call_t *call, bool wrong,
-                             ngx_http_scrubbe_step_pt next)
+ngx_http_scrubbe_count_guess(ngx_http_scrubbe_call_t *call, ngx_str_t by,
+                             bool wrong, ngx_http_scrubbe_step_pt next)
 {
+    call->check->account = by;
+    call->check->state->counted &=
+        ~(ngx_http_scrubbe_group_set_t) NGX_HTTP_SCRUBBE_FAILED_LOGIN;
     call->check->groups = 0;
     add_groups(call->check, NGX_HTTP_SCRUBBE_FAILED_LOGIN,
                wrong ? 0 : NGX_HTTP_SCRUBBE_FAILED_LOGIN);
     run_check(call, next);
+}
+
+
+bool
+ngx_http_scrubbe_is_only_uncounted(const ngx_http_scrubbe_call_t *call)
+{
+    const ngx_http_scrubbe_check_t *check = call->check;
+
+    return check->outcome == SCRUBBE_REDIS_UNAVAILABLE && check->uncounted
+           && ngx_http_scrubbe_is_revocable(check->caller);
 }
 
 

@@ -64,13 +64,19 @@ scrubbe_store_t *ngx_http_scrubbe_then_whatever(ngx_http_scrubbe_call_t *call,
                                                 ngx_http_scrubbe_step_pt next);
 
 /*
- * Counts a wrong password in failed_login, for call->check->account. Only
+ * Counts a wrong password in failed_login, by an email or a login's id. Only
  * failures count, so they count after the hash. Past the limit a right password
  * is refused like a wrong one: however many guesses are under way at once, no
  * more than the limit learn their result.
  */
-void ngx_http_scrubbe_count_guess(ngx_http_scrubbe_call_t *call, bool wrong,
-                                  ngx_http_scrubbe_step_pt next);
+void ngx_http_scrubbe_count_guess(ngx_http_scrubbe_call_t *call, ngx_str_t by,
+                                  bool wrong, ngx_http_scrubbe_step_pt next);
+
+/*
+ * For a route's "overrules": the caller is good, and Redis only could not count
+ * the request. Its being full must not keep anyone from revoking.
+ */
+bool ngx_http_scrubbe_is_only_uncounted(const ngx_http_scrubbe_call_t *call);
 
 /*
  * Comes after every wait: asks whether the caller, if there is one, may still

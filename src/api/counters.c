@@ -122,9 +122,9 @@ use_counter(ngx_http_scrubbe_call_t *call, scrubbe_subject_kind_t kind)
         return;
     }
 
+    lookup->counter = ngx_http_scrubbe_group_counter(lookup->group, 0);
     lookup->counter.name = scrubbe_store_counter_name(
         call->store, lookup->group->name, lookup->subject);
-    lookup->counter.window = (int64_t) lookup->group->window * 1000;
 
     if (call->request->method == NGX_HTTP_DELETE) {
         scrubbe_store_reset_counter(ngx_http_scrubbe_then(call, answer_reset),

@@ -361,10 +361,9 @@ note_limits(errand_t *errand, ngx_http_scrubbe_check_t *check)
             &errand->conf->groups.list[ngx_http_scrubbe_first_group(groups)];
 
         errand->group_names[errand->counter_count] = group->name;
-        errand->counters[errand->counter_count++] = (scrubbe_counter_t){
-            .limit = ngx_http_scrubbe_find_limit(check, group),
-            .window = (int64_t) group->window * 1000,
-        };
+        errand->counters[errand->counter_count++] =
+            ngx_http_scrubbe_group_counter(
+                group, ngx_http_scrubbe_find_limit(check, group));
     }
 }
 

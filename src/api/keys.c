@@ -262,7 +262,8 @@ delete_key(ngx_http_scrubbe_call_t *call)
 #define ROUTE(method_set, pattern, step)                                       \
     {                                                                          \
         .methods = (method_set), .path = (pattern),                            \
-        .audience = NGX_HTTP_SCRUBBE_FOR_USERS, .handler = (step)              \
+        .audience = NGX_HTTP_SCRUBBE_FOR_USERS,                                \
+        .overrules = ngx_http_scrubbe_is_only_uncounted, .handler = (step)     \
     }
 
 const ngx_http_scrubbe_route_t ngx_http_scrubbe_key_routes[] = {

@@ -139,7 +139,8 @@ begin_login(ngx_http_scrubbe_call_t *call)
 static void
 count_failure(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_count_guess(call, !is_accepted(call), begin_login);
+    ngx_http_scrubbe_count_guess(call, call->check->account, !is_accepted(call),
+                                 begin_login);
 }
 
 
@@ -212,9 +213,7 @@ prepare_refresh(ngx_http_scrubbe_call_t *call)
 static bool
 has_live_login(const ngx_http_scrubbe_call_t *call)
 {
-    const ngx_http_scrubbe_caller_t *caller = call->check->caller;
-
-    return caller != NULL && caller->outcome == SCRUBBE_OK;
+    return ngx_http_scrubbe_is_revocable(call->check->caller);
 }
 
 

@@ -401,7 +401,8 @@ revoke_key(ngx_http_scrubbe_call_t *call)
 #define ROUTE(method, pattern, step)                                           \
     {                                                                          \
         .methods = NGX_HTTP_##method, .path = (pattern),                       \
-        .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS, .handler = (step)             \
+        .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,                               \
+        .overrules = ngx_http_scrubbe_is_only_uncounted, .handler = (step)     \
     }
 
 const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_routes[] = {

@@ -74,6 +74,59 @@ ngx_http_scrubbe_find_group(const ngx_http_scrubbe_groups_t *groups,
 }
 
 
+static void
+note_former_window(const ngx_http_scrubbe_groups_t *running,
+                   ngx_http_scrubbe_group_t *group)
+{
+    const ngx_http_scrubbe_group_t *old =
+        ngx_http_scrubbe_find_group(running, group->name);
+
+    if (old == NULL) {
+        return;
+    }
+
+    if (old->window > group->window) {
+        group->former_window = old->window;
+        group->former_until = ngx_time() + old->window;
+
+    } else if (old->window == group->window) {
+        group->former_window = old->former_window;
+        group->former_until = old->former_until;
+    }
+}
+
+
+/* The master frees a configuration only after the next has taken over. */
+void
+ngx_http_scrubbe_groups_take_over(ngx_http_scrubbe_groups_t *groups)
+{
+    static const ngx_http_scrubbe_groups_t *running;
+
+    if (running != NULL && groups != NULL) {
+        for (ngx_uint_t i = 0; i < groups->count; i++) {
+            note_former_window(running, &groups->list[i]);
+        }
+
+        note_former_window(running, &groups->reserve);
+    }
+
+    running = groups;
+}
+
+
+scrubbe_counter_t
+ngx_http_scrubbe_group_counter(const ngx_http_scrubbe_group_t *group,
+                               int64_t limit)
+{
+    time_t former =
+        ngx_time() <= group->former_until ? group->former_window : 0;
+
+    return (scrubbe_counter_t){ .limit = limit,
+                                .window = (int64_t) group->window * 1000,
+                                .former_window = (int64_t) former * 1000 };
+}
+
+
 int64_t
 ngx_http_scrubbe_parse_limit(ngx_str_t text)
 {

@@ -53,6 +53,10 @@ typedef struct {
     ngx_http_complex_value_t *limit_value; /* replaces limit */
     ngx_http_complex_value_t *key_value;   /* replaces what it counts by */
     bool declared;
+
+    /* A reload has shortened it, and counters from before may last so long. */
+    time_t former_window;
+    time_t former_until;
 } ngx_http_scrubbe_group_t;
 
 typedef struct {
@@ -69,6 +73,14 @@ typedef struct {
 } ngx_http_scrubbe_limits_t;
 
 void ngx_http_scrubbe_groups_init(ngx_http_scrubbe_groups_t *groups);
+
+/* For a configuration that takes over; groups is NULL if it has none. */
+void ngx_http_scrubbe_groups_take_over(ngx_http_scrubbe_groups_t *groups);
+
+/* A counter of the group that lacks only its name. */
+scrubbe_counter_t
+ngx_http_scrubbe_group_counter(const ngx_http_scrubbe_group_t *group,
+                               int64_t limit);
 
 /* NULL where there is none. */
 const ngx_http_scrubbe_group_t *

@@ -110,14 +110,23 @@ cut_around(ngx_str_t *text, ngx_str_t quote)
 static ngx_str_t
 bare_token(ngx_str_t value)
 {
+    ngx_str_t scheme = scrubbe_literal("Bearer"), rest;
+
     value = scrubbe_text_trim(value);
 
     if (!cut_around(&value, scrubbe_literal("\""))) {
         (void) cut_around(&value, scrubbe_literal("%22"));
     }
 
-    if (!scrubbe_scan_literal(&value, "Bearer ")) {
-        (void) scrubbe_scan_literal(&value, "Bearer%20");
+    rest = scrubbe_text_skip(value, scheme.len);
+
+    if (value.len > scheme.len
+        && scrubbe_text_equal_nocase(scrubbe_text(value.data, scheme.len),
+                                     scheme)
+        && (scrubbe_scan_one_of(&rest, " +")
+            || scrubbe_scan_literal(&rest, "%20")))
+    {
+        return rest;
     }
 
     return value;

@@ -6,6 +6,9 @@
 
 #include "text/join.h"
 
+/* An internal redirect can follow a wait of any length, such as limit_req's. */
+#define CONFIRMATION_LASTS 100
+
 static void begin(void *data);
 static void advance(ngx_http_scrubbe_check_t *check);
 
@@ -88,6 +91,9 @@ finish(ngx_http_scrubbe_check_t *check, ngx_http_scrubbe_outcome_t outcome)
     /* A subrequest may take another credential than its request did. */
     if (has_accepted_caller(check) && (is_main || state->caller == NULL)) {
         state->caller = check->caller;
+
+    } else if (state->caller == check->caller && !has_accepted_caller(check)) {
+        state->caller = NULL;
     }
 
     if (is_main) {
@@ -172,6 +178,7 @@ accept_caller(ngx_http_scrubbe_check_t *check,
 
     check->caller->outcome = outcome;
     check->caller->confirmed_at = ngx_current_msec;
+    check->caller->confirmations++;
 
     return true;
 }
@@ -192,7 +199,9 @@ conclude_without_redis(ngx_http_scrubbe_check_t *check)
             return SCRUBBE_REDIS_UNAVAILABLE;
         }
 
-        if (!ngx_http_scrubbe_identify_by_claims(check->request, caller)
+        /* What Redis has said before is newer than the token's claims. */
+        if ((caller->confirmations == 0
+             && !ngx_http_scrubbe_identify_by_claims(check->request, caller))
             || !accept_caller(check, SCRUBBE_SIGNED_ONLY))
         {
             return SCRUBBE_INTERNAL_ERROR;
@@ -313,6 +322,21 @@ advance(ngx_http_scrubbe_check_t *check)
 }
 
 
+/* For a location's first look at a caller whom an earlier one accepted. */
+static void
+doubt_if_stale(ngx_http_scrubbe_check_t *check)
+{
+    ngx_http_scrubbe_caller_t *caller = check->caller;
+
+    if (check->store == NULL && check->request == check->request->main
+        && ngx_http_scrubbe_is_revocable(caller)
+        && ngx_current_msec - caller->confirmed_at > CONFIRMATION_LASTS)
+    {
+        caller->outcome = SCRUBBE_UNDECIDED;
+    }
+}
+
+
 static void
 begin(void *data)
 {
@@ -320,6 +344,7 @@ begin(void *data)
     ngx_int_t rc = ngx_http_scrubbe_ask_issuers(check, begin);
 
     if (rc == NGX_OK) {
+        doubt_if_stale(check);
         advance(check);
 
     } else if (rc == NGX_ERROR) {

@@ -9,7 +9,7 @@
 
 #include "gate/state.h"
 
-typedef struct {
+typedef struct ngx_http_scrubbe_check_s {
     ngx_http_request_t *request;
     const ngx_http_scrubbe_loc_conf_t *conf;
     ngx_http_scrubbe_state_t *state;
@@ -29,6 +29,8 @@ typedef struct {
     ngx_http_scrubbe_outcome_t outcome;
     ngx_str_t needed; /* completes the outcome's message */
     bool uncounted;   /* Redis was away, or could not count */
+
+    struct ngx_http_scrubbe_check_s *earlier_admission;
 
     /* The refusal that is being sent, and the body that the filter gives it. */
     ngx_http_scrubbe_outcome_t refusal;

@@ -252,24 +252,31 @@ bool
 ngx_http_scrubbe_announce_caller(ngx_http_request_t *r,
                                  ngx_http_scrubbe_state_t *state)
 {
-    if (state->caller != state->announced) {
+    const ngx_http_scrubbe_caller_t *caller = state->caller;
+    ngx_uint_t confirmations = caller != NULL ? caller->confirmations : 0;
+
+    /* A second check may have found other roles, or the caller gone. */
+    if (caller != state->announced
+        || confirmations != state->announced_confirmations)
+    {
         /* nginx makes no list for a request whose first line it refuses. */
         bool list_will_do = state->announced == NULL
                             && state->api_key.count == 0
                             && r->main->headers_in.headers.last != NULL;
 
-        if (state->announced == NULL && state->api_key.count > 0) {
+        if (state->headers_with_key.nelts == 0 && state->api_key.count > 0) {
             state->headers_with_key = r->main->headers_in.headers.part;
         }
 
         if (!(list_will_do
               || drop_headers(r->main, is_identity_or_key, FACT_COUNT))
-            || !add_identity_headers(r->main, state->caller))
+            || (caller != NULL && !add_identity_headers(r->main, caller)))
         {
             return false;
         }
 
-        state->announced = state->caller;
+        state->announced = caller;
+        state->announced_confirmations = confirmations;
     }
 
     return r == r->main || state->caller == NULL

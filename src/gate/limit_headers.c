@@ -69,6 +69,18 @@ ngx_http_scrubbe_keep_tighter_limit_headers(ngx_http_request_t *r)
 }
 
 
+/* Its fields are then of another time, and perhaps of another caller. */
+static bool
+is_from_cache(const ngx_http_request_t *r)
+{
+#if (NGX_HTTP_CACHE)
+    return r->cached;
+#else
+    return false;
+#endif
+}
+
+
 /* NULL if none of the groups has one. */
 static const ngx_http_scrubbe_quota_t *
 tightest_quota(const ngx_array_t *quotas, ngx_http_scrubbe_group_set_t groups)
@@ -138,7 +150,9 @@ ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
     }
 
     if (read_fields(r, false, &upstream)) {
-        if (!limited && scrubbe_allowance_is_tighter(upstream, quota->left)) {
+        if (!limited && !is_from_cache(r)
+            && scrubbe_allowance_is_tighter(upstream, quota->left))
+        {
             return true;
         }
 

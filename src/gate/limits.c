@@ -153,9 +153,10 @@ ngx_http_scrubbe_find_limit(ngx_http_scrubbe_check_t *check,
 
 static bool
 add_counter(ngx_http_scrubbe_check_t *check,
-            const ngx_http_scrubbe_group_t *group, scrubbe_counter_t counter)
+            const ngx_http_scrubbe_group_t *group, int64_t limit, bool peek)
 {
-    scrubbe_check_t *question = &check->question;
+    scrubbe_counter_t *counter =
+        &check->question.counters[check->question.counter_count++];
     u_char address[SCRUBBE_ADDRESS_MAX];
     scrubbe_subject_t subject;
 
@@ -163,12 +164,12 @@ add_counter(ngx_http_scrubbe_check_t *check,
         return false;
     }
 
-    counter.name =
+    *counter = ngx_http_scrubbe_group_counter(group, limit);
+    counter->peek = peek;
+    counter->name =
         scrubbe_store_counter_name(check->store, group->name, subject);
-    counter.window = (int64_t) group->window * 1000;
-    question->counters[question->counter_count++] = counter;
 
-    return counter.name.data != NULL;
+    return counter->name.data != NULL;
 }
 
 
@@ -192,15 +193,12 @@ ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
         const ngx_http_scrubbe_group_t *group = &all->list[first_of(groups)];
         ngx_http_scrubbe_group_set_t bit =
             ngx_http_scrubbe_group_bit(first_of(groups));
-        scrubbe_counter_t counter = {
-            .limit = ngx_http_scrubbe_find_limit(check, group),
-            .peek = check->peeks & bit,
-        };
+        int64_t limit = ngx_http_scrubbe_find_limit(check, group);
 
-        if (counter.limit < 0) {
+        if (limit < 0) {
             check->settled |= bit;
 
-        } else if (add_counter(check, group, counter)) {
+        } else if (add_counter(check, group, limit, check->peeks & bit)) {
             check->asked |= bit;
 
         } else {
@@ -209,8 +207,7 @@ ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
     }
 
     return !check->reserve_due
-           || add_counter(check, &all->reserve,
-                          (scrubbe_counter_t){ .limit = all->reserve.limit });
+           || add_counter(check, &all->reserve, all->reserve.limit, false);
 }
 
 

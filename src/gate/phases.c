@@ -116,7 +116,7 @@ give_refusal(ngx_http_request_t *r)
 static ngx_int_t
 give_verdict(ngx_http_request_t *r)
 {
-    const ngx_http_scrubbe_check_t *check;
+    ngx_http_scrubbe_check_t *check;
 
     if (!is_checked_here(ngx_http_scrubbe_loc_conf(r))) {
         return NGX_DECLINED;

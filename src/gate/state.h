@@ -29,6 +29,7 @@ typedef struct ngx_http_scrubbe_caller_s {
     /* Set once it is accepted. A key's identity has its owner's roles. */
     scrubbe_identity_t identity;
     ngx_msec_t confirmed_at;
+    ngx_uint_t confirmations;
     ngx_str_t scopes;
     ngx_str_t granting_roles; /* from which the scopes were worked out */
     json_t *claims;           /* read from the token at first use */
@@ -37,6 +38,11 @@ typedef struct ngx_http_scrubbe_caller_s {
     struct ngx_http_scrubbe_caller_s *as_issued;
     ngx_str_t issuer; /* empty for a local user; otherwise there is no login */
 } ngx_http_scrubbe_caller_t;
+
+/* Accepted by Redis, which knows nothing of another issuer's tokens. */
+#define ngx_http_scrubbe_is_revocable(caller)                                  \
+    ((caller) != NULL && (caller)->outcome == SCRUBBE_OK                       \
+     && (caller)->issuer.len == 0)
 
 /* A group's counter, as this request left it. */
 typedef struct {
@@ -63,6 +69,7 @@ typedef struct {
     ngx_http_scrubbe_caller_t *key_caller;
     ngx_http_scrubbe_caller_t *caller;          /* whom the request passes as */
     const ngx_http_scrubbe_caller_t *announced; /* in the request's headers */
+    ngx_uint_t announced_confirmations;
 
     ngx_http_scrubbe_group_set_t counted;
     ngx_http_scrubbe_group_set_t spared; /* not counted, as one was over */
@@ -75,9 +82,8 @@ typedef struct {
     ngx_queue_t checks;
     ngx_event_t *next_turn;
 
-    /* The last location that let the request in by its credential, and whom. */
-    const ngx_http_scrubbe_loc_conf_t *admitted_by;
-    ngx_http_scrubbe_caller_t *admitted;
+    /* The checks that let the request in by its credential, the last first. */
+    struct ngx_http_scrubbe_check_s *admissions;
     struct ngx_http_scrubbe_upload_s *upload;
 
     const ngx_http_scrubbe_cors_t *last_cors;

@@ -1,23 +1,41 @@
 #include "gate/upload.h"
+#include "gate/identity.h"
+#include "gate/verdict.h"
 
 typedef struct ngx_http_scrubbe_upload_s {
     ngx_http_scrubbe_check_t *check;
-    ngx_chain_t *held;                  /* the end of the body */
-    ngx_http_scrubbe_outcome_t outcome; /* of the first check */
+    ngx_chain_t *held; /* the end of the body */
+    bool released;
+
+    /* One location may have taken the token, and another the key. */
+    ngx_http_scrubbe_caller_t *callers[2];
+    size_t next_caller;
+
+    /* As the first checks left them. */
+    ngx_http_scrubbe_caller_t *caller;
+    ngx_http_scrubbe_outcome_t outcome;
+    const ngx_http_scrubbe_rules_t *last_rules;
 } upload_t;
+
+static const ngx_http_scrubbe_rules_t any_caller = {
+    .takes = NGX_HTTP_SCRUBBE_TAKES_BOTH
+};
 
 static ngx_http_request_body_filter_pt next_body_filter;
 
 
 void
-ngx_http_scrubbe_note_admission(const ngx_http_scrubbe_check_t *check)
+ngx_http_scrubbe_note_admission(ngx_http_scrubbe_check_t *check)
 {
-    ngx_http_scrubbe_caller_t *caller = check->caller;
+    ngx_http_scrubbe_check_t *earlier = check->state->admissions;
 
-    /* Redis knows nothing of another issuer's tokens. */
-    if (caller != NULL && caller->issuer.len == 0) {
-        check->state->admitted_by = check->conf;
-        check->state->admitted = caller;
+    while (earlier != NULL && earlier != check) {
+        earlier = earlier->earlier_admission;
+    }
+
+    if (earlier == NULL && check->caller != NULL) {
+        check->earlier_admission = check->state->admissions;
+        check->state->admissions = check;
     }
 }
 
@@ -33,12 +51,19 @@ ends_body(const ngx_chain_t *in)
 }
 
 
+static bool
+is_stale(const ngx_http_scrubbe_caller_t *caller)
+{
+    return ngx_http_scrubbe_is_revocable(caller)
+           && caller->confirmed_at != ngx_current_msec;
+}
+
+
 /* An unbuffered request has reached the upstream already. */
 static bool
 needs_second_check(ngx_http_request_t *r, const ngx_http_scrubbe_state_t *state)
 {
-    return state->admitted != NULL && state->admitted->outcome == SCRUBBE_OK
-           && state->admitted->confirmed_at != ngx_current_msec
+    return (is_stale(state->bearer_caller) || is_stale(state->key_caller))
            && !r->request_body_no_buffering
            && !ngx_http_scrubbe_has_routes(ngx_http_scrubbe_loc_conf(r));
 }
@@ -56,57 +81,111 @@ on_checked(void *data)
 
 /* False for lack of memory. */
 static bool
-begin_second_check(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state,
-                   ngx_chain_t *in)
+hold_body(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state,
+          ngx_chain_t *in)
 {
-    upload_t *upload = ngx_pcalloc(r->pool, sizeof(*upload));
+    void *context = ngx_http_get_module_ctx(r, ngx_http_scrubbe_module);
     ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_check_create(r);
+    upload_t *upload = ngx_palloc(r->pool, sizeof(*upload));
 
-    if (upload == NULL || check == NULL
-        || ngx_chain_add_copy(r->pool, &upload->held, in) != NGX_OK)
-    {
+    /* A body may be read before the access phase, whose check this is not. */
+    ngx_http_set_ctx(r, context, ngx_http_scrubbe_module);
+
+    if (upload == NULL || check == NULL) {
         return false;
     }
 
-    upload->check = check;
-    upload->outcome = state->outcome;
+    *upload = (upload_t){
+        .check = check,
+        .callers = { state->bearer_caller, state->key_caller },
+        .caller = state->caller,
+        .outcome = state->outcome,
+        .last_rules = state->last_rules,
+    };
     state->upload = upload;
 
-    check->rules = &state->admitted_by->rules;
-    check->allow_signed = state->admitted_by->allow_signed;
-    check->caller = state->admitted;
+    check->rules = &any_caller;
+    check->allow_signed = true;
     check->handler = on_checked;
     check->data = r;
-    ngx_http_scrubbe_check_doubt(check);
-    (void) ngx_http_scrubbe_check_run(check);
 
-    return true;
+    return ngx_chain_add_copy(r->pool, &upload->held, in) == NGX_OK;
+}
+
+
+/* False while Redis has yet to answer. */
+static bool
+confirm_callers(upload_t *upload)
+{
+    ngx_http_scrubbe_check_t *check = upload->check;
+
+    while (!check->suspended
+           && upload->next_caller < scrubbe_array_size(upload->callers))
+    {
+        check->caller = upload->callers[upload->next_caller++];
+
+        if (is_stale(check->caller)) {
+            ngx_http_scrubbe_check_doubt(check);
+            (void) ngx_http_scrubbe_check_run(check);
+        }
+    }
+
+    return !check->suspended;
+}
+
+
+/* Every location that let the request in has to do so again. */
+static ngx_http_scrubbe_outcome_t
+review_admissions(ngx_http_request_t *r, ngx_http_scrubbe_check_t *check)
+{
+    for (const ngx_http_scrubbe_check_t *first = check->state->admissions;
+         first != NULL; first = first->earlier_admission)
+    {
+        ngx_http_scrubbe_outcome_t outcome = ngx_http_scrubbe_verdict(
+            r, first->rules, first->caller, &check->needed);
+
+        if (outcome == SCRUBBE_UNDECIDED
+            || (first->caller->outcome == SCRUBBE_SIGNED_ONLY
+                && !first->allow_signed))
+        {
+            return SCRUBBE_REDIS_UNAVAILABLE;
+        }
+
+        if (ngx_http_scrubbe_refuses(outcome)) {
+            check->rules = first->rules;
+            return outcome;
+        }
+    }
+
+    return SCRUBBE_OK;
 }
 
 
 static ngx_int_t
-pass_if_checked(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
+release_body(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
 {
-    const upload_t *upload = state->upload;
-    ngx_http_scrubbe_check_t *check = upload->check;
+    upload_t *upload = state->upload;
+    ngx_http_scrubbe_outcome_t outcome = review_admissions(r, upload->check);
+    bool still_good = upload->caller != NULL
+                      && !ngx_http_scrubbe_refuses(upload->caller->outcome);
 
-    if (check->suspended) {
-        return next_body_filter(r, NULL);
+    upload->released = true;
+    state->caller = still_good ? upload->caller : NULL;
+    state->outcome = upload->outcome;
+    state->last_rules = upload->last_rules;
+
+    if (!ngx_http_scrubbe_refuses(outcome)) {
+        return ngx_http_scrubbe_announce_caller(r, state)
+                   ? next_body_filter(r, upload->held)
+                   : NGX_HTTP_INTERNAL_SERVER_ERROR;
     }
 
-    state->upload = NULL;
-    state->admitted = NULL;
-
-    if (!ngx_http_scrubbe_refuses(check->outcome)) {
-        state->outcome = upload->outcome;
-        return next_body_filter(r, upload->held);
-    }
-
-    /* A proxied error page would get the caller's identity and half a body. */
+    /* A proxied error page would get all but the end of the body. */
     r->error_page = 1;
     r->keepalive = 0;
+    ngx_http_set_ctx(r, upload->check, ngx_http_scrubbe_module);
 
-    return ngx_http_scrubbe_refuse(check, check->outcome);
+    return ngx_http_scrubbe_refuse(upload->check, outcome);
 }
 
 
@@ -115,21 +194,20 @@ body_filter(ngx_http_request_t *r, ngx_chain_t *in)
 {
     ngx_http_scrubbe_state_t *state = ngx_http_scrubbe_find_state(r);
 
-    if (state == NULL) {
+    if (state == NULL
+        || (state->upload != NULL
+                ? state->upload->released
+                : !needs_second_check(r, state) || !ends_body(in)))
+    {
         return next_body_filter(r, in);
     }
 
-    if (state->upload == NULL) {
-        if (!needs_second_check(r, state) || !ends_body(in)) {
-            return next_body_filter(r, in);
-        }
-
-        if (!begin_second_check(r, state, in)) {
-            return NGX_HTTP_INTERNAL_SERVER_ERROR;
-        }
+    if (state->upload == NULL && !hold_body(r, state, in)) {
+        return NGX_HTTP_INTERNAL_SERVER_ERROR;
     }
 
-    return pass_if_checked(r, state);
+    return confirm_callers(state->upload) ? release_body(r, state)
+                                          : next_body_filter(r, NULL);
 }
 
 

@@ -12,6 +12,6 @@
 void ngx_http_scrubbe_add_upload_filter(void);
 
 /* For a check that has let its request in. */
-void ngx_http_scrubbe_note_admission(const ngx_http_scrubbe_check_t *check);
+void ngx_http_scrubbe_note_admission(ngx_http_scrubbe_check_t *check);
 
 #endif

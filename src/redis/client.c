@@ -22,8 +22,6 @@ scrubbe_redis_create(ngx_conf_t *cf, const ngx_str_t *args, ngx_uint_t count)
         return NULL;
     }
 
-    redis->created = ngx_current_msec;
-
     if (redis->settings.tls) {
         redis->tls = scrubbe_redis_tls_create(cf, redis->settings.ca_file);
         if (redis->tls == NULL) {
@@ -44,13 +42,6 @@ scrubbe_redis_observe(scrubbe_redis_t *redis,
 {
     redis->observer = observer;
     redis->observer_data = data;
-}
-
-
-ngx_msec_t
-scrubbe_redis_age(const scrubbe_redis_t *redis)
-{
-    return ngx_current_msec - redis->created;
 }
 
 
@@ -99,9 +90,9 @@ scrubbe_redis_primary_has(const scrubbe_redis_t *redis, ngx_uint_t primary,
     const scrubbe_redis_topology_t *topology = &redis->topology;
 
     return !scrubbe_redis_is_cluster(redis)
-           || (primary < topology->primary_count
-               && topology->owners[scrubbe_redis_key_slot(key)]
-                      == topology->primaries[primary]);
+           || primary >= topology->primary_count
+           || topology->owners[scrubbe_redis_key_slot(key)]
+                  == topology->primaries[primary];
 }
 
 

@@ -141,7 +141,6 @@ struct scrubbe_redis_s {
     scrubbe_work_queue_t *lookups;
     scrubbe_redis_observer_pt observer;
     void *observer_data;
-    ngx_msec_t created;
 
     /* The rest is each worker's own. */
 

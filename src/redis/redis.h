@@ -70,9 +70,6 @@ void scrubbe_redis_complain(scrubbe_redis_t *redis, const char *format, ...);
 /* Logs and counts an error that a script has caught and returned as text. */
 void scrubbe_redis_report_error(scrubbe_redis_t *redis, ngx_str_t error);
 
-/* Milliseconds since the configuration that made the client was read. */
-ngx_msec_t scrubbe_redis_age(const scrubbe_redis_t *redis);
-
 /* What every key's name begins with; it has no braces. */
 ngx_str_t scrubbe_redis_prefix(const scrubbe_redis_t *redis);
 
@@ -108,7 +105,7 @@ void scrubbe_redis_command(scrubbe_redis_call_t *call, ngx_uint_t primary,
                            const ngx_str_t *argv, ngx_uint_t argc,
                            ngx_uint_t flags);
 
-/* Whether the key lies on that primary; always so outside a Cluster. */
+/* False only where a Cluster is known to keep the key on another primary. */
 bool scrubbe_redis_primary_has(const scrubbe_redis_t *redis, ngx_uint_t primary,
                                ngx_str_t key);
 

@@ -160,6 +160,7 @@ pack_question(packer_t *packer, const scrubbe_question_t *question)
             pack_number(packer, (question->peeks & bit)
                                     ? -check->counters[i].window
                                     : check->counters[i].window);
+            pack_number(packer, check->counters[i].former_window);
         }
     }
 }
@@ -301,7 +302,6 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
     }
 
     append(&packer.layout, scrubbe_literal("<"));
-    pack_number(&packer, (int64_t) scrubbe_redis_age(batch->redis));
 
     for (ngx_uint_t i = 0; i < batch->count; i++) {
         const scrubbe_question_t *question = batch->sent[i].question;

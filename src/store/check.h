@@ -27,8 +27,9 @@ typedef struct {
 typedef struct {
     ngx_str_t name; /* from scrubbe_store_counter_name() */
     int64_t limit;
-    int64_t window; /* milliseconds */
-    bool peek;      /* refuses when used up, but does not count */
+    int64_t window;        /* milliseconds */
+    int64_t former_window; /* before a reload shortened it, or 0 */
+    bool peek;             /* refuses when used up, but does not count */
 
     int64_t count;
     int64_t reset; /* milliseconds left in the window */

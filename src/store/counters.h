@@ -5,7 +5,7 @@
 
 #include "store/check.h"
 
-/* Finds the counter by its name and window; fills in its count and reset. */
+/* Finds the counter by its name and windows; fills in its count and reset. */
 void scrubbe_store_read_counter(scrubbe_store_t *store,
                                 scrubbe_counter_t *counter);
 

@@ -40,7 +40,7 @@ on_tested(scrubbe_store_t *store, const redisReply *reply)
 {
     operation_t *op = store->operation;
 
-    if (reply == NULL || scrubbe_reply_text(reply, 1).len == 0) {
+    if (scrubbe_reply_text(reply, 1).len == 0) {
         *op->writable = false;
     }
 
@@ -52,28 +52,16 @@ on_tested(scrubbe_store_t *store, const redisReply *reply)
 }
 
 
+/* Not PING, which fails where Redis cannot save but still answers reads. */
 static void
-test_writes(scrubbe_store_t *store, const redisReply *pong)
+ping(scrubbe_store_t *store)
 {
     const operation_t *op = store->operation;
     scrubbe_script_t script;
 
-    (void) pong;
-
     scrubbe_script_begin(&script, store, &test_script, 0);
     scrubbe_script_key(&script, name_on(store, op->primary));
-    scrubbe_script_try(&script, on_tested);
-}
-
-
-static void
-ping(scrubbe_store_t *store)
-{
-    static const ngx_str_t command = ngx_string("PING");
-    const operation_t *op = store->operation;
-
-    store->step = test_writes;
-    scrubbe_redis_command(store->call, op->primary, &command, 1, 0);
+    scrubbe_script_run(&script, on_tested);
 }
 
 

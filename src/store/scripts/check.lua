@@ -4,12 +4,11 @@
 --
 -- KEYS  for each question: the user and their logins, or the user, or neither;
 --       then its counters
--- ARGV  a layout for struct.unpack and its values: the configuration's age in
---       milliseconds, then for each question
+-- ARGV  a layout for struct.unpack and its values: for each question
 --         0; or 1, login id; or 2, the key's field, the key's hash
 --         the number of counters
---         for each, its limit and its window in milliseconds, which is negative
---         only to look
+--         for each, its limit; its window in milliseconds, which is negative
+--         only to look; and its former window, as in lib/counters.lua
 --
 -- Returns two strings. One has three lines for each question: its result; the
 -- identity; a key's environment and scopes. The other has each counter's count
@@ -34,7 +33,7 @@ local LOGIN, KEY = 1, 2
 local LAST_USE_PRECISION = 50000
 
 local input, lines, output = {struct.unpack(ARGV[1], ARGV[2])}, {}, {}
-local config_age, now, is_replica = input[1], nil, nil
+local now, is_replica
 
 ---@param identity string
 ---@return boolean
@@ -119,9 +118,10 @@ end
 -- Counts a request, and starts the window if it is the first.
 ---@param name string
 ---@param window integer
+---@param former integer
 ---@return integer|table count or Redis's error
 ---@return integer? milliseconds left
-local function take(name, window)
+local function take(name, window, former)
     local used = try_call('INCR', name)
 
     if type(used) == 'table' then
@@ -136,10 +136,10 @@ local function take(name, window)
     end
 
     if left > window then
-        used, left = read_counter(name, window, config_age)
+        used, left = read_counter(name, window, former)
 
         if used == 0 then
-            return take(name, window)
+            return take(name, window, former)
         end
     end
 
@@ -159,12 +159,12 @@ local function count(counters, key, arg, out)
     local last_taken, over, problem = 0, false, nil
 
     for i = 1, counters do
-        local name = KEYS[key + i]
-        local limit, window = input[arg + 2 * i - 1], input[arg + 2 * i]
+        local name, last = KEYS[key + i], arg + 3 * i
+        local limit, window, former = input[last - 2], input[last - 1], input[last]
         local used, left
 
         if window > 0 and not over and not problem then
-            used, left = take(name, window)
+            used, left = take(name, window, former)
 
             if left then
                 last_taken, over = i, used > limit
@@ -176,7 +176,7 @@ local function count(counters, key, arg, out)
         if not left then
             local readable
 
-            readable, used, left = pcall(read_counter, name, math.abs(window), config_age)
+            readable, used, left = pcall(read_counter, name, math.abs(window), former)
 
             if not readable then
                 problem, used, left = problem or used, 0, 0
@@ -190,7 +190,7 @@ local function count(counters, key, arg, out)
     end
 
     for i = 1, (over or problem) and last_taken or 0 do
-        if input[arg + 2 * i] > 0 then
+        if input[arg + 3 * i - 1] > 0 then
             local used = call('DECR', KEYS[key + i])
 
             if used == 0 then
@@ -217,7 +217,7 @@ local function describe(problem)
 end
 
 -- struct.unpack ends its results with a position.
-local key, arg, out, line, last = 0, 2, 0, 0, #input - 1
+local key, arg, out, line, last = 0, 1, 0, 0, #input - 1
 
 while arg < last do
     local kind, sound, status, identity, grants = input[arg], true, 'ok', nil, nil
@@ -261,7 +261,7 @@ while arg < last do
     lines[line + 1] = status
     lines[line + 2] = identity or ''
     lines[line + 3] = grants or ''
-    key, arg = key + counters, arg + 1 + 2 * counters
+    key, arg = key + counters, arg + 1 + 3 * counters
     out, line = out + 2 * counters, line + 3
 end
 

@@ -1,5 +1,5 @@
 -- KEYS  counter
--- ARGV  its window and the configuration's age, in milliseconds
+-- ARGV  its window, and its former window or 0, in milliseconds
 --
 -- Returns, with tabs between: "ok", the count, the milliseconds left.
 

@@ -13,7 +13,7 @@ use Scalar::Util qw(weaken);
 use Test::More   ();
 
 use Scrubbe::Process;
-use Scrubbe::Util qw(read_file wait_until write_file);
+use Scrubbe::Util qw(read_file temp_dir wait_until write_file);
 
 my $TROUBLE = qr/\[alert\]|Sanitizer|runtime error:/;
 my $OWNER   = $$;
@@ -56,6 +56,16 @@ sub environment () {
         ASAN_OPTIONS  => 'detect_leaks=0:detect_odr_violation=0',
         UBSAN_OPTIONS => 'print_stacktrace=1',
     };
+}
+
+# Compiles t/lib/NAME.c, and returns the library for LD_PRELOAD.
+sub shim ($name, @flags) {
+    my $library = temp_dir() . "/$name.so";
+    my ($status, $output) =
+      Scrubbe::Process->run([qw(cc -shared -fPIC), @flags, "t/lib/$name.c", -o => $library]);
+
+    croak $output if $status;
+    return $library;
 }
 
 # The lines of a log that mean trouble.

@@ -1,15 +1,17 @@
--- Reads a counter. One with more time left than its window began under an
--- earlier configuration, so it ends a window after this one was read.
+-- Reads a counter. One with more time left than its window began under another
+-- configuration. If that window is known, so is the counter's start.
 ---@param name string
 ---@param window integer milliseconds
----@param config_age integer milliseconds since the configuration was read
+---@param former integer the window before a reload shortened it, or 0
 ---@return integer count
 ---@return integer milliseconds left
-local function read_counter(name, window, config_age)
+local function read_counter(name, window, former)
     local left = redis.call('PTTL', name)
 
     if left > window or left == -1 then
-        left = left == -1 and window or math.max(window - config_age, 0)
+        local elapsed = left > 0 and math.max(former - left, 0) or 0
+
+        left = math.max(window - elapsed, 0)
         redis.call('PEXPIRE', name, left)
     end
 
