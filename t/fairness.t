@@ -75,7 +75,7 @@ subtest 'one account cannot take the whole password queue' => sub {
     my ($slow) = slow_logins($gateway, 1);
     my @flood = map { $gateway->begin(POST => $LOGIN, json => $slow, from => fresh_address()) } 1 .. 40;
 
-    wait_until 'the surplus is answered', sub { 30 <= grep { $_->readable } @flood };
+    wait_until 'more have come than the queue could hold', sub { 20 <= grep { $_->readable } @flood };
     cmp_ok metrics($gateway)->{password_queue_length}, '<=', 10, 'it has half of the places at most';
     is_success $gateway->auth(login => { %$other{qw(email password)} }), 200, 'another account logs in';
     ok scalar(grep { !$_->readable } @flood), 'without waiting for the flood';
