@@ -3,6 +3,9 @@
 #include "text/scan.h"
 #include "text/word_set.h"
 
+/* Bytes. With one list this short, an index costs more than it saves. */
+#define SHORT_LIST 48
+
 /* A list of scopes, arranged for many questions. */
 typedef struct {
     scrubbe_word_set_t names;
@@ -91,6 +94,10 @@ scrubbe_scopes_drop_repeats(ngx_str_t *list)
     scrubbe_word_set_t seen;
     bool added = true;
 
+    if (!scrubbe_text_contains(rest, scrubbe_literal(" "))) {
+        return true;
+    }
+
     scrubbe_word_set_init(&seen);
     list->len = 0;
 
@@ -155,7 +162,7 @@ is_granted(const grants_t *grants, ngx_str_t scope)
 
 
 static bool
-append_granted(ngx_str_t *list, ngx_str_t wanted, ngx_str_t granted)
+append_by_index(ngx_str_t *list, ngx_str_t wanted, ngx_str_t granted)
 {
     grants_t grants = { .all = false };
     ngx_str_t scope;
@@ -175,6 +182,25 @@ append_granted(ngx_str_t *list, ngx_str_t wanted, ngx_str_t granted)
     scrubbe_word_set_free(&grants.prefixes);
 
     return indexed;
+}
+
+
+static bool
+append_granted(ngx_str_t *list, ngx_str_t wanted, ngx_str_t granted)
+{
+    ngx_str_t scope;
+
+    if (wanted.len > SHORT_LIST && granted.len > SHORT_LIST) {
+        return append_by_index(list, wanted, granted);
+    }
+
+    while (scrubbe_text_next_word(&wanted, &scope)) {
+        if (scrubbe_scopes_grant(granted, scope)) {
+            scrubbe_scopes_append(list, scope);
+        }
+    }
+
+    return true;
 }
 
 

@@ -160,7 +160,6 @@ pack_question(packer_t *packer, const scrubbe_question_t *question)
             pack_number(packer, (question->peeks & bit)
                                     ? -check->counters[i].window
                                     : check->counters[i].window);
-            pack_number(packer, check->counters[i].former_window);
         }
     }
 }
@@ -284,11 +283,44 @@ fill(batch_t *batch, const scrubbe_question_t *first)
 }
 
 
+/* Seldom any, so they are kept out of what every check has to unpack. */
+static bool
+add_former_windows(const batch_t *batch, ngx_str_t *argv, ngx_uint_t *argc)
+{
+    for (ngx_uint_t i = 0; i < batch->count; i++) {
+        const scrubbe_question_t *question = batch->sent[i].question;
+
+        for (uint32_t left = question->counters; left != 0; left &= left - 1) {
+            const scrubbe_counter_t *counter =
+                &question->check->counters[__builtin_ctz(left)];
+            u_char *digits;
+
+            if (counter->former_window == 0) {
+                continue;
+            }
+
+            digits = ngx_pnalloc(batch->pool, NGX_INT64_LEN);
+            if (digits == NULL) {
+                return false;
+            }
+
+            argv[(*argc)++] = counter->name;
+            argv[(*argc)++] = scrubbe_text(
+                digits,
+                scrubbe_write_number(digits, counter->former_window) - digits);
+        }
+    }
+
+    return true;
+}
+
+
 static bool
 send_batch(batch_t *batch, ngx_uint_t key_count)
 {
     size_t parts = batch->count + key_count;
-    ngx_str_t *argv = ngx_palloc(batch->pool, (key_count + 2) * sizeof(*argv));
+    ngx_str_t *argv = ngx_palloc(
+        batch->pool, (key_count + 2 + 2 * batch->counters) * sizeof(*argv));
     packer_t packer = {
         .layout.data = ngx_pnalloc(batch->pool, parts * LAYOUT_PART_MAX),
         .values.data = ngx_pnalloc(batch->pool, parts * PACKED_PART_MAX),
@@ -302,6 +334,7 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
     }
 
     append(&packer.layout, scrubbe_literal("<"));
+    pack_number(&packer, scrubbe_store_now());
 
     for (ngx_uint_t i = 0; i < batch->count; i++) {
         const scrubbe_question_t *question = batch->sent[i].question;
@@ -314,6 +347,11 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
 
     argv[eval.argc++] = packer.layout;
     argv[eval.argc++] = packer.values;
+
+    if (!add_former_windows(batch, argv, &eval.argc)) {
+        return false;
+    }
+
     scrubbe_redis_eval(call, &eval);
 
     return true;

@@ -29,6 +29,7 @@ scrubbe_store_read_counter(scrubbe_store_t *store, scrubbe_counter_t *counter)
     scrubbe_script_begin(&script, store, &read_script, 0);
     scrubbe_script_key(&script, counter->name);
     scrubbe_script_number(&script, counter->window);
+    scrubbe_script_text(&script, counter->name);
     scrubbe_script_number(&script, counter->former_window);
     scrubbe_script_run(&script, on_read);
 }

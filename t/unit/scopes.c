@@ -51,9 +51,11 @@ test_random_intersections(void)
     size_t wrong = 0;
 
     for (int round = 0; round < 50000; round++) {
-        u_char first[16], second[16], third[4], out[33];
-        ngx_str_t a = random_list(first, random_below(5), true);
-        ngx_str_t b = random_list(second, random_below(5), true);
+        /* Long lists are compared in another way than short ones. */
+        size_t most = round % 2 ? 5 : 32;
+        u_char first[128], second[128], third[4], out[257];
+        ngx_str_t a = random_list(first, random_below(most), round % 3 > 0);
+        ngx_str_t b = random_list(second, random_below(most), round % 5 > 1);
         ngx_str_t scope = random_list(third, 1, false);
         ngx_str_t both = scrubbe_text(out, 0);
 

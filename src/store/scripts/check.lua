@@ -4,11 +4,13 @@
 --
 -- KEYS  for each question: the user and their logins, or the user, or neither;
 --       then its counters
--- ARGV  a layout for struct.unpack and its values: for each question
+-- ARGV  a layout for struct.unpack and its values: the gateway's clock, then
+--       for each question
 --         0; or 1, login id; or 2, the key's field, the key's hash
 --         the number of counters
---         for each, its limit; its window in milliseconds, which is negative
---         only to look; and its former window, as in lib/counters.lua
+--         for each, its limit and its window in milliseconds, which is negative
+--         only to look
+--       then the name and former window of each counter that has one
 --
 -- Returns two strings. One has three lines for each question: its result; the
 -- identity; a key's environment and scopes. The other has each counter's count
@@ -23,33 +25,27 @@
 --#include counters
 --#include format
 
-local call, try_call = redis.call, redis.pcall
-local find, match = string.find, string.match
-local KEYS, pcall, tonumber, type = KEYS, pcall, tonumber, type
+-- Each local that a function shares costs an allocation in every call.
+local call, find, KEYS = redis.call, string.find, KEYS
 
-local LOGIN, KEY = 1, 2
+local input = {struct.unpack(ARGV[1], ARGV[2])}
 
--- lastUsedAt is right to a minute.
-local LAST_USE_PRECISION = 50000
+-- With room for one question, so that these need not grow on a quiet gateway.
+local lines, output = {nil, nil, nil}, {nil, nil, nil, nil}
 
-local input, lines, output = {struct.unpack(ARGV[1], ARGV[2])}, {}, {}
-local now, is_replica
+-- The question under way: where its keys, values, numbers and lines start, and
+-- the last of its counters that has counted.
+local key, arg, out, line, last_taken = 0, 2, 0, 0, 0
 
+-- For an identity that is not plainly an active user's. A line end in it would
+-- move the lines of every later answer.
 ---@param identity string
----@return boolean
-local function is_active(identity)
-    local active = find(identity, ACTIVE, 1, true) == 1
+local function require_readable(identity)
+    require_known_format(identity)
 
-    if not active then
-        require_known_format(identity)
-    end
-
-    -- It would move the lines of every later answer.
     if find(identity, '\n', 1, true) then
         error("a user's record in Redis is damaged: its identity has a line end", 0)
     end
-
-    return active
 end
 
 ---@param user string
@@ -60,7 +56,8 @@ end
 local function check_login(user, logins, id)
     local identity = call('HGET', user, 'identity')
 
-    if identity and not is_active(identity) then
+    if identity and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true)) then
+        require_readable(identity)
         return 'user_disabled'
     end
 
@@ -80,18 +77,21 @@ end
 local function check_key(user, field, hash)
     local found = call('HMGET', user, 'identity', field)
     local identity, record = found[1], found[2]
-    local active = identity and is_active(identity)
+    local disabled = identity
+        and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true))
+
+    if disabled then
+        require_readable(identity)
+    end
 
     if not identity or not record then
         return 'no_key'
     end
 
-    local used, current, old, old_until, state, expires, grants = match(
+    local used, current, old, old_until, state, expires, grants = string.match(
         record, '^(%d+)\t([^\t]*)\t([^\t]*)\t(%d+)\t(%l+)\t(%d+)\t(%u+\t[^\t\n]*)\t')
 
-    now = now or redis_clock()
-
-    if current ~= hash and (old ~= hash or tonumber(old_until) <= now) then
+    if current ~= hash and (old ~= hash or tonumber(old_until) <= redis_clock()) then
         return 'no_key'
     end
 
@@ -99,98 +99,35 @@ local function check_key(user, field, hash)
         return 'key_' .. state
     end
 
-    if expires ~= '0' and tonumber(expires) <= now then
+    if expires ~= '0' and tonumber(expires) <= redis_clock() then
         return 'key_expired'
     end
 
-    if not active then
+    if disabled then
         return 'user_disabled'
     end
 
-    -- A full Redis may refuse this; the key is good all the same.
-    if now - used >= LAST_USE_PRECISION then
-        try_call('HSET', user, field, now .. record:sub(#used + 1))
+    -- lastUsedAt is right to a minute. The gateway's clock, which may be off by
+    -- the rest, only spares most checks a look at Redis's.
+    local LAST_USE_PRECISION = 50000
+    local age = input[1] - used
+
+    if (age >= LAST_USE_PRECISION or age <= -LAST_USE_PRECISION)
+        and math.abs(redis_clock() - used) >= LAST_USE_PRECISION
+    then
+        -- A full Redis may refuse this; the key is good all the same.
+        redis.pcall('HSET', user, field, redis_clock() .. record:sub(#used + 1))
     end
 
     return 'ok', identity, grants
 end
 
--- Counts a request, and starts the window if it is the first.
----@param name string
----@param window integer
----@param former integer
----@return integer|table count or Redis's error
----@return integer? milliseconds left
-local function take(name, window, former)
-    local used = try_call('INCR', name)
+-- Gives back what the question has taken.
+local function refund()
+    for i = last_taken, 1, -1 do
+        last_taken = i - 1
 
-    if type(used) == 'table' then
-        return used
-    end
-
-    local left = used > 1 and call('PTTL', name) or -1
-
-    if left < 0 then
-        call('PEXPIRE', name, window)
-        return used, window
-    end
-
-    if left > window then
-        used, left = read_counter(name, window, former)
-
-        if used == 0 then
-            return take(name, window, former)
-        end
-    end
-
-    return used, left
-end
-
--- Counts in KEYS[key + 1] and on, by the quotas that follow input[arg], and
--- writes the results after output[out]. Once one refuses or fails, the rest
--- are only read, which a full Redis still allows.
----@param counters integer
----@param key integer
----@param arg integer
----@param out integer
----@return boolean over
----@return table|string? problem
-local function count(counters, key, arg, out)
-    local last_taken, over, problem = 0, false, nil
-
-    for i = 1, counters do
-        local name, last = KEYS[key + i], arg + 3 * i
-        local limit, window, former = input[last - 2], input[last - 1], input[last]
-        local used, left
-
-        if window > 0 and not over and not problem then
-            used, left = take(name, window, former)
-
-            if left then
-                last_taken, over = i, used > limit
-            else
-                problem = used
-            end
-        end
-
-        if not left then
-            local readable
-
-            readable, used, left = pcall(read_counter, name, math.abs(window), former)
-
-            if not readable then
-                problem, used, left = problem or used, 0, 0
-            end
-
-            over = over or used >= limit
-        end
-
-        output[out + 2 * i - 1] = used
-        output[out + 2 * i] = left
-    end
-
-    for i = 1, (over or problem) and last_taken or 0 do
-        if input[arg + 3 * i - 1] > 0 then
+        if input[arg + 2 * i] > 0 then
             local used = call('DECR', KEYS[key + i])
 
             if used == 0 then
@@ -200,76 +137,140 @@ local function count(counters, key, arg, out)
             output[out + 2 * i - 1] = used
         end
     end
-
-    return over, problem
 end
 
--- An error as one line. A replica's concerns the whole batch, which the client
--- then sends to the primary.
----@param problem table|string
----@return string
-local function describe(problem)
+-- Counts in KEYS[key + 1] and on, by the quotas that follow input[arg], and
+-- writes the results after output[out]. Once one refuses, the rest are read.
+---@param counters integer
+---@return boolean over
+local function count(counters)
+    local over = false
+
+    for i = 1, counters do
+        local name = KEYS[key + i]
+        local limit, window = input[arg + 2 * i - 1], input[arg + 2 * i]
+        local used, left
+
+        if window < 0 or over then
+            used, left = read_counter(name, math.abs(window))
+            over = over or used >= limit
+        else
+            used, last_taken = call('INCR', name), i
+            left = used > 1 and call('PTTL', name) or -1
+
+            if left > window then
+                used, left = read_counter(name, window)
+
+                if used == 0 then
+                    used, left = call('INCR', name), -1
+                end
+            end
+
+            if left < 0 then
+                call('PEXPIRE', name, window)
+                left = window
+            end
+
+            over = used > limit
+        end
+
+        output[out + 2 * i - 1] = used
+        output[out + 2 * i] = left
+    end
+
+    if over then
+        refund()
+    end
+
+    return over
+end
+
+-- Moves on to the question's counters before anything can fail, and writes its
+-- lines as soon as the credential is decided. So after an error, the state says
+-- how far the question had come.
+local function answer_questions()
+    local LOGIN, KEY = 1, 2
+
+    -- struct.unpack ends its results with a position.
+    local last = #input - 1
+
+    while arg < last do
+        local kind, status, identity, grants = input[arg], 'ok', nil, nil
+
+        if kind == LOGIN then
+            key, arg = key + 2, arg + 2
+            status, identity = check_login(KEYS[key - 1], KEYS[key], input[arg - 1])
+        elseif kind == KEY then
+            key, arg = key + 1, arg + 3
+            status, identity, grants = check_key(KEYS[key], input[arg - 2], input[arg - 1])
+        else
+            arg = arg + 1
+        end
+
+        local counters = input[arg]
+
+        lines[line + 1] = status
+        lines[line + 2] = identity or ''
+        lines[line + 3] = grants or ''
+        last_taken = 0
+
+        if status ~= 'ok' then
+            for i = 1, 2 * counters do
+                output[out + i] = 0
+            end
+        elseif count(counters) then
+            lines[line + 1] = 'over'
+        end
+
+        key, arg = key + counters, arg + 1 + 2 * counters
+        out, line = out + 2 * counters, line + 3
+    end
+end
+
+-- One pcall serves the whole batch, as one for each question would cost a fifth
+-- more. After an error, this settles that question and goes on with the next.
+while true do
+    local finished, problem = pcall(answer_questions)
+
+    if finished then
+        break
+    end
+
     local text = type(problem) == 'table' and problem.err or tostring(problem)
+    local counters, is_good, over = input[arg], lines[line + 1] ~= nil, false
 
-    is_replica = is_replica or find(text, 'READONLY', 1, true)
-
-    return (string.gsub(string.sub(text, 1, 200), '%c', ' '))
-end
-
--- struct.unpack ends its results with a position.
-local key, arg, out, line, last = 0, 1, 0, 0, #input - 1
-
-while arg < last do
-    local kind, sound, status, identity, grants = input[arg], true, 'ok', nil, nil
-
-    if kind == LOGIN then
-        sound, status, identity =
-            pcall(check_login, KEYS[key + 1], KEYS[key + 2], input[arg + 1])
-        key, arg = key + 2, arg + 2
-    elseif kind == KEY then
-        sound, status, identity, grants =
-            pcall(check_key, KEYS[key + 1], input[arg + 1], input[arg + 2])
-        key, arg = key + 1, arg + 3
-    else
-        arg = arg + 1
+    -- The client sends the whole batch to the new primary.
+    if find(text, 'READONLY', 1, true) then
+        return redis.error_reply('READONLY this server is a replica')
     end
 
-    local counters = input[arg]
-
-    if not sound then
-        status = 'unreadable\t' .. describe(status)
-    elseif status == 'ok' then
-        local finished, over, problem = pcall(count, counters, key, arg, out)
-
-        if not finished then
-            over, problem = false, over
-        end
-
-        if problem then
-            problem = describe(problem)
-        end
-
-        status = over and 'over' or problem and 'uncounted\t' .. problem or status
+    if is_good then
+        pcall(refund)
     end
 
-    if status ~= 'ok' then
-        for i = out + 1, out + 2 * counters do
-            output[i] = output[i] or 0
+    -- A Redis that is full still lets counters be read.
+    for i = 1, counters do
+        local readable, used, left = false, 0, 0
+
+        if is_good then
+            readable, used, left =
+                pcall(read_counter, KEYS[key + i], math.abs(input[arg + 2 * i]))
         end
+
+        over = over or (readable and used >= input[arg + 2 * i - 1])
+        output[out + 2 * i - 1] = readable and used or 0
+        output[out + 2 * i] = readable and left or 0
     end
 
-    lines[line + 1] = status
-    lines[line + 2] = identity or ''
-    lines[line + 3] = grants or ''
-    key, arg = key + counters, arg + 1 + 3 * counters
+    lines[line + 1] = over and 'over' or (is_good and 'uncounted\t' or 'unreadable\t')
+        .. string.gsub(string.sub(text, 1, 200), '%c', ' ')
+    lines[line + 2] = lines[line + 2] or ''
+    lines[line + 3] = lines[line + 3] or ''
+    key, arg = key + counters, arg + 1 + 2 * counters
     out, line = out + 2 * counters, line + 3
-end
-
-if is_replica then
-    return redis.error_reply('READONLY this server is a replica')
 end
 
 return {
     table.concat(lines, '\n'),
-    struct.pack('<' .. string.rep('i8', out), unpack(output)),
+    struct.pack('<' .. string.rep('i8', out), unpack(output, 1, out)),
 }

@@ -1,9 +1,8 @@
 -- KEYS  counter
--- ARGV  its window, and its former window or 0, in milliseconds
+-- ARGV  its window in milliseconds; its name, and its former window or 0
 --
 -- Returns, with tabs between: "ok", the count, the milliseconds left.
 
 --#include counters
 
-return string.format('ok\t%d\t%d',
-                     read_counter(KEYS[1], tonumber(ARGV[1]), tonumber(ARGV[2])))
+return string.format('ok\t%d\t%d', read_counter(KEYS[1], tonumber(ARGV[1])))
