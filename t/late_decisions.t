@@ -200,7 +200,7 @@ subtest 'a proxied request whose body comes slowly' => sub {
     }
 
     slow_upload('/', 'demoted', by_key => 1);
-    is_deeply [map { $_->header('X-Scrubbe-Scopes'), $_->header('X-API-Key') } $upstream->take], [undef, undef],
+    is_deeply [map { ($_->header('X-Scrubbe-Scopes'), $_->header('X-API-Key')) } $upstream->take], [undef, undef],
       'the upstream is told the scopes that are left';
 
     slow_upload('/office', 'deleted');
