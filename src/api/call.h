@@ -94,8 +94,7 @@ void ngx_http_scrubbe_receive_body(ngx_http_scrubbe_call_t *call,
 /* Fills call->body from what was received. False where it cannot be read. */
 bool ngx_http_scrubbe_parse_body(ngx_http_scrubbe_call_t *call);
 
-/* passwords.c. Both answer 503 where the queue is full, and confirm after it.
- */
+/* passwords.c. Both answer 503 for a full queue, and confirm after it. */
 
 /* Sets call->new_hash. */
 void ngx_http_scrubbe_hash_password(ngx_http_scrubbe_call_t *call,

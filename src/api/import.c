@@ -12,8 +12,7 @@
 
 #include "text/rows.h"
 
-/* Export's longest row, of a user with the most and largest keys, has 9.2 MiB.
- */
+/* Export's longest row, with the most and largest keys, has 9.2 MiB. */
 #define ROW_MAX ((size_t) 12 * 1024 * 1024)
 
 #define FILE_MAX      ngx_min(INT64_C(4) << 30, NGX_MAX_OFF_T_VALUE)

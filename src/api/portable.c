@@ -278,8 +278,7 @@ ngx_http_scrubbe_read_portable(ngx_http_scrubbe_fields_t *row,
 
     read_user(row, &account->user);
 
-    /* An exported user may have keys from before scrubbe_max_keys was lowered.
-     */
+    /* An export may date from before scrubbe_max_keys was lowered. */
     return read_keys(row, format != NULL ? SCRUBBE_KEYS_MAX : max_keys,
                      account);
 }

@@ -94,8 +94,7 @@ static bool
 cut_around(ngx_str_t *text, ngx_str_t quote)
 {
     if (text->len < 2 * quote.len || !scrubbe_text_starts_with(*text, quote)
-        || !scrubbe_text_equal(scrubbe_text_skip(*text, text->len - quote.len),
-                               quote))
+        || !scrubbe_text_ends_with(*text, quote))
     {
         return false;
     }
@@ -120,9 +119,7 @@ bare_token(ngx_str_t value)
 
     rest = scrubbe_text_skip(value, scheme.len);
 
-    if (value.len > scheme.len
-        && scrubbe_text_equal_nocase(scrubbe_text(value.data, scheme.len),
-                                     scheme)
+    if (scrubbe_text_starts_with_nocase(value, scheme)
         && (scrubbe_scan_one_of(&rest, " +")
             || scrubbe_scan_literal(&rest, "%20")))
     {

@@ -44,10 +44,8 @@ ngx_http_scrubbe_hide_headers(ngx_http_request_t *r, const char *prefix)
     ngx_table_elt_t *header;
 
     while ((header = ngx_http_scrubbe_next_header(&headers)) != NULL) {
-        if (header->hash != 0 && header->key.len >= start.len
-            && scrubbe_text_equal_nocase(
-                scrubbe_text(header->key.data, start.len), start))
-        {
+        if (header->hash != 0
+            && scrubbe_text_starts_with_nocase(header->key, start)) {
             header->hash = 0;
         }
     }

@@ -9,10 +9,9 @@
 static bool
 has_prefix(const ngx_table_elt_t *header)
 {
-    return header->hash != 0 && header->key.len >= sizeof(PREFIX) - 1
-           && scrubbe_text_equal_nocase(
-               scrubbe_text(header->key.data, sizeof(PREFIX) - 1),
-               scrubbe_literal(PREFIX));
+    return header->hash != 0
+           && scrubbe_text_starts_with_nocase(header->key,
+                                              scrubbe_literal(PREFIX));
 }
 
 

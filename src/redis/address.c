@@ -93,10 +93,7 @@ scrubbe_redis_parse_port(ngx_str_t text, scrubbe_redis_endpoint_t *endpoint)
 static bool
 take_scheme(ngx_str_t *text, ngx_str_t scheme)
 {
-    if (text->len < scheme.len
-        || !scrubbe_text_equal_nocase(scrubbe_text(text->data, scheme.len),
-                                      scheme))
-    {
+    if (!scrubbe_text_starts_with_nocase(*text, scheme)) {
         return false;
     }
 

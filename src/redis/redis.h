@@ -24,8 +24,7 @@ typedef struct {
 
 /* A change: with wait=N it is answered only once N replicas have it. */
 #define SCRUBBE_REDIS_DURABLE 0x01
-/* Large, or part of a long job: kept off the connection of the access checks.
- */
+/* Large, or part of a long job: kept off the access checks' connection. */
 #define SCRUBBE_REDIS_BULK 0x02
 
 typedef struct {

@@ -6,8 +6,7 @@
 
 #define KEY_PARTS 10
 
-/* Bytes of keys: a few milliseconds' work, and what a page reads for each user.
- */
+/* Bytes of keys: a few milliseconds' work, and a page's share per user. */
 #define PART_SIZE ((int64_t) 64 * 1024)
 #define FEW_SIZE  2048
 

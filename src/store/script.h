@@ -30,10 +30,11 @@ void scrubbe_script_number(scrubbe_script_t *script, int64_t number);
 
 /* step gets the reply. With none, the operation ends as unavailable. */
 void scrubbe_script_run(scrubbe_script_t *script, scrubbe_store_step_pt step);
-void scrubbe_script_run_and_forget(scrubbe_script_t *script);
 
 /* The same, but where Redis gives no reply, step gets NULL. */
 void scrubbe_script_try(scrubbe_script_t *script, scrubbe_store_step_pt step);
+
+void scrubbe_script_run_and_forget(scrubbe_script_t *script);
 
 /* Zeroed state for an operation; NULL once it has ended for lack of memory. */
 void *scrubbe_store_begin(scrubbe_store_t *store, size_t size);

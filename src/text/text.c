@@ -88,6 +88,24 @@ scrubbe_text_starts_with(ngx_str_t text, ngx_str_t prefix)
 
 
 bool
+scrubbe_text_starts_with_nocase(ngx_str_t text, ngx_str_t prefix)
+{
+    return text.len >= prefix.len
+           && scrubbe_text_equal_nocase(scrubbe_text(text.data, prefix.len),
+                                        prefix);
+}
+
+
+bool
+scrubbe_text_ends_with(ngx_str_t text, ngx_str_t suffix)
+{
+    return text.len >= suffix.len
+           && scrubbe_text_equal(scrubbe_text_skip(text, text.len - suffix.len),
+                                 suffix);
+}
+
+
+bool
 scrubbe_text_contains(ngx_str_t text, ngx_str_t part)
 {
     return part.len == 0

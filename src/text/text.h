@@ -25,6 +25,8 @@ ngx_str_t scrubbe_text_skip(ngx_str_t text, size_t count);
 bool scrubbe_text_equal(ngx_str_t a, ngx_str_t b);
 bool scrubbe_text_equal_nocase(ngx_str_t a, ngx_str_t b);
 bool scrubbe_text_starts_with(ngx_str_t text, ngx_str_t prefix);
+bool scrubbe_text_starts_with_nocase(ngx_str_t text, ngx_str_t prefix);
+bool scrubbe_text_ends_with(ngx_str_t text, ngx_str_t suffix);
 bool scrubbe_text_contains(ngx_str_t text, ngx_str_t part);
 
 /* Takes what precedes the separator (or all) off the front of rest. */

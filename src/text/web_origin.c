@@ -24,10 +24,7 @@ without_default_port(ngx_str_t text, ngx_str_t origin)
         port = scrubbe_literal(":80");
     }
 
-    if (text.len > port.len
-        && scrubbe_text_equal(scrubbe_text_skip(text, text.len - port.len),
-                              port))
-    {
+    if (text.len > port.len && scrubbe_text_ends_with(text, port)) {
         text.len -= port.len;
     }
 
@@ -93,7 +90,7 @@ fits_pattern(ngx_str_t origin, ngx_str_t pattern)
     labels =
         scrubbe_text(origin.data + head.len, origin.len - head.len - tail.len);
 
-    return scrubbe_text_equal_nocase(scrubbe_text(origin.data, head.len), head)
+    return scrubbe_text_starts_with_nocase(origin, head)
            && consists_of(labels, "-._")
            && scrubbe_text_equal_nocase(
                scrubbe_text_skip(origin, head.len + labels.len), tail);

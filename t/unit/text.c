@@ -35,5 +35,13 @@ main(void)
        "letters match in either case");
     ok(!scrubbe_text_equal_nocase(S("a["), S("a{")), "other bytes do not");
 
+    ok(scrubbe_text_starts_with_nocase(S("bEARER x"), S("Bearer")),
+       "a prefix matches in either case");
+    ok(!scrubbe_text_starts_with_nocase(scrubbe_text("Bearer", 5), S("Bearer")),
+       "but not past the text's end");
+    ok(scrubbe_text_ends_with(S("host:443"), S(":443")), "a suffix matches");
+    ok(!scrubbe_text_ends_with(S("host:4430"), S(":443")), "only at the end");
+    ok(!scrubbe_text_ends_with(S("443"), S(":443")), "and only as a whole");
+
     return done_testing();
 }
