@@ -291,6 +291,18 @@ subtest 'a damaged record fails only its own requests' => sub {
     like $gateway->logs, qr/record in Redis is damaged/, 'the log says why';
 };
 
+subtest 'a key in an unknown state is refused, and the log names the state' => sub {
+    my ($token, $key) = engineers;
+    my %fields  = @{ $redis->command(HGETALL => $key->{stored_in}) };
+    my ($field) = grep { $fields{$_} =~ /\tactive\t/ } keys %fields;
+
+    $redis->command(HSET => $key->{stored_in}, $field => $fields{$field} =~ s/\tactive\t/\tfrozen\t/r);
+
+    is_deeply summaries(['/signed', $key], ['/signed', $token]), [$UNAVAILABLE, "200 | $token->{identity} | 48"],
+      'its owner still passes';
+    like $gateway->logs, qr/Redis answered: key_frozen/, 'the log says why';
+};
+
 subtest 'a counter of the wrong type fails only its own requests' => sub {
     my ($token, $key) = engineers;
     my ($good)        = engineers;

@@ -175,6 +175,9 @@ on_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
 
     if (answer->status.len > 0) {
         scrubbe_redis_report_error(store->redis, answer->status);
+
+    } else if (status == SCRUBBE_STORE_UNAVAILABLE) {
+        scrubbe_redis_report_error(store->redis, word);
     }
 
     if (status != SCRUBBE_STORE_OK && status != SCRUBBE_STORE_UNCOUNTED) {
