@@ -9,7 +9,7 @@ static void
 fetch_caller(ngx_http_scrubbe_call_t *call, ngx_http_scrubbe_step_pt next)
 {
     scrubbe_store_get_user(ngx_http_scrubbe_then(call, next),
-                           &call->check->caller->login.user, &call->user);
+                           &call->check->caller->session.user, &call->user);
 }
 
 
@@ -53,7 +53,7 @@ store_password(ngx_http_scrubbe_call_t *call)
 {
     scrubbe_store_set_password(ngx_http_scrubbe_then(call, on_changed),
                                &call->user, call->new_hash,
-                               &call->check->caller->login);
+                               &call->check->caller->session);
 }
 
 
@@ -87,7 +87,8 @@ count_for_login(ngx_http_scrubbe_call_t *call, bool wrong,
                 ngx_http_scrubbe_step_pt next)
 {
     ngx_http_scrubbe_count_guess(
-        call, scrubbe_text(call->check->caller->login.id, SCRUBBE_LOGIN_ID_LEN),
+        call,
+        scrubbe_text(call->check->caller->session.id, SCRUBBE_SESSION_ID_LEN),
         wrong, next);
 }
 

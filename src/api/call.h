@@ -36,7 +36,7 @@ struct ngx_http_scrubbe_call_s {
     scrubbe_key_t key;
     u_char raw_key[SCRUBBE_KEY_LEN];
     scrubbe_key_hash_t key_hash;
-    scrubbe_login_t login;
+    scrubbe_session_t session;
     ngx_str_t password;
     ngx_str_t new_password;
     ngx_str_t new_hash;

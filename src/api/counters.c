@@ -202,7 +202,7 @@ find_counter(ngx_http_scrubbe_call_t *call)
 
     } else if (group->key_value != NULL
                || group->counts == NGX_HTTP_SCRUBBE_COUNT_ACCOUNT
-               || group->counts == NGX_HTTP_SCRUBBE_COUNT_LOGIN)
+               || group->counts == NGX_HTTP_SCRUBBE_COUNT_SESSION)
     {
         use_counter(call, SCRUBBE_BY_VALUE);
 

@@ -7,7 +7,7 @@
 
 #define GRACE_SECONDS_MAX ((int64_t) 30 * 24 * 60 * 60)
 
-#define owner_of(call) (&(call)->check->caller->login.user)
+#define owner_of(call) (&(call)->check->caller->session.user)
 
 
 /* Another user's key is as unknown as one that never was. */
@@ -30,7 +30,7 @@ select_key(ngx_http_scrubbe_call_t *call, const scrubbe_handle_t *owner,
 static bool
 select_own_key(ngx_http_scrubbe_call_t *call)
 {
-    call->store->login = &call->check->caller->login;
+    call->store->session = &call->check->caller->session;
 
     return select_key(call, owner_of(call), call->match.params[0]);
 }
@@ -112,7 +112,7 @@ create_key(ngx_http_scrubbe_call_t *call)
         return;
     }
 
-    call->store->login = &call->check->caller->login;
+    call->store->session = &call->check->caller->session;
     key->id.owner = *owner_of(call);
     key->hash = scrubbe_text(call->key_hash.text, SCRUBBE_KEY_HASH_LEN);
 

@@ -22,12 +22,12 @@ sign(const ngx_http_scrubbe_call_t *call, scrubbe_token_claims_t claims)
 }
 
 
-/* For call->login; call->user has to have the id, email and roles. */
+/* For call->session; call->user has to have the id, email and roles. */
 static json_t *
 new_tokens(const ngx_http_scrubbe_call_t *call)
 {
     const scrubbe_lifetimes_t *lifetimes = &call->conf->lifetimes;
-    const scrubbe_login_t *login = &call->login;
+    const scrubbe_session_t *login = &call->session;
 
     /* Where it is the longer-lived token, it is dated like the login. */
     time_t now =
@@ -35,7 +35,7 @@ new_tokens(const ngx_http_scrubbe_call_t *call)
 
     scrubbe_token_claims_t access = {
         .use = SCRUBBE_ACCESS_TOKEN,
-        .login = &login->ref,
+        .session = &login->ref,
         .user_id = call->user.id,
         .email = call->user.email,
         .roles = call->user.roles,
@@ -44,7 +44,7 @@ new_tokens(const ngx_http_scrubbe_call_t *call)
     };
     scrubbe_token_claims_t renewal = {
         .use = SCRUBBE_REFRESH_TOKEN,
-        .login = &login->ref,
+        .session = &login->ref,
         .user_id = call->user.id,
         .issued = login->issued,
         .expires = ngx_min(login->issued + lifetimes->refresh, login->ends),
@@ -129,9 +129,9 @@ begin_login(ngx_http_scrubbe_call_t *call)
         refuse_login(call, SCRUBBE_EMAIL_UNVERIFIED);
 
     } else {
-        scrubbe_store_begin_login(
+        scrubbe_store_begin_session(
             ngx_http_scrubbe_then_whatever(call, answer_login), &call->user,
-            call->new_hash, &call->conf->lifetimes, &call->login);
+            call->new_hash, &call->conf->lifetimes, &call->session);
     }
 }
 
@@ -240,7 +240,7 @@ answer_refresh(ngx_http_scrubbe_call_t *call)
     tokens = new_tokens(call);
 
     if (tokens != NULL) {
-        scrubbe_store_login_delivered(call->store, &call->login.ref);
+        scrubbe_store_session_delivered(call->store, &call->session.ref);
     }
 
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Token refreshed", tokens);
@@ -257,13 +257,14 @@ refresh(ngx_http_scrubbe_call_t *call)
     call->user.id = caller->identity.user_id;
     call->user.email = caller->identity.email;
     call->user.roles = caller->identity.roles;
-    call->login.ref = caller->login;
+    call->session.ref = caller->session;
 
     if (was_refused(call)) {
-        scrubbe_store_detect_reuse(store, &call->conf->lifetimes, &call->login);
+        scrubbe_store_detect_reuse(store, &call->conf->lifetimes,
+                                   &call->session);
     } else {
-        scrubbe_store_refresh_login(store, &call->conf->lifetimes,
-                                    &call->login);
+        scrubbe_store_refresh_session(store, &call->conf->lifetimes,
+                                      &call->session);
     }
 }
 
@@ -298,8 +299,8 @@ answer_logout(ngx_http_scrubbe_call_t *call)
 static void
 log_out(ngx_http_scrubbe_call_t *call)
 {
-    scrubbe_store_end_login(ngx_http_scrubbe_then(call, answer_logout),
-                            &call->check->caller->login);
+    scrubbe_store_end_session(ngx_http_scrubbe_then(call, answer_logout),
+                              &call->check->caller->session);
 }
 
 

@@ -5,9 +5,9 @@
 
 #include "text/text.h"
 
-#define SCRUBBE_HANDLE_LEN   16
-#define SCRUBBE_LOGIN_ID_LEN 16
-#define SCRUBBE_UUID_LEN     36
+#define SCRUBBE_HANDLE_LEN     16
+#define SCRUBBE_SESSION_ID_LEN 16
+#define SCRUBBE_UUID_LEN       36
 
 /* Stands for text of any length in a Redis key; part of the stored format. */
 typedef struct {

@@ -12,7 +12,7 @@
 typedef struct {
     scrubbe_lifetime_t lifetime;
     scrubbe_token_use_t use;
-    scrubbe_login_ref_t login;
+    scrubbe_session_ref_t session;
 } facts_t;
 
 struct scrubbe_keyring_s {
@@ -100,12 +100,12 @@ set(json_t *payload, const char *name, json_t *value)
 static bool
 write_claims(json_t *payload, const scrubbe_token_claims_t *claims)
 {
-    const scrubbe_login_ref_t *login = claims->login;
-    ngx_str_t login_id = scrubbe_text(login->id, sizeof(login->id));
+    const scrubbe_session_ref_t *session = claims->session;
+    ngx_str_t session_id = scrubbe_text(session->id, sizeof(session->id));
     u_char jti[SCRUBBE_UUID_LEN];
 
     if (!set(payload, "sub", scrubbe_json_text(claims->user_id))
-        || !set(payload, "sid", scrubbe_json_text(login_id))
+        || !set(payload, "sid", scrubbe_json_text(session_id))
         || !set(payload, "token_use", json_string(use_names[claims->use]))
         || !set(payload, "iat", json_integer(claims->issued))
         || !set(payload, "exp", json_integer(claims->expires)))
@@ -114,7 +114,7 @@ write_claims(json_t *payload, const scrubbe_token_claims_t *claims)
     }
 
     if (claims->use == SCRUBBE_REFRESH_TOKEN) {
-        return set(payload, "gen", json_integer(login->generation));
+        return set(payload, "gen", json_integer(session->generation));
     }
 
     return scrubbe_random_uuid(jti)
@@ -205,15 +205,16 @@ read_use(const json_t *payload, scrubbe_token_use_t *use)
 
 
 static bool
-read_login(const json_t *payload, scrubbe_token_use_t use,
-           scrubbe_login_ref_t *login)
+read_session(const json_t *payload, scrubbe_token_use_t use,
+             scrubbe_session_ref_t *session)
 {
     ngx_str_t subject = scrubbe_jws_member(payload, "sub");
     ngx_str_t id = scrubbe_jws_member(payload, "sid");
     const json_t *gen = json_object_get(payload, "gen");
     json_int_t generation = json_integer_value(gen);
 
-    if (scrubbe_user_id_problem(subject) != NULL || id.len != sizeof(login->id)
+    if (scrubbe_user_id_problem(subject) != NULL
+        || id.len != sizeof(session->id)
         || !scrubbe_text_is_alphanumeric(id, ""))
     {
         return false;
@@ -227,10 +228,10 @@ read_login(const json_t *payload, scrubbe_token_use_t use,
         return false;
     }
 
-    login->generation = (uint32_t) generation;
-    memcpy(login->id, id.data, id.len);
+    session->generation = (uint32_t) generation;
+    memcpy(session->id, id.data, id.len);
 
-    return scrubbe_handle_of(subject, &login->user);
+    return scrubbe_handle_of(subject, &session->user);
 }
 
 
@@ -243,7 +244,7 @@ read_facts(const scrubbe_jws_t *jws, facts_t *facts)
     bool read = scrubbe_jws_member_is(header, "alg", "HS256")
                 && scrubbe_jws_lifetime(payload, &facts->lifetime)
                 && read_use(payload, &facts->use)
-                && read_login(payload, facts->use, &facts->login);
+                && read_session(payload, facts->use, &facts->session);
 
     json_decref(header);
     json_decref(payload);
@@ -291,7 +292,7 @@ find_facts(scrubbe_keyring_t *keyring, ngx_str_t token, facts_t *facts)
 scrubbe_token_verdict_t
 scrubbe_token_verify(scrubbe_keyring_t *keyring, ngx_str_t token,
                      scrubbe_token_use_t use, time_t now,
-                     scrubbe_login_ref_t *login)
+                     scrubbe_session_ref_t *session)
 {
     facts_t facts;
     scrubbe_token_verdict_t verdict = find_facts(keyring, token, &facts);
@@ -312,7 +313,7 @@ scrubbe_token_verify(scrubbe_keyring_t *keyring, ngx_str_t token,
         return SCRUBBE_TOKEN_EXPIRED;
     }
 
-    *login = facts.login;
+    *session = facts.session;
 
     return SCRUBBE_TOKEN_VALID;
 }

@@ -1,6 +1,6 @@
 /*
  * The gateway's own tokens: HS256 JWTs whose "token_use" is "access" or
- * "refresh" and whose "sid" names the login. Times are seconds since 1970.
+ * "refresh" and whose "sid" names the session. Times are seconds since 1970.
  */
 
 #ifndef SCRUBBE_TOKEN_H
@@ -24,16 +24,16 @@ typedef enum {
     SCRUBBE_TOKEN_WRONG_USE
 } scrubbe_token_verdict_t;
 
-/* The login that a token belongs to. */
+/* The session that a token belongs to. */
 typedef struct {
     scrubbe_handle_t user;
-    u_char id[SCRUBBE_LOGIN_ID_LEN];
+    u_char id[SCRUBBE_SESSION_ID_LEN];
     uint32_t generation; /* of a refresh token; 0 for an access token */
-} scrubbe_login_ref_t;
+} scrubbe_session_ref_t;
 
 typedef struct {
     scrubbe_token_use_t use;
-    const scrubbe_login_ref_t *login;
+    const scrubbe_session_ref_t *session;
     ngx_str_t user_id;
     ngx_str_t email; /* access tokens only */
     ngx_str_t roles; /* access tokens only; space-separated */
@@ -61,12 +61,12 @@ void scrubbe_keyring_free(scrubbe_keyring_t *keyring);
 char *scrubbe_token_sign(const scrubbe_keyring_t *keyring,
                          const scrubbe_token_claims_t *claims);
 
-/* Sets login only for a valid token. A NULL keyring has signed none. */
+/* Sets session only for a valid token. A NULL keyring has signed none. */
 scrubbe_token_verdict_t scrubbe_token_verify(scrubbe_keyring_t *keyring,
                                              ngx_str_t token,
                                              scrubbe_token_use_t use,
                                              time_t now,
-                                             scrubbe_login_ref_t *login);
+                                             scrubbe_session_ref_t *session);
 
 /* The payload of a token that has been verified; the caller owns it. */
 json_t *scrubbe_token_payload(ngx_str_t token);

@@ -14,7 +14,7 @@
 #include "mail/outbox.h"
 #include "mail/secrets.h"
 #include "metrics/metrics.h"
-#include "store/logins.h"
+#include "store/sessions.h"
 #include "work/work.h"
 
 typedef struct {

@@ -31,7 +31,7 @@ static const ngx_http_scrubbe_group_t built_in[] = {
 };
 
 static const ngx_http_scrubbe_group_t reserve =
-    BUILT_IN("scrubbe.reserve", LOGIN, 20, 15 * MINUTE);
+    BUILT_IN("scrubbe.reserve", SESSION, 20, 15 * MINUTE);
 
 /* One check has room for a location's groups and those that a route adds. */
 #define LISTED_MAX (SCRUBBE_COUNTERS_MAX - scrubbe_array_size(built_in))
@@ -223,7 +223,8 @@ declare_group(ngx_conf_t *cf, ngx_http_scrubbe_group_t *group, ngx_str_t name)
                                   &name);
     }
 
-    if (group->counts == NGX_HTTP_SCRUBBE_COUNT_LOGIN && has_variables(group)) {
+    if (group->counts == NGX_HTTP_SCRUBBE_COUNT_SESSION && has_variables(group))
+    {
         return scrubbe_conf_error(cf,
                                   "limit group \"%V\" counts by login: give it "
                                   "a number as its limit, and no key=",

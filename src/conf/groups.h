@@ -42,7 +42,7 @@ typedef enum {
     NGX_HTTP_SCRUBBE_COUNT_CALLER, /* the user, the key, or else the address */
     NGX_HTTP_SCRUBBE_COUNT_ADDRESS,
     NGX_HTTP_SCRUBBE_COUNT_ACCOUNT,
-    NGX_HTTP_SCRUBBE_COUNT_LOGIN
+    NGX_HTTP_SCRUBBE_COUNT_SESSION
 } ngx_http_scrubbe_counts_t;
 
 typedef struct {

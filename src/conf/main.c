@@ -18,7 +18,7 @@
 static const scrubbe_lifetimes_t default_lifetimes = { .access =
                                                            (time_t) 15 * 60,
                                                        .refresh = 7 * DAY,
-                                                       .login = 30 * DAY,
+                                                       .session = 30 * DAY,
                                                        .grace = 10 };
 
 
@@ -197,7 +197,7 @@ ngx_http_scrubbe_set_token_lifetime(ngx_conf_t *cf, ngx_command_t *cmd,
         || !scrubbe_option_time(cf, "refresh", given.refresh, 1, LIFETIME_MAX,
                                 &lifetimes->refresh)
         || !scrubbe_option_time(cf, "login", given.login, 1, LIFETIME_MAX,
-                                &lifetimes->login)
+                                &lifetimes->session)
         || !scrubbe_option_time(cf, "grace", given.grace, 0, LIFETIME_MAX,
                                 &lifetimes->grace))
     {

@@ -40,7 +40,7 @@ ngx_http_scrubbe_token_caller(ngx_http_request_t *r, ngx_str_t token,
         caller->token = token;
         caller->outcome = outcomes[scrubbe_token_verify(
             ngx_http_scrubbe_main_conf(r)->keyring, token, use, ngx_time(),
-            &caller->login)];
+            &caller->session)];
     }
 
     return caller;

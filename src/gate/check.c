@@ -270,7 +270,7 @@ ask_about(scrubbe_check_t *question, ngx_http_scrubbe_caller_t *caller)
         question->key_hash = &caller->key_hash;
 
     } else {
-        question->login = &caller->login;
+        question->session = &caller->session;
     }
 }
 

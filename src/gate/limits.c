@@ -83,7 +83,8 @@ find_subject(const ngx_http_scrubbe_check_t *check,
             return false;
         }
 
-        /* If empty keys shared a counter, one client could stop all logins. */
+        /* If empty keys shared a counter, one client could stop all sessions.
+         */
         if (subject->text.len > 0) {
             return true;
         }
@@ -102,10 +103,10 @@ find_subject(const ngx_http_scrubbe_check_t *check,
         *subject = (scrubbe_subject_t){ SCRUBBE_BY_KEY,
                                         scrubbe_key_id_text(&caller->key) };
 
-    } else if (group->counts == NGX_HTTP_SCRUBBE_COUNT_LOGIN) {
+    } else if (group->counts == NGX_HTTP_SCRUBBE_COUNT_SESSION) {
         *subject = (scrubbe_subject_t){ SCRUBBE_BY_VALUE,
-                                        scrubbe_text(caller->login.id,
-                                                     SCRUBBE_LOGIN_ID_LEN) };
+                                        scrubbe_text(caller->session.id,
+                                                     SCRUBBE_SESSION_ID_LEN) };
 
     } else if (caller->issuer.len > 0) {
         *subject =
@@ -113,7 +114,7 @@ find_subject(const ngx_http_scrubbe_check_t *check,
 
     } else {
         *subject = (scrubbe_subject_t){ SCRUBBE_BY_USER,
-                                        scrubbe_text(caller->login.user.text,
+                                        scrubbe_text(caller->session.user.text,
                                                      SCRUBBE_HANDLE_LEN) };
     }
 

@@ -22,7 +22,7 @@ typedef struct ngx_http_scrubbe_caller_s {
     ngx_http_scrubbe_outcome_t outcome; /* UNDECIDED until Redis has answered */
 
     ngx_str_t token;
-    scrubbe_login_ref_t login;
+    scrubbe_session_ref_t session;
     scrubbe_key_id_t key;
     scrubbe_key_hash_t key_hash;
 
@@ -36,7 +36,8 @@ typedef struct ngx_http_scrubbe_caller_s {
 
     /* The same token as other issuers' keys read it, once they were asked. */
     struct ngx_http_scrubbe_caller_s *as_issued;
-    ngx_str_t issuer; /* empty for a local user; otherwise there is no login */
+    ngx_str_t
+        issuer; /* empty for a local user; otherwise there is no session */
 } ngx_http_scrubbe_caller_t;
 
 /* Accepted by Redis, which knows nothing of another issuer's tokens. */

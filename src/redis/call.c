@@ -7,7 +7,7 @@
 
 #define COMMAND_WEIGHT_MAX ((size_t) 8 * 1024 * 1024)
 
-struct scrubbe_redis_call_s {
+struct scrubbe_redis_callback_s {
     scrubbe_redis_t *redis;
     scrubbe_redis_handler_pt handler;
     void *data;
@@ -40,7 +40,7 @@ oldest(scrubbe_redis_t *redis)
 static void
 detach(void *data)
 {
-    scrubbe_redis_call_t *call = data;
+    scrubbe_redis_callback_t *call = data;
 
     if (call->command != NULL) {
         call->command->call = NULL;
@@ -56,7 +56,7 @@ void
 scrubbe_redis_settle(scrubbe_redis_command_t *command, const redisReply *reply)
 {
     scrubbe_redis_t *redis = command->redis;
-    scrubbe_redis_call_t *call = command->call;
+    scrubbe_redis_callback_t *call = command->call;
 
     if (command->pending) {
         command->pending = false;
@@ -112,8 +112,8 @@ on_report(ngx_event_t *report)
     }
 
     while (!ngx_queue_empty(&redis->unsent)) {
-        scrubbe_redis_call_t *call = ngx_queue_data(
-            ngx_queue_head(&redis->unsent), scrubbe_redis_call_t, unsent);
+        scrubbe_redis_callback_t *call = ngx_queue_data(
+            ngx_queue_head(&redis->unsent), scrubbe_redis_callback_t, unsent);
 
         detach(call);
         call->handler(call->data, NULL);
@@ -136,14 +136,14 @@ expire(scrubbe_redis_command_t *command)
     scrubbe_redis_t *redis = command->redis;
 
     if (command->held_reply != NULL) {
-        scrubbe_redis_complain(redis,
-                               "a change did not reach %ui of Redis's replicas "
-                               "within %Mms",
-                               redis->settings.replicas,
-                               redis->settings.timeout);
+        scrubbe_redis_log_error(
+            redis,
+            "a change did not reach %ui of Redis's replicas "
+            "within %Mms",
+            redis->settings.replicas, redis->settings.timeout);
     } else {
-        scrubbe_redis_complain(redis, "a call to Redis timed out after %Mms",
-                               redis->settings.timeout);
+        scrubbe_redis_log_error(redis, "a call to Redis timed out after %Mms",
+                                redis->settings.timeout);
     }
 
     scrubbe_redis_settle(command, NULL);
@@ -205,20 +205,20 @@ scrubbe_redis_calls_stop(scrubbe_redis_t *redis)
 }
 
 
-scrubbe_redis_call_t *
-scrubbe_redis_call_create(scrubbe_redis_t *redis, ngx_pool_t *pool,
-                          scrubbe_redis_handler_pt handler, void *data)
+scrubbe_redis_callback_t *
+scrubbe_redis_callback_create(scrubbe_redis_t *redis, ngx_pool_t *pool,
+                              scrubbe_redis_handler_pt handler, void *data)
 {
     ngx_pool_cleanup_t *cleanup =
-        ngx_pool_cleanup_add(pool, sizeof(scrubbe_redis_call_t));
-    scrubbe_redis_call_t *call;
+        ngx_pool_cleanup_add(pool, sizeof(scrubbe_redis_callback_t));
+    scrubbe_redis_callback_t *call;
 
     if (cleanup == NULL) {
         return NULL;
     }
 
     call = cleanup->data;
-    *call = (scrubbe_redis_call_t){
+    *call = (scrubbe_redis_callback_t){
         .redis = redis,
         .handler = handler,
         .data = data,
@@ -267,7 +267,7 @@ submit(scrubbe_redis_command_t *command, ngx_uint_t flags)
     if (redis->command_weight - scrubbe_redis_command_weight(command->capacity)
         > room)
     {
-        scrubbe_redis_complain(redis, "too many calls are waiting for Redis");
+        scrubbe_redis_log_error(redis, "too many calls are waiting for Redis");
         scrubbe_redis_fail(command);
         return;
     }
@@ -277,7 +277,7 @@ submit(scrubbe_redis_command_t *command, ngx_uint_t flags)
 
 
 static void
-submit_for(scrubbe_redis_call_t *call, scrubbe_redis_command_t *command,
+submit_for(scrubbe_redis_callback_t *call, scrubbe_redis_command_t *command,
            ngx_uint_t flags)
 {
     detach(call);
@@ -295,7 +295,8 @@ submit_for(scrubbe_redis_call_t *call, scrubbe_redis_command_t *command,
 
 
 void
-scrubbe_redis_eval(scrubbe_redis_call_t *call, const scrubbe_redis_eval_t *eval)
+scrubbe_redis_eval(scrubbe_redis_callback_t *call,
+                   const scrubbe_redis_eval_t *eval)
 {
     submit_for(call, scrubbe_redis_command_create_eval(call->redis, eval),
                eval->flags);
@@ -316,7 +317,7 @@ scrubbe_redis_eval_and_forget(scrubbe_redis_t *redis,
 
 
 void
-scrubbe_redis_command(scrubbe_redis_call_t *call, ngx_uint_t primary,
+scrubbe_redis_command(scrubbe_redis_callback_t *call, ngx_uint_t primary,
                       const ngx_str_t *argv, ngx_uint_t argc, ngx_uint_t flags)
 {
     scrubbe_redis_command_t *command =

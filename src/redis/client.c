@@ -173,7 +173,7 @@ may_complain(scrubbe_redis_t *redis, uint32_t checksum)
 
 
 void
-scrubbe_redis_complain(scrubbe_redis_t *redis, const char *format, ...)
+scrubbe_redis_log_error(scrubbe_redis_t *redis, const char *format, ...)
 {
     u_char line[NGX_MAX_ERROR_STR];
     size_t length;
@@ -192,7 +192,7 @@ scrubbe_redis_complain(scrubbe_redis_t *redis, const char *format, ...)
 void
 scrubbe_redis_report_error(scrubbe_redis_t *redis, ngx_str_t error)
 {
-    scrubbe_redis_complain(redis, "Redis answered: %V", &error);
+    scrubbe_redis_log_error(redis, "Redis answered: %V", &error);
 
     if (redis->observer != NULL) {
         redis->observer(redis->observer_data, false, 0);

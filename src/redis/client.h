@@ -44,7 +44,7 @@ typedef struct {
     ngx_queue_t place;  /* in the one queue where it is now */
     ngx_queue_t by_age; /* in redis->pending, until it is settled */
     scrubbe_redis_t *redis;
-    scrubbe_redis_call_t *call; /* NULL if no one listens */
+    scrubbe_redis_callback_t *call; /* NULL if no one listens */
     scrubbe_redis_control_pt control;
     const scrubbe_redis_script_t *script;
     redisReply *held_reply; /* until replicas have the change */

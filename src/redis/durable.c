@@ -58,8 +58,8 @@ give_up(scrubbe_redis_link_t *link, const redisReply *error)
 {
     ngx_str_t text = scrubbe_redis_loggable_error(error);
 
-    scrubbe_redis_complain(link->redis, "%V cannot confirm a change: %V",
-                           &link->node->name, &text);
+    scrubbe_redis_log_error(link->redis, "%V cannot confirm a change: %V",
+                            &link->node->name, &text);
     scrubbe_redis_fail_all(&link->confirming);
 }
 

@@ -133,9 +133,9 @@ scrubbe_redis_link_lost(scrubbe_redis_link_t *link)
     }
 
     if (!ngx_queue_empty(&link->sent)) {
-        scrubbe_redis_complain(link->redis,
-                               "%V closed a connection with replies due",
-                               &link->node->name);
+        scrubbe_redis_log_error(link->redis,
+                                "%V closed a connection with replies due",
+                                &link->node->name);
     }
 
     scrubbe_redis_link_close(link);
@@ -160,8 +160,8 @@ scrubbe_redis_link_fail(scrubbe_redis_link_t *link, const char *format, ...)
         return;
     }
 
-    scrubbe_redis_complain(link->redis, "a second connection to %V failed: %V",
-                           &link->node->name, &reason);
+    scrubbe_redis_log_error(link->redis, "a second connection to %V failed: %V",
+                            &link->node->name, &reason);
     scrubbe_redis_link_close(link);
     scrubbe_redis_fail_all(&link->waiting);
 }

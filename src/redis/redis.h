@@ -14,7 +14,7 @@
 #include <stdbool.h>
 
 typedef struct scrubbe_redis_s scrubbe_redis_t;
-typedef struct scrubbe_redis_call_s scrubbe_redis_call_t;
+typedef struct scrubbe_redis_callback_s scrubbe_redis_callback_t;
 
 /* Static storage; the client fills in sha1 at first use. */
 typedef struct {
@@ -64,7 +64,7 @@ ngx_int_t scrubbe_redis_start(scrubbe_redis_t *redis, ngx_cycle_t *cycle);
 void scrubbe_redis_stop(scrubbe_redis_t *redis);
 
 /* Logs an error, unless the same was logged lately or too many were. */
-void scrubbe_redis_complain(scrubbe_redis_t *redis, const char *format, ...);
+void scrubbe_redis_log_error(scrubbe_redis_t *redis, const char *format, ...);
 
 /* Logs and counts an error that a script has caught and returned as text. */
 void scrubbe_redis_report_error(scrubbe_redis_t *redis, ngx_str_t error);
@@ -82,13 +82,13 @@ bool scrubbe_redis_same_slot(const scrubbe_redis_t *redis, ngx_str_t a,
  * A call carries one command at a time. Once its pool is destroyed, a reply
  * that is still due is dropped and the handler is not called.
  */
-scrubbe_redis_call_t *
-scrubbe_redis_call_create(scrubbe_redis_t *redis, ngx_pool_t *pool,
-                          scrubbe_redis_handler_pt handler, void *data);
+scrubbe_redis_callback_t *
+scrubbe_redis_callback_create(scrubbe_redis_t *redis, ngx_pool_t *pool,
+                              scrubbe_redis_handler_pt handler, void *data);
 
 /* These copy their arguments. */
 
-void scrubbe_redis_eval(scrubbe_redis_call_t *call,
+void scrubbe_redis_eval(scrubbe_redis_callback_t *call,
                         const scrubbe_redis_eval_t *eval);
 void scrubbe_redis_eval_and_forget(scrubbe_redis_t *redis,
                                    const scrubbe_redis_eval_t *eval);
@@ -100,7 +100,7 @@ void scrubbe_redis_eval_and_forget(scrubbe_redis_t *redis,
  * gets no answer.
  */
 ngx_uint_t scrubbe_redis_primaries(const scrubbe_redis_t *redis);
-void scrubbe_redis_command(scrubbe_redis_call_t *call, ngx_uint_t primary,
+void scrubbe_redis_command(scrubbe_redis_callback_t *call, ngx_uint_t primary,
                            const ngx_str_t *argv, ngx_uint_t argc,
                            ngx_uint_t flags);
 

@@ -170,8 +170,8 @@ scrubbe_redis_route_error(scrubbe_redis_link_t *link,
 
     /* A new connection may lead to the new primary, under the same name. */
     if (is_read_only(error)) {
-        scrubbe_redis_complain(redis, "%V has become a replica",
-                               &link->node->name);
+        scrubbe_redis_log_error(redis, "%V has become a replica",
+                                &link->node->name);
         link->state = SCRUBBE_REDIS_DRAINING;
         redis->topology.doubted = true;
         park(command);
@@ -182,6 +182,6 @@ scrubbe_redis_route_error(scrubbe_redis_link_t *link,
         redis->topology.doubted = true;
     }
 
-    scrubbe_redis_complain(redis, "%V answered: %V", &link->node->name, &text);
+    scrubbe_redis_log_error(redis, "%V answered: %V", &link->node->name, &text);
     scrubbe_redis_fail(command);
 }

@@ -73,8 +73,8 @@ reject_answer(scrubbe_redis_link_t *link, const redisReply *reply,
                            ? scrubbe_redis_loggable_error(reply)
                            : scrubbe_text_of(otherwise);
 
-    scrubbe_redis_complain(redis, "%V names no primary: %V", &link->node->name,
-                           &reason);
+    scrubbe_redis_log_error(redis, "%V names no primary: %V", &link->node->name,
+                            &reason);
     redis->topology.refusals++;
 }
 

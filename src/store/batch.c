@@ -26,7 +26,7 @@
 /* What the script is to do with a question. */
 enum {
     COUNT_ONLY,
-    CHECK_LOGIN,
+    CHECK_SESSION,
     CHECK_KEY
 };
 
@@ -137,9 +137,10 @@ pack_question(packer_t *packer, const scrubbe_question_t *question)
     if (!question->identifying) {
         pack_number(packer, COUNT_ONLY);
 
-    } else if (check->login != NULL) {
-        pack_number(packer, CHECK_LOGIN);
-        pack_text(packer, scrubbe_text(check->login->id, SCRUBBE_LOGIN_ID_LEN));
+    } else if (check->session != NULL) {
+        pack_number(packer, CHECK_SESSION);
+        pack_text(packer,
+                  scrubbe_text(check->session->id, SCRUBBE_SESSION_ID_LEN));
 
     } else {
         pack_number(packer, CHECK_KEY);
@@ -202,7 +203,7 @@ fits(const batch_t *batch, ngx_str_t lines, ngx_str_t numbers)
         return true;
     }
 
-    scrubbe_redis_complain(
+    scrubbe_redis_log_error(
         batch->redis, "Redis's reply does not fit the checks that it was sent");
 
     return false;
@@ -325,11 +326,11 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
         .layout.data = ngx_pnalloc(batch->pool, parts * LAYOUT_PART_MAX),
         .values.data = ngx_pnalloc(batch->pool, parts * PACKED_PART_MAX),
     };
-    scrubbe_redis_call_t *call =
-        scrubbe_redis_call_create(batch->redis, batch->pool, on_reply, batch);
+    scrubbe_redis_callback_t *callback = scrubbe_redis_callback_create(
+        batch->redis, batch->pool, on_reply, batch);
     scrubbe_redis_eval_t eval = { &check_script, argv, 0, key_count, 0 };
 
-    if (!argv || !packer.layout.data || !packer.values.data || !call) {
+    if (!argv || !packer.layout.data || !packer.values.data || !callback) {
         return false;
     }
 
@@ -352,7 +353,7 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
         return false;
     }
 
-    scrubbe_redis_eval(call, &eval);
+    scrubbe_redis_eval(callback, &eval);
 
     return true;
 }

@@ -11,7 +11,7 @@
 
 #define bit scrubbe_counter_bit
 
-/* The user and their logins. */
+/* The user and their sessions. */
 #define CREDENTIAL_KEYS_MAX 2
 
 typedef struct {
@@ -219,13 +219,13 @@ add_credential(scrubbe_question_t *question)
     const scrubbe_store_t *store = question->store;
     const scrubbe_check_t *check = question->check;
 
-    if (check->login == NULL) {
+    if (check->session == NULL) {
         return add_key(question, scrubbe_name_user(store, &check->key->owner));
     }
 
-    return add_key(question, scrubbe_name_user(store, &check->login->user))
+    return add_key(question, scrubbe_name_user(store, &check->session->user))
            && add_key(question,
-                      scrubbe_name_logins(store, &check->login->user));
+                      scrubbe_name_sessions(store, &check->session->user));
 }
 
 
@@ -330,7 +330,7 @@ scrubbe_store_check(scrubbe_store_t *store, const scrubbe_check_t *check)
     question->check = &op->check;
     question->keys = op->keys;
     question->handler = on_answer;
-    question->identifying = check->login != NULL || check->key != NULL;
+    question->identifying = check->session != NULL || check->key != NULL;
 
     for (ngx_uint_t i = 0; i < check->counter_count; i++) {
         op->waiting |= bit(i);

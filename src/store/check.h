@@ -45,8 +45,8 @@ typedef struct {
 } scrubbe_identity_t;
 
 typedef struct {
-    /* A login, a key with its hash, or neither. */
-    const scrubbe_login_ref_t *login;
+    /* A session, a key with its hash, or neither. */
+    const scrubbe_session_ref_t *session;
     const scrubbe_key_id_t *key;
     const scrubbe_key_hash_t *key_hash;
     scrubbe_identity_t *identity;

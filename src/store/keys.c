@@ -126,8 +126,8 @@ add_owner(scrubbe_script_t *script, const scrubbe_handle_t *owner)
 {
     scrubbe_script_key(script, scrubbe_name_user(script->store, owner));
 
-    if (script->store->login != NULL) {
-        scrubbe_script_key(script, scrubbe_name_logins(script->store, owner));
+    if (script->store->session != NULL) {
+        scrubbe_script_key(script, scrubbe_name_sessions(script->store, owner));
     }
 }
 
@@ -135,11 +135,11 @@ add_owner(scrubbe_script_t *script, const scrubbe_handle_t *owner)
 static void
 run_change(scrubbe_script_t *script, scrubbe_store_step_pt step)
 {
-    const scrubbe_login_ref_t *login = script->store->login;
+    const scrubbe_session_ref_t *session = script->store->session;
 
-    if (login != NULL) {
+    if (session != NULL) {
         scrubbe_script_text(script,
-                            scrubbe_text(login->id, SCRUBBE_LOGIN_ID_LEN));
+                            scrubbe_text(session->id, SCRUBBE_SESSION_ID_LEN));
     }
 
     scrubbe_script_run(script, step);

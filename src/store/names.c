@@ -50,7 +50,8 @@ scrubbe_name_user(const scrubbe_store_t *store, const scrubbe_handle_t *user)
 
 
 ngx_str_t
-scrubbe_name_logins(const scrubbe_store_t *store, const scrubbe_handle_t *user)
+scrubbe_name_sessions(const scrubbe_store_t *store,
+                      const scrubbe_handle_t *user)
 {
     return tagged(store, user, scrubbe_literal("}:logins"),
                   scrubbe_literal(""));

@@ -15,8 +15,8 @@ ngx_str_t scrubbe_name_join(const scrubbe_store_t *store,
 
 ngx_str_t scrubbe_name_user(const scrubbe_store_t *store,
                             const scrubbe_handle_t *user);
-ngx_str_t scrubbe_name_logins(const scrubbe_store_t *store,
-                              const scrubbe_handle_t *user);
+ngx_str_t scrubbe_name_sessions(const scrubbe_store_t *store,
+                                const scrubbe_handle_t *user);
 ngx_str_t scrubbe_name_fence(const scrubbe_store_t *store,
                              const scrubbe_handle_t *user, ngx_str_t claim);
 ngx_str_t scrubbe_name_secret(const scrubbe_store_t *store,

@@ -234,8 +234,8 @@ ask_primary(scrubbe_store_t *store, const ngx_str_t *argv, ngx_uint_t argc,
     const operation_t *op = store->operation;
 
     store->step = step;
-    scrubbe_redis_command(store->call, (ngx_uint_t) op->cursor.primary, argv,
-                          argc, SCRUBBE_REDIS_BULK);
+    scrubbe_redis_command(store->callback, (ngx_uint_t) op->cursor.primary,
+                          argv, argc, SCRUBBE_REDIS_BULK);
 }
 
 

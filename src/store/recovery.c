@@ -82,7 +82,7 @@ begin_script(scrubbe_script_t *script, scrubbe_store_t *store,
     scrubbe_script_key(script, scrubbe_name_user(store, user));
     scrubbe_script_key(
         script, scrubbe_name_secret(store, user, kinds[secret->kind].name));
-    scrubbe_script_key(script, scrubbe_name_logins(store, user));
+    scrubbe_script_key(script, scrubbe_name_sessions(store, user));
     scrubbe_script_text(script, secret->user->revision);
     scrubbe_script_text(script, secret->hashes);
 

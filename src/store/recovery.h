@@ -47,7 +47,7 @@ void scrubbe_store_test_secret(scrubbe_store_t *store,
 
 /*
  * Uses up a secret that has passed the test, and verifies its user. A password
- * hash replaces theirs and ends their logins; a contested user needs one.
+ * hash replaces theirs and ends their sessions; a contested user needs one.
  */
 void scrubbe_store_redeem_secret(scrubbe_store_t *store,
                                  scrubbe_secret_t *secret,

@@ -12,7 +12,7 @@ static const struct {
     { ngx_string("user_changed"), SCRUBBE_STORE_USER_CHANGED },
     { ngx_string("email_taken"), SCRUBBE_STORE_EMAIL_TAKEN },
     { ngx_string("id_taken"), SCRUBBE_STORE_ID_TAKEN },
-    { ngx_string("no_login"), SCRUBBE_STORE_NO_LOGIN },
+    { ngx_string("no_session"), SCRUBBE_STORE_NO_SESSION },
     { ngx_string("token_reused"), SCRUBBE_STORE_TOKEN_REUSED },
     { ngx_string("no_key"), SCRUBBE_STORE_NO_KEY },
     { ngx_string("key_revoked"), SCRUBBE_STORE_KEY_REVOKED },
@@ -53,9 +53,10 @@ scrubbe_store_create(scrubbe_redis_t *redis, ngx_pool_t *pool,
     store->pool = pool;
     store->handler = handler;
     store->data = data;
-    store->call = scrubbe_redis_call_create(redis, pool, on_reply, store);
+    store->callback =
+        scrubbe_redis_callback_create(redis, pool, on_reply, store);
 
-    return store->call != NULL ? store : NULL;
+    return store->callback != NULL ? store : NULL;
 }
 
 
@@ -170,7 +171,7 @@ scrubbe_script_run(scrubbe_script_t *script, scrubbe_store_step_pt step)
     script->store->step = step;
     script->store->has_sent_change |=
         (script->eval.flags & SCRUBBE_REDIS_DURABLE) != 0;
-    scrubbe_redis_eval(script->store->call, &script->eval);
+    scrubbe_redis_eval(script->store->callback, &script->eval);
 }
 
 

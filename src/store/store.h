@@ -1,5 +1,5 @@
 /*
- * Users, logins, keys and counters in Redis; docs/storage.md has the layout.
+ * Users, sessions, keys and counters in Redis; docs/storage.md has the layout.
  *
  * A store runs one operation at a time and then calls its handler, from the
  * event loop unless memory ran out. What an operation is given by pointer
@@ -24,7 +24,7 @@ typedef enum {
     SCRUBBE_STORE_USER_CHANGED, /* since its revision was read */
     SCRUBBE_STORE_EMAIL_TAKEN,
     SCRUBBE_STORE_ID_TAKEN,
-    SCRUBBE_STORE_NO_LOGIN,
+    SCRUBBE_STORE_NO_SESSION,
     SCRUBBE_STORE_TOKEN_REUSED,
     SCRUBBE_STORE_NO_KEY,
     SCRUBBE_STORE_KEY_REVOKED,
@@ -49,11 +49,11 @@ struct scrubbe_store_s {
     void *data;
     bool has_sent_change; /* in this operation or an earlier one */
 
-    /* Where a user changes their own keys: NO_LOGIN once this has ended. */
-    const scrubbe_login_ref_t *login;
+    /* Where a user changes their own keys: NO_SESSION once this has ended. */
+    const scrubbe_session_ref_t *session;
 
     /* The operation under way. */
-    scrubbe_redis_call_t *call;
+    scrubbe_redis_callback_t *callback;
     scrubbe_store_step_pt step;
     bool step_takes_failure;
     void *operation;

@@ -48,7 +48,7 @@ write_new_user(scrubbe_store_t *store)
 
     scrubbe_script_begin(&script, store, &create_script, SCRUBBE_REDIS_DURABLE);
     scrubbe_script_key(&script, scrubbe_name_user(store, &user->handle));
-    scrubbe_script_key(&script, scrubbe_name_logins(store, &user->handle));
+    scrubbe_script_key(&script, scrubbe_name_sessions(store, &user->handle));
     scrubbe_script_key(&script,
                        scrubbe_name_fence(store, &user->handle, user->claim));
     scrubbe_script_text(&script, user->id);
@@ -216,7 +216,7 @@ scrubbe_store_find_user(scrubbe_store_t *store, ngx_str_t email,
 
 void
 scrubbe_store_set_password(scrubbe_store_t *store, const scrubbe_user_t *user,
-                           ngx_str_t hash, const scrubbe_login_ref_t *keep)
+                           ngx_str_t hash, const scrubbe_session_ref_t *keep)
 {
     u_char revision[SCRUBBE_REVISION_LEN];
     scrubbe_script_t script;
@@ -226,11 +226,12 @@ scrubbe_store_set_password(scrubbe_store_t *store, const scrubbe_user_t *user,
     script.failed = !scrubbe_random_id(revision, SCRUBBE_REVISION_LEN);
 
     scrubbe_script_key(&script, scrubbe_name_user(store, &user->handle));
-    scrubbe_script_key(&script, scrubbe_name_logins(store, &user->handle));
+    scrubbe_script_key(&script, scrubbe_name_sessions(store, &user->handle));
     scrubbe_script_text(&script, user->revision);
     scrubbe_script_text(&script, scrubbe_text(revision, SCRUBBE_REVISION_LEN));
     scrubbe_script_text(&script, hash);
-    scrubbe_script_text(&script, scrubbe_text(keep->id, SCRUBBE_LOGIN_ID_LEN));
+    scrubbe_script_text(&script,
+                        scrubbe_text(keep->id, SCRUBBE_SESSION_ID_LEN));
     scrubbe_script_run(&script, scrubbe_store_end_with_reply);
 }
 
@@ -273,7 +274,7 @@ write_change(scrubbe_store_t *store)
 
     scrubbe_script_begin(&script, store, &update_script, SCRUBBE_REDIS_DURABLE);
     scrubbe_script_key(&script, scrubbe_name_user(store, &user->handle));
-    scrubbe_script_key(&script, scrubbe_name_logins(store, &user->handle));
+    scrubbe_script_key(&script, scrubbe_name_sessions(store, &user->handle));
 
     if (moves) {
         scrubbe_script_key(
@@ -362,7 +363,7 @@ run_on_user(scrubbe_store_t *store, scrubbe_redis_script_t *source,
 
     scrubbe_script_begin(&script, store, source, SCRUBBE_REDIS_DURABLE);
     scrubbe_script_key(&script, scrubbe_name_user(store, &user->handle));
-    scrubbe_script_key(&script, scrubbe_name_logins(store, &user->handle));
+    scrubbe_script_key(&script, scrubbe_name_sessions(store, &user->handle));
     scrubbe_script_run(&script, step);
 }
 

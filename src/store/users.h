@@ -58,16 +58,16 @@ void scrubbe_store_find_user(scrubbe_store_t *store, ngx_str_t email,
                              scrubbe_user_t *user);
 
 /*
- * Ends every login but keep, and is NO_LOGIN if that has ended. USER_CHANGED if
- * the password or email has changed since user was read.
+ * Ends every session but keep, and is NO_SESSION if that has ended.
+ * USER_CHANGED if the password or email has changed since user was read.
  */
 void scrubbe_store_set_password(scrubbe_store_t *store,
                                 const scrubbe_user_t *user, ngx_str_t hash,
-                                const scrubbe_login_ref_t *keep);
+                                const scrubbe_session_ref_t *keep);
 
 /*
  * Changes a user who has just been read, and reads them again. Disabling them
- * or setting a password ends their logins. EMAIL_TAKEN, or USER_CHANGED if a
+ * or setting a password ends their sessions. EMAIL_TAKEN, or USER_CHANGED if a
  * change to the email has raced with another.
  */
 void scrubbe_store_update_user(scrubbe_store_t *store, scrubbe_user_t *user,

@@ -23,22 +23,22 @@ static bool
 is_ours(ngx_str_t token)
 {
     static scrubbe_keyring_t *keyring;
-    scrubbe_login_ref_t login;
+    scrubbe_session_ref_t session;
     scrubbe_token_verdict_t verdict;
 
     if (keyring == NULL) {
         keyring = scrubbe_keyring_create(&scrubbe_literal(TEST_SECRET), 1);
     }
 
-    verdict =
-        scrubbe_token_verify(keyring, token, SCRUBBE_ACCESS_TOKEN, NOW, &login);
-    require(
-        scrubbe_token_verify(keyring, token, SCRUBBE_ACCESS_TOKEN, NOW, &login)
-        == verdict);
+    verdict = scrubbe_token_verify(keyring, token, SCRUBBE_ACCESS_TOKEN, NOW,
+                                   &session);
+    require(scrubbe_token_verify(keyring, token, SCRUBBE_ACCESS_TOKEN, NOW,
+                                 &session)
+            == verdict);
 
     if (verdict == SCRUBBE_TOKEN_VALID) {
         require(scrubbe_text_is_alphanumeric(
-            scrubbe_text(login.id, sizeof(login.id)), ""));
+            scrubbe_text(session.id, sizeof(session.id)), ""));
     }
 
     return verdict == SCRUBBE_TOKEN_VALID;

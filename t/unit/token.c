@@ -63,7 +63,7 @@ static const struct {
 };
 
 static scrubbe_keyring_t *keyring;
-static scrubbe_login_ref_t login;
+static scrubbe_session_ref_t session;
 static size_t allocations;
 
 
@@ -71,7 +71,7 @@ static scrubbe_token_verdict_t
 verify(ngx_str_t token)
 {
     return scrubbe_token_verify(keyring, token, SCRUBBE_ACCESS_TOKEN, NOW,
-                                &login);
+                                &session);
 }
 
 
@@ -130,16 +130,18 @@ test_known_token(void)
           "iwic3ViIjoiNDIiLCJzaWQiOiJBQUFBQUFBQUFBQUFBQUFBIiwiZ2VuIjo3LCJleHA"
           "iOjIwMDB9.G3-0x9372hG0MjAU0XcrPHAREpsm9QBWP9mZx-E_MFk");
 
-    ok(scrubbe_token_verify(keyring, token, SCRUBBE_REFRESH_TOKEN, 1999, &login)
+    ok(scrubbe_token_verify(keyring, token, SCRUBBE_REFRESH_TOKEN, 1999,
+                            &session)
                == VALID
-           && login.generation == 7,
+           && session.generation == 7,
        "another library's refresh token");
-    is_text(scrubbe_text(&login.user, sizeof(login.user)), "vi3AhCpouFr2mLuj",
-            "its user");
-    is_text(scrubbe_text(login.id, sizeof(login.id)), "AAAAAAAAAAAAAAAA",
-            "its login");
+    is_text(scrubbe_text(&session.user, sizeof(session.user)),
+            "vi3AhCpouFr2mLuj", "its user");
+    is_text(scrubbe_text(session.id, sizeof(session.id)), "AAAAAAAAAAAAAAAA",
+            "its session");
 
-    ok(scrubbe_token_verify(keyring, token, SCRUBBE_REFRESH_TOKEN, 2000, &login)
+    ok(scrubbe_token_verify(keyring, token, SCRUBBE_REFRESH_TOKEN, 2000,
+                            &session)
            == SCRUBBE_TOKEN_EXPIRED,
        "the cache respects expiry");
     ok(verify(token) == SCRUBBE_TOKEN_WRONG_USE, "and use");
@@ -183,11 +185,11 @@ test_altered_tokens(void)
 static void
 test_signing(void)
 {
-    scrubbe_login_ref_t ours = { .id = "BBBBBBBBBBBBBBBB",
-                                 .generation = UINT32_MAX };
+    scrubbe_session_ref_t ours = { .id = "BBBBBBBBBBBBBBBB",
+                                   .generation = UINT32_MAX };
     scrubbe_token_claims_t claims = {
         .use = SCRUBBE_ACCESS_TOKEN,
-        .login = &ours,
+        .session = &ours,
         .user_id = S("\"é\\"),
         .email = S("admin@example.com"),
         .roles = S("ADMIN VIEWER"),
@@ -199,7 +201,8 @@ test_signing(void)
     json_t *payload = scrubbe_token_payload(S(first));
     char *text;
 
-    ok(verify(S(first)) == VALID && login.generation == 0, "our access token");
+    ok(verify(S(first)) == VALID && session.generation == 0,
+       "our access token");
     ok(strcmp(first, second) != 0 && json_object_del(payload, "jti") == 0,
        "each has its own jti");
 
@@ -218,8 +221,9 @@ test_signing(void)
     first = scrubbe_token_sign(keyring, &claims);
     second = scrubbe_token_sign(keyring, &claims);
 
-    ok(scrubbe_token_verify(keyring, S(first), claims.use, NOW, &login) == VALID
-           && login.generation == UINT32_MAX,
+    ok(scrubbe_token_verify(keyring, S(first), claims.use, NOW, &session)
+               == VALID
+           && session.generation == UINT32_MAX,
        "our refresh token");
     is_text(S(second), first, "the same claims give the same one");
     free(first);

@@ -2,11 +2,11 @@
 -- in all of its counters or in none. This is the cost of every request, so it
 -- reads the packed records itself and builds few strings.
 --
--- KEYS  for each question: the user and their logins, or the user, or neither;
+-- KEYS  for each question: the user and their sessions, or the user, or neither;
 --       then its counters
 -- ARGV  a layout for struct.unpack and its values: the gateway's clock, then
 --       for each question
---         0; or 1, login id; or 2, the key's field, the key's hash
+--         0; or 1, session id; or 2, the key's field, the key's hash
 --         the number of counters
 --         for each, its limit and its window in milliseconds, which is negative
 --         only to look
@@ -49,11 +49,11 @@ local function require_readable(identity)
 end
 
 ---@param user string
----@param logins string
+---@param sessions string
 ---@param id string
 ---@return string status
 ---@return string? identity
-local function check_login(user, logins, id)
+local function check_session(user, sessions, id)
     local identity = call('HGET', user, 'identity')
 
     if identity and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true)) then
@@ -61,8 +61,8 @@ local function check_login(user, logins, id)
         return 'user_disabled'
     end
 
-    if not identity or call('HEXISTS', logins, id) == 0 then
-        return 'no_login'
+    if not identity or call('HEXISTS', sessions, id) == 0 then
+        return 'no_session'
     end
 
     return 'ok', identity
@@ -189,7 +189,7 @@ end
 -- lines as soon as the credential is decided. So after an error, the state says
 -- how far the question had come.
 local function answer_questions()
-    local LOGIN, KEY = 1, 2
+    local SESSION, KEY = 1, 2
 
     -- struct.unpack ends its results with a position.
     local last = #input - 1
@@ -197,9 +197,9 @@ local function answer_questions()
     while arg < last do
         local kind, status, identity, grants = input[arg], 'ok', nil, nil
 
-        if kind == LOGIN then
+        if kind == SESSION then
             key, arg = key + 2, arg + 2
-            status, identity = check_login(KEYS[key - 1], KEYS[key], input[arg - 1])
+            status, identity = check_session(KEYS[key - 1], KEYS[key], input[arg - 1])
         elseif kind == KEY then
             key, arg = key + 1, arg + 3
             status, identity, grants = check_key(KEYS[key], input[arg - 2], input[arg - 1])

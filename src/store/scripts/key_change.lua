@@ -14,8 +14,8 @@
 --#include clock
 --#include owner
 
-if login_has_ended() then
-    return 'no_login'
+if session_has_ended() then
+    return 'no_session'
 end
 
 local field, action = 'key:' .. ARGV[1], ARGV[2]

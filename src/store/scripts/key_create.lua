@@ -7,8 +7,8 @@
 --#include keys
 --#include owner
 
-if login_has_ended() then
-    return 'no_login'
+if session_has_ended() then
+    return 'no_session'
 end
 
 if not read_identity(KEYS[1]) then

@@ -19,7 +19,7 @@ redis.call('PERSIST', USER)
 
 if password ~= '' then
     redis.call('HSET', USER, 'password', password, 'revision', ARGV[4])
-    redis.call('DEL', LOGINS)
+    redis.call('DEL', SESSIONS)
 end
 
 redis.call('DEL', SECRET)

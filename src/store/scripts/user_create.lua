@@ -1,6 +1,6 @@
 -- Creates a user whose email has been claimed.
 --
--- KEYS  user, logins, the claim's fence
+-- KEYS  user, sessions, the claim's fence
 -- ARGV  id, email, roles, active (1 or 0), first name, last name, password
 --       hash, revision, claim, verified (1 or 0), time of creation,
 --       lifetime in seconds or 0 for good,
@@ -43,7 +43,7 @@ while start < #keys do
     start = stop + 1
 end
 
--- No login of an earlier user with this id may come back to life.
+-- No session of an earlier user with this id may come back to life.
 redis.call('DEL', KEYS[2])
 
 return 'ok'

@@ -1,6 +1,6 @@
--- Removes a user with their keys and logins. It works when Redis is full.
+-- Removes a user with their keys and sessions. It works when Redis is full.
 --
--- KEYS  user, logins
+-- KEYS  user, sessions
 --
 -- Returns a status; after "ok", the fields that the user had.
 

@@ -1,6 +1,6 @@
--- Ends all of a user's logins. It works when Redis is full.
+-- Ends all of a user's sessions. It works when Redis is full.
 --
--- KEYS  user, logins
+-- KEYS  user, sessions
 --
 -- Returns a status; after "ok", the user's fields.
 

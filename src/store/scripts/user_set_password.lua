@@ -1,16 +1,16 @@
--- Sets a password and ends the user's logins, but for one.
+-- Sets a password and ends the user's sessions, but for one.
 --
--- KEYS  user, logins
+-- KEYS  user, sessions
 -- ARGV  the revision that was read, the new revision, password hash, the id
---       of the login that asks for it
+--       of the session that asks for it
 --
 -- Returns a status.
 
 --#include users
 
--- Disabling or deleting a user ends their logins too.
+-- Disabling or deleting a user ends their sessions too.
 if redis.call('HEXISTS', KEYS[2], ARGV[4]) == 0 then
-    return 'no_login'
+    return 'no_session'
 end
 
 if not read_identity(KEYS[1])

@@ -1,6 +1,6 @@
 -- Changes some of a user's fields. A new email has been claimed.
 --
--- KEYS  user, logins, the claim's fence
+-- KEYS  user, sessions, the claim's fence
 -- ARGV  the revision that was read or "" for any, then names and values, of:
 --       email, roles, active, first_name, last_name, password, revision,
 --       claim, verified

@@ -1,7 +1,7 @@
--- A user's own change needs the login that authorized it to exist still. Such
--- a script has the user's logins as KEYS[2], and the login's id as its last
+-- A user's own change needs the session that authorized it to exist still. Such
+-- a script has the user's sessions as KEYS[2], and the session's id as its last
 -- argument. For an admin's change it has neither.
 ---@return boolean
-local function login_has_ended()
+local function session_has_ended()
     return KEYS[2] ~= nil and redis.call('HEXISTS', KEYS[2], ARGV[#ARGV]) == 0
 end

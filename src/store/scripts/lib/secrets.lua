@@ -1,11 +1,11 @@
 -- Every script about a mailed secret begins with these:
 --
--- KEYS  user, the secret, logins
+-- KEYS  user, the secret, sessions
 -- ARGV  the user's revision that was read, the secret's hashes
 
 --#include users
 
-local USER, SECRET, LOGINS = KEYS[1], KEYS[2], KEYS[3]
+local USER, SECRET, SESSIONS = KEYS[1], KEYS[2], KEYS[3]
 
 ---@return boolean
 local function user_is_unchanged()

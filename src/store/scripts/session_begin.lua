@@ -1,13 +1,13 @@
--- Begins a login, unless the user changed while the password was verified.
+-- Begins a session, unless the user changed while the password was verified.
 --
--- KEYS  user, logins
--- ARGV  the user's revision, a better hash of the password or "", login id,
---       now, when the login expires, when it ends, the most logins to keep
+-- KEYS  user, sessions
+-- ARGV  the user's revision, a better hash of the password or "", session id,
+--       now, when the session expires, when it ends, the most sessions to keep
 --
 -- Returns a status.
 
 --#include users
---#include logins
+--#include sessions
 
 local identity = read_identity(KEYS[1])
 
@@ -17,7 +17,7 @@ then
     return 'user_changed'
 end
 
-save_login(KEYS[2], ARGV[3], {
+save_session(KEYS[2], ARGV[3], {
     generation = 1,
     expires = tonumber(ARGV[5]),
     ends = tonumber(ARGV[6]),

@@ -1,7 +1,7 @@
--- Ends a login. It only deletes, so it works when Redis is full.
+-- Ends a session. It only deletes, so it works when Redis is full.
 --
--- KEYS  user, logins
--- ARGV  login id
+-- KEYS  user, sessions
+-- ARGV  session id
 --
 -- Returns a status.
 
@@ -11,4 +11,4 @@ if read_identity(KEYS[1]) and redis.call('HDEL', KEYS[2], ARGV[1]) == 1 then
     return 'ok'
 end
 
-return 'no_login'
+return 'no_session'

@@ -1,25 +1,25 @@
--- Rotates a login's refresh token, or repeats the answer to a recent one.
+-- Rotates a session's refresh token, or repeats the answer to a recent one.
 --
 -- An old token's grace time starts only once its successor is known to have
 -- been delivered, so a client that got a 503 can retry however late.
 --
--- KEYS  logins
--- ARGV  login id, the token's generation, now, seconds that the login is
---       extended by, milliseconds of grace, the most logins to keep;
+-- KEYS  sessions
+-- ARGV  session id, the token's generation, now, seconds that the session is
+--       extended by, milliseconds of grace, the most sessions to keep;
 --       then 1 to rotate, or 0 only to look for reuse
 --
 -- Returns a status; after "ok", with tabs between, the successor's generation
--- and time of issue, and when the login expires and ends.
+-- and time of issue, and when the session expires and ends.
 
---#include logins
+--#include sessions
 
 local MOST_ROTATIONS = 16
 
 local id, generation, now = ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3])
-local login, clock = read_login(KEYS[1], id), redis_clock()
+local session, clock = read_session(KEYS[1], id), redis_clock()
 
-if not login or login.expires <= now then
-    return 'no_login'
+if not session or session.expires <= now then
+    return 'no_session'
 end
 
 ---@param rotation Rotation
@@ -32,12 +32,12 @@ end
 ---@param issued integer
 ---@return string[]
 local function successor(issued)
-    return {'ok', table.concat({generation + 1, issued, login.expires,
-                                login.ends}, '\t')}
+    return {'ok', table.concat({generation + 1, issued, session.expires,
+                                session.ends}, '\t')}
 end
 
-if generation < login.generation then
-    for _, rotation in ipairs(login.rotations) do
+if generation < session.generation then
+    for _, rotation in ipairs(session.rotations) do
         if rotation.from == generation and in_grace(rotation) then
             return successor(rotation.issued)
         end
@@ -55,7 +55,7 @@ end
 -- A token ahead of the record is one whose rotation a failover lost.
 local rotations = {{from = generation, issued = now}}
 
-for _, rotation in ipairs(login.rotations) do
+for _, rotation in ipairs(session.rotations) do
     rotation.delivered = rotation.delivered or clock
 
     if in_grace(rotation) and #rotations < MOST_ROTATIONS then
@@ -63,11 +63,11 @@ for _, rotation in ipairs(login.rotations) do
     end
 end
 
-login.generation = generation + 1
-login.expires = math.min(now + tonumber(ARGV[4]), login.ends)
-login.used = clock
-login.rotations = rotations
+session.generation = generation + 1
+session.expires = math.min(now + tonumber(ARGV[4]), session.ends)
+session.used = clock
+session.rotations = rotations
 
-save_login(KEYS[1], id, login, now, tonumber(ARGV[6]))
+save_session(KEYS[1], id, session, now, tonumber(ARGV[6]))
 
 return successor(now)
