@@ -1,6 +1,6 @@
 /*
- * OpenSSL 3 deprecates these calls, but what replaces them allocates for each
- * digest, and its one-shot forms also look the algorithm up by name.
+ * OpenSSL 3 deprecates these functions, but what replaces them allocates for
+ * each digest, and its one-shot forms also look the algorithm up by name.
  */
 #define OPENSSL_SUPPRESS_DEPRECATED
 

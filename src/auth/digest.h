@@ -1,4 +1,4 @@
-/* OpenSSL's hashes, called in the ways that are quick on short input. */
+/* OpenSSL's hashes, used in the ways that are quick on short input. */
 
 #ifndef SCRUBBE_DIGEST_H
 #define SCRUBBE_DIGEST_H
@@ -13,7 +13,7 @@ typedef struct {
     u_char bytes[SCRUBBE_DIGEST_LEN];
 } scrubbe_digest_t;
 
-/* SHA-256. Allocates nothing, and may be called from any thread. */
+/* SHA-256. Allocates nothing, and is safe on any thread. */
 bool scrubbe_digest_of(ngx_str_t text, scrubbe_digest_t *digest);
 
 /* An HMAC that is keyed once. Not for use from two threads at a time. */

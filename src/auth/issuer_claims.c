@@ -5,8 +5,8 @@
 
 
 scrubbe_token_verdict_t
-scrubbe_issuer_claims_check(const json_t *payload,
-                            const scrubbe_issuer_rules_t *rules, time_t now)
+scrubbe_issuer_claims_validate(const json_t *payload,
+                               const scrubbe_issuer_rules_t *rules, time_t now)
 {
     scrubbe_lifetime_t lifetime;
 
@@ -25,8 +25,8 @@ scrubbe_issuer_claims_check(const json_t *payload,
 
 
 /*
- * Each fact is shorter than its JSON, and only the roles can come from a claim
- * that another fact uses too.
+ * Each field is shorter than its JSON, and only the roles can come from a claim
+ * that another field uses too.
  */
 size_t
 scrubbe_issuer_claims_room(const scrubbe_jws_t *jws)
@@ -125,7 +125,7 @@ empty_after(ngx_str_t text)
 }
 
 
-/* An address that the issuer has not checked could be anyone's. */
+/* An email that the issuer has not verified could be anyone's. */
 static ngx_str_t
 email_of(const json_t *payload)
 {

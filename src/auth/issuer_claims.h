@@ -25,14 +25,14 @@ typedef struct {
 } scrubbe_issuer_caller_t;
 
 scrubbe_token_verdict_t
-scrubbe_issuer_claims_check(const json_t *payload,
-                            const scrubbe_issuer_rules_t *rules, time_t now);
+scrubbe_issuer_claims_validate(const json_t *payload,
+                               const scrubbe_issuer_rules_t *rules, time_t now);
 
 /* The bytes that scrubbe_issuer_claims_read() may write for this token. */
 size_t scrubbe_issuer_claims_room(const scrubbe_jws_t *jws);
 
 /*
- * For a payload that has passed the check. caller points into out and rules.
+ * For a valid payload. caller points into out and rules.
  * False for lack of memory.
  */
 bool scrubbe_issuer_claims_read(const json_t *payload,

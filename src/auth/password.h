@@ -1,4 +1,4 @@
-/* Password hashes. Hashing is slow by design: call it on a thread. */
+/* Password hashes. Hashing is slow by design: run it on a thread. */
 
 #ifndef SCRUBBE_PASSWORD_H
 #define SCRUBBE_PASSWORD_H

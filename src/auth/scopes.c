@@ -6,7 +6,7 @@
 /* Bytes. With one list this short, an index costs more than it saves. */
 #define SHORT_LIST 48
 
-/* A list of scopes, arranged for many questions. */
+/* A list of scopes, arranged for many look-ups. */
 typedef struct {
     scrubbe_word_set_t names;
     scrubbe_word_set_t prefixes; /* of the wildcards */

@@ -13,7 +13,7 @@ typedef struct {
     scrubbe_lifetime_t lifetime;
     scrubbe_token_use_t use;
     scrubbe_session_ref_t session;
-} facts_t;
+} verified_claims_t;
 
 struct scrubbe_keyring_s {
     ngx_str_t signing_secret;
@@ -61,7 +61,7 @@ scrubbe_keyring_create(const ngx_str_t *secrets, size_t count)
         return NULL;
     }
 
-    keyring->cache.value_size = sizeof(facts_t);
+    keyring->cache.value_size = sizeof(verified_claims_t);
 
     if (count == 0 || !add_secrets(keyring, secrets, count)) {
         scrubbe_keyring_free(keyring);
@@ -236,15 +236,15 @@ read_session(const json_t *payload, scrubbe_token_use_t use,
 
 
 static bool
-read_facts(const scrubbe_jws_t *jws, facts_t *facts)
+read_claims(const scrubbe_jws_t *jws, verified_claims_t *claims)
 {
     json_t *header = scrubbe_jws_header(jws, NULL);
     json_t *payload = scrubbe_jws_payload(jws);
 
     bool read = scrubbe_jws_member_is(header, "alg", "HS256")
-                && scrubbe_jws_lifetime(payload, &facts->lifetime)
-                && read_use(payload, &facts->use)
-                && read_session(payload, facts->use, &facts->session);
+                && scrubbe_jws_lifetime(payload, &claims->lifetime)
+                && read_use(payload, &claims->use)
+                && read_session(payload, claims->use, &claims->session);
 
     json_decref(header);
     json_decref(payload);
@@ -255,7 +255,8 @@ read_facts(const scrubbe_jws_t *jws, facts_t *facts)
 
 /* No JSON is parsed until the signature is right, so forgeries cost little. */
 static scrubbe_token_verdict_t
-find_facts(scrubbe_keyring_t *keyring, ngx_str_t token, facts_t *facts)
+verify_cached(scrubbe_keyring_t *keyring, ngx_str_t token,
+              verified_claims_t *claims)
 {
     scrubbe_jws_t jws;
     scrubbe_digest_t digest;
@@ -271,7 +272,7 @@ find_facts(scrubbe_keyring_t *keyring, ngx_str_t token, facts_t *facts)
         return SCRUBBE_TOKEN_BAD_SIGNATURE;
     }
 
-    if (scrubbe_token_cache_find(&keyring->cache, &digest, facts)) {
+    if (scrubbe_token_cache_find(&keyring->cache, &digest, claims)) {
         return SCRUBBE_TOKEN_VALID;
     }
 
@@ -279,11 +280,11 @@ find_facts(scrubbe_keyring_t *keyring, ngx_str_t token, facts_t *facts)
         return SCRUBBE_TOKEN_BAD_SIGNATURE;
     }
 
-    if (!read_facts(&jws, facts)) {
+    if (!read_claims(&jws, claims)) {
         return SCRUBBE_TOKEN_MALFORMED;
     }
 
-    scrubbe_token_cache_store(&keyring->cache, &digest, facts);
+    scrubbe_token_cache_store(&keyring->cache, &digest, claims);
 
     return SCRUBBE_TOKEN_VALID;
 }
@@ -294,26 +295,26 @@ scrubbe_token_verify(scrubbe_keyring_t *keyring, ngx_str_t token,
                      scrubbe_token_use_t use, time_t now,
                      scrubbe_session_ref_t *session)
 {
-    facts_t facts;
-    scrubbe_token_verdict_t verdict = find_facts(keyring, token, &facts);
+    verified_claims_t claims;
+    scrubbe_token_verdict_t verdict = verify_cached(keyring, token, &claims);
 
     if (verdict != SCRUBBE_TOKEN_VALID) {
         return verdict;
     }
 
-    if (facts.use != use) {
+    if (claims.use != use) {
         return SCRUBBE_TOKEN_WRONG_USE;
     }
 
-    if (now < facts.lifetime.not_before) {
+    if (now < claims.lifetime.not_before) {
         return SCRUBBE_TOKEN_MALFORMED;
     }
 
-    if (now >= facts.lifetime.expires) {
+    if (now >= claims.lifetime.expires) {
         return SCRUBBE_TOKEN_EXPIRED;
     }
 
-    *session = facts.session;
+    *session = claims.session;
 
     return SCRUBBE_TOKEN_VALID;
 }

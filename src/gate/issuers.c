@@ -7,22 +7,22 @@
 
 /* It has what its roles grant, as a local user does, and its token's scopes. */
 static bool
-identify(ngx_http_request_t *r, const scrubbe_issuer_caller_t *facts,
+identify(ngx_http_request_t *r, const scrubbe_issuer_caller_t *claims,
          ngx_http_scrubbe_caller_t *caller)
 {
     ngx_str_t lists[2];
 
-    caller->issuer = facts->issuer;
-    caller->identity.user_id = facts->user_id;
-    caller->identity.email = facts->email;
-    caller->identity.roles = facts->roles;
+    caller->issuer = claims->issuer;
+    caller->identity.user_id = claims->user_id;
+    caller->identity.email = claims->email;
+    caller->identity.roles = claims->roles;
 
     if (!ngx_http_scrubbe_grant_scopes(r, caller)) {
         return false;
     }
 
     lists[0] = caller->scopes;
-    lists[1] = facts->scopes;
+    lists[1] = claims->scopes;
 
     return scrubbe_join(r->pool, lists, 2, " ", &caller->scopes)
            && scrubbe_scopes_drop_repeats(&caller->scopes);
@@ -30,7 +30,7 @@ identify(ngx_http_request_t *r, const scrubbe_issuer_caller_t *facts,
 
 
 static ngx_int_t
-read_token(ngx_http_scrubbe_check_t *check, void (*again)(void *check))
+verify_token(ngx_http_scrubbe_check_t *check, void (*again)(void *check))
 {
     static const ngx_http_scrubbe_outcome_t outcomes[] = {
         [SCRUBBE_ISSUED_VALID] = SCRUBBE_OK,
@@ -86,7 +86,7 @@ ngx_http_scrubbe_ask_issuers(ngx_http_scrubbe_check_t *check,
     }
 
     if (caller->as_issued == NULL) {
-        ngx_int_t rc = read_token(check, again);
+        ngx_int_t rc = verify_token(check, again);
 
         if (rc != NGX_OK) {
             return rc;

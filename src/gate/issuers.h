@@ -8,7 +8,7 @@
 /*
  * Replaces the check's caller if another issuer vouches for its token; that one
  * is decided, with no need of Redis. NGX_AGAIN means that keys are on their
- * way: again is called with the check when they have come, or failed to.
+ * way: again runs with the check when they have come, or failed to.
  * NGX_ERROR is for lack of memory.
  */
 ngx_int_t ngx_http_scrubbe_ask_issuers(ngx_http_scrubbe_check_t *check,

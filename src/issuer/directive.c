@@ -64,7 +64,7 @@ read_parameters(ngx_conf_t *cf, parameters_t *given)
 static scrubbe_source_t *
 create_source(ngx_conf_t *cf, ngx_str_t name, const parameters_t *given)
 {
-    ngx_str_t authorities = scrubbe_literal("");
+    ngx_str_t ca_certs = scrubbe_literal("");
     time_t refresh = DEFAULT_REFRESH;
 
     if (given->key.len > 0) {
@@ -78,19 +78,19 @@ create_source(ngx_conf_t *cf, ngx_str_t name, const parameters_t *given)
     if (!scrubbe_option_time(cf, "refresh", given->refresh, 1, REFRESH_MAX,
                              &refresh)
         || (given->ca_file.len > 0
-            && !scrubbe_option_authorities(cf, given->ca_file, &authorities)))
+            && !scrubbe_option_authorities(cf, given->ca_file, &ca_certs)))
     {
         return NULL;
     }
 
     /* nginx ends each argument with a NUL. */
     return scrubbe_source_of_url(cf, name, (const char *) given->jwks.data,
-                                 authorities, (ngx_msec_t) refresh * 1000);
+                                 ca_certs, (ngx_msec_t) refresh * 1000);
 }
 
 
 static char *
-check_name(ngx_conf_t *cf, const scrubbe_issuer_t *issuers, ngx_str_t name)
+validate_name(ngx_conf_t *cf, const scrubbe_issuer_t *issuers, ngx_str_t name)
 {
     if (name.len == 0 || scrubbe_text_has_control(name)
         || scrubbe_text_trim(name).len != name.len
@@ -121,7 +121,7 @@ scrubbe_issuer_directive(ngx_conf_t *cf, ngx_command_t *cmd, void *conf)
     parameters_t given = { 0 };
     char *result;
 
-    if (issuer == NULL || check_name(cf, *issuers, args[1]) != NGX_CONF_OK) {
+    if (issuer == NULL || validate_name(cf, *issuers, args[1]) != NGX_CONF_OK) {
         return NGX_CONF_ERROR;
     }
 

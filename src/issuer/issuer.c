@@ -24,8 +24,8 @@ scrubbe_issuers_start(const scrubbe_issuer_t *issuers)
 
 
 static scrubbe_issued_verdict_t
-check_signature(scrubbe_source_t *source, const scrubbe_jws_t *jws,
-                const scrubbe_issuer_query_t *query)
+verify_signature(scrubbe_source_t *source, const scrubbe_jws_t *jws,
+                 const scrubbe_issuer_query_t *query)
 {
     scrubbe_key_set_t *keys = scrubbe_source_keys(source);
     json_t *header = scrubbe_jws_header(jws, ACCESS_TOKEN_TYPE);
@@ -42,7 +42,7 @@ check_signature(scrubbe_source_t *source, const scrubbe_jws_t *jws,
                                                   : SCRUBBE_ISSUED_INVALID;
     }
 
-    if (!scrubbe_source_seek_keys(source)) {
+    if (!scrubbe_source_refresh(source)) {
         return keys != NULL ? SCRUBBE_ISSUED_INVALID : SCRUBBE_ISSUED_NO_KEYS;
     }
 
@@ -53,11 +53,11 @@ check_signature(scrubbe_source_t *source, const scrubbe_jws_t *jws,
 
 
 static scrubbe_issued_verdict_t
-check_token(const scrubbe_issuer_t *issuer, const scrubbe_jws_t *jws,
-            const json_t *payload, scrubbe_issuer_query_t *query)
+verify_token(const scrubbe_issuer_t *issuer, const scrubbe_jws_t *jws,
+             const json_t *payload, scrubbe_issuer_query_t *query)
 {
     scrubbe_token_verdict_t claims =
-        scrubbe_issuer_claims_check(payload, &issuer->rules, ngx_time());
+        scrubbe_issuer_claims_validate(payload, &issuer->rules, ngx_time());
     scrubbe_issued_verdict_t verdict;
     u_char *room;
 
@@ -66,7 +66,7 @@ check_token(const scrubbe_issuer_t *issuer, const scrubbe_jws_t *jws,
         return SCRUBBE_ISSUED_INVALID;
     }
 
-    verdict = check_signature(issuer->source, jws, query);
+    verdict = verify_signature(issuer->source, jws, query);
 
     if (verdict != SCRUBBE_ISSUED_VALID) {
         return verdict;
@@ -103,7 +103,7 @@ scrubbe_issuers_verify(const scrubbe_issuer_t *issuers,
     issuer = scrubbe_issuer_find(issuers, scrubbe_jws_member(payload, "iss"));
 
     if (issuer != NULL) {
-        verdict = check_token(issuer, &jws, payload, query);
+        verdict = verify_token(issuer, &jws, payload, query);
     }
 
     json_decref(payload);

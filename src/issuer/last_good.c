@@ -37,15 +37,15 @@ init_zone(ngx_shm_zone_t *zone, void *before_reload)
 
 
 ngx_shm_zone_t *
-scrubbe_last_good_zone(ngx_conf_t *cf, const scrubbe_download_t *download)
+scrubbe_last_good_zone(ngx_conf_t *cf, const scrubbe_fetch_t *fetch)
 {
     ngx_str_t name = scrubbe_text(ngx_pnalloc(cf->pool, NAME_LEN), NAME_LEN);
     scrubbe_handle_t parts[2];
     ngx_shm_zone_t *zone;
 
     if (name.data == NULL
-        || !scrubbe_handle_of(scrubbe_text_of(download->url), &parts[0])
-        || !scrubbe_handle_of(download->authorities, &parts[1]))
+        || !scrubbe_handle_of(scrubbe_text_of(fetch->url), &parts[0])
+        || !scrubbe_handle_of(fetch->ca_certs, &parts[1]))
     {
         return NULL;
     }

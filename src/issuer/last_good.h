@@ -1,16 +1,17 @@
 /*
- * The text that a URL gave last, in shared memory: a worker that starts while
- * the issuer is away, as after a reload, takes its keys from there.
+ * The last good JWKS from a URL, in shared memory: a worker that starts while
+ * the issuer is down, as after a reload, takes its keys from there.
  */
 
 #ifndef SCRUBBE_LAST_GOOD_H
 #define SCRUBBE_LAST_GOOD_H
 
-#include "issuer/download.h"
+#include "issuer/fetch.h"
 
-/* The same zone for as long as the URL and its authorities stay the same. */
+/* The same zone for as long as the URL and its CA certificates stay the same.
+ */
 ngx_shm_zone_t *scrubbe_last_good_zone(ngx_conf_t *cf,
-                                       const scrubbe_download_t *download);
+                                       const scrubbe_fetch_t *fetch);
 
 /* text has at most SCRUBBE_KEY_SET_TEXT_MAX bytes. */
 void scrubbe_last_good_save(ngx_shm_zone_t *zone, ngx_str_t text);

@@ -16,7 +16,7 @@ struct scrubbe_source_s {
 
     /* The rest is for a URL. */
     ngx_str_t issuer;
-    scrubbe_download_t download;
+    scrubbe_fetch_t fetch;
     ngx_shm_zone_t *last_good;
     ngx_msec_t refresh;
 
@@ -30,10 +30,22 @@ struct scrubbe_source_s {
 };
 
 typedef struct {
-    ngx_queue_t link;
-    void (*handler)(void *data); /* NULL once it has been called */
+    ngx_queue_t queue;
+    void (*handler)(void *data); /* NULL once it has run */
     void *data;
 } waiter_t;
+
+static void on_timer(ngx_event_t *ev);
+static void start_fetch(scrubbe_source_t *source, bool on_demand);
+static void on_fetch_done(void *data, const char *failure, ngx_str_t text);
+static bool load_jwks(scrubbe_source_t *source, ngx_str_t text,
+                      char problem[SCRUBBE_KEY_SET_PROBLEM_MAX]);
+static void record_success(scrubbe_source_t *source, ngx_str_t text);
+static void record_failure(scrubbe_source_t *source, const char *subject,
+                           const char *problem);
+static void schedule_fetch(scrubbe_source_t *source);
+static void stop_waiting(void *data);
+static void wake_waiters(scrubbe_source_t *source);
 
 
 static void
@@ -85,9 +97,122 @@ scrubbe_source_of_file(ngx_conf_t *cf, ngx_str_t path, scrubbe_keys_form_t form)
 }
 
 
+scrubbe_source_t *
+scrubbe_source_of_url(ngx_conf_t *cf, ngx_str_t issuer, const char *url,
+                      ngx_str_t ca_certs, ngx_msec_t refresh)
+{
+    scrubbe_source_t *source = create_source(cf);
+
+    if (source == NULL) {
+        return NULL;
+    }
+
+    source->issuer = issuer;
+    source->refresh = refresh;
+    source->fetch = (scrubbe_fetch_t){
+        .url = url, .ca_certs = ca_certs, .done = on_fetch_done, .data = source
+    };
+    ngx_queue_init(&source->waiters);
+
+    if (!scrubbe_fetch_configure(cf, &source->fetch)) {
+        return NULL;
+    }
+
+    source->last_good = scrubbe_last_good_zone(cf, &source->fetch);
+
+    return source->last_good != NULL ? source : NULL;
+}
+
+
+scrubbe_key_set_t *
+scrubbe_source_keys(const scrubbe_source_t *source)
+{
+    return source->keys;
+}
+
+
+void
+scrubbe_source_start(scrubbe_source_t *source)
+{
+    if (source->fetch.url == NULL) {
+        return;
+    }
+
+    source->timer.handler = on_timer;
+    source->timer.data = source;
+    source->timer.log = ngx_cycle->log;
+    source->timer.cancelable = 1;
+    source->next_demand = ngx_current_msec;
+
+    start_fetch(source, false);
+}
+
+
+static void
+on_timer(ngx_event_t *ev)
+{
+    /* A job would hold an old worker back. */
+    if (!ngx_exiting) {
+        start_fetch(ev->data, false);
+    }
+}
+
+
+bool
+scrubbe_source_refresh(scrubbe_source_t *source)
+{
+    if (source->fetch.url != NULL
+        && (ngx_msec_int_t) (ngx_current_msec - source->next_demand) >= 0)
+    {
+        start_fetch(source, true);
+    }
+
+    return source->fetching;
+}
+
+
+static void
+start_fetch(scrubbe_source_t *source, bool on_demand)
+{
+    if (source->fetching) {
+        return;
+    }
+
+    source->on_demand = on_demand;
+    source->fetching = scrubbe_fetch_start(&source->fetch);
+
+    if (!source->fetching) {
+        record_failure(source, "", "out of memory");
+        schedule_fetch(source);
+    }
+}
+
+
+static void
+on_fetch_done(void *data, const char *failure, ngx_str_t text)
+{
+    scrubbe_source_t *source = data;
+    char problem[SCRUBBE_KEY_SET_PROBLEM_MAX];
+
+    if (failure != NULL) {
+        record_failure(source, "", failure);
+
+    } else if (!load_jwks(source, text, problem)) {
+        record_failure(source, "the answer ", problem);
+
+    } else {
+        record_success(source, text);
+    }
+
+    source->fetching = false;
+    schedule_fetch(source);
+    wake_waiters(source);
+}
+
+
 static bool
-adopt_keys(scrubbe_source_t *source, ngx_str_t text,
-           char problem[SCRUBBE_KEY_SET_PROBLEM_MAX])
+load_jwks(scrubbe_source_t *source, ngx_str_t text,
+          char problem[SCRUBBE_KEY_SET_PROBLEM_MAX])
 {
     scrubbe_digest_t digest = { 0 };
     scrubbe_key_set_t *keys;
@@ -113,7 +238,7 @@ adopt_keys(scrubbe_source_t *source, ngx_str_t text,
 
 
 static void
-note_success(scrubbe_source_t *source, ngx_str_t text)
+record_success(scrubbe_source_t *source, ngx_str_t text)
 {
     scrubbe_last_good_save(source->last_good, text);
 
@@ -128,14 +253,15 @@ note_success(scrubbe_source_t *source, ngx_str_t text)
 
 
 static void
-note_failure(scrubbe_source_t *source, const char *subject, const char *problem)
+record_failure(scrubbe_source_t *source, const char *subject,
+               const char *problem)
 {
     ngx_str_t text = scrubbe_last_good_load(source->last_good);
 
     if (text.data != NULL) {
         char ignored[SCRUBBE_KEY_SET_PROBLEM_MAX];
 
-        (void) adopt_keys(source, text, ignored);
+        (void) load_jwks(source, text, ignored);
         free(text.data);
     }
 
@@ -154,7 +280,7 @@ note_failure(scrubbe_source_t *source, const char *subject, const char *problem)
 
 
 static void
-plan_next_fetch(scrubbe_source_t *source)
+schedule_fetch(scrubbe_source_t *source)
 {
     bool failed = source->retry != 0;
 
@@ -165,6 +291,38 @@ plan_next_fetch(scrubbe_source_t *source)
     ngx_add_timer(&source->timer, failed
                                       ? ngx_min(source->retry, source->refresh)
                                       : source->refresh);
+}
+
+
+bool
+scrubbe_source_wait(scrubbe_source_t *source, ngx_pool_t *pool,
+                    void (*handler)(void *data), void *data)
+{
+    ngx_pool_cleanup_t *cleanup = ngx_pool_cleanup_add(pool, sizeof(waiter_t));
+    waiter_t *waiter;
+
+    if (cleanup == NULL) {
+        return false;
+    }
+
+    waiter = cleanup->data;
+    waiter->handler = handler;
+    waiter->data = data;
+    ngx_queue_insert_tail(&source->waiters, &waiter->queue);
+    cleanup->handler = stop_waiting;
+
+    return true;
+}
+
+
+static void
+stop_waiting(void *data)
+{
+    waiter_t *waiter = data;
+
+    if (waiter->handler != NULL) {
+        ngx_queue_remove(&waiter->queue);
+    }
 }
 
 
@@ -183,157 +341,12 @@ wake_waiters(scrubbe_source_t *source)
     ngx_queue_init(&source->waiters);
 
     while (!ngx_queue_empty(&due)) {
-        waiter_t *waiter = ngx_queue_data(ngx_queue_head(&due), waiter_t, link);
+        waiter_t *waiter =
+            ngx_queue_data(ngx_queue_head(&due), waiter_t, queue);
         void (*handler)(void *data) = waiter->handler;
 
-        ngx_queue_remove(&waiter->link);
+        ngx_queue_remove(&waiter->queue);
         waiter->handler = NULL;
         handler(waiter->data);
     }
-}
-
-
-static void
-on_fetched(void *data, const char *failure, ngx_str_t text)
-{
-    scrubbe_source_t *source = data;
-    char problem[SCRUBBE_KEY_SET_PROBLEM_MAX];
-
-    if (failure != NULL) {
-        note_failure(source, "", failure);
-
-    } else if (!adopt_keys(source, text, problem)) {
-        note_failure(source, "the answer ", problem);
-
-    } else {
-        note_success(source, text);
-    }
-
-    source->fetching = false;
-    plan_next_fetch(source);
-    wake_waiters(source);
-}
-
-
-static void
-fetch(scrubbe_source_t *source, bool on_demand)
-{
-    if (source->fetching) {
-        return;
-    }
-
-    source->on_demand = on_demand;
-    source->fetching = scrubbe_download_start(&source->download);
-
-    if (!source->fetching) {
-        note_failure(source, "", "out of memory");
-        plan_next_fetch(source);
-    }
-}
-
-
-static void
-on_timer(ngx_event_t *ev)
-{
-    /* A job would hold an old worker back. */
-    if (!ngx_exiting) {
-        fetch(ev->data, false);
-    }
-}
-
-
-scrubbe_source_t *
-scrubbe_source_of_url(ngx_conf_t *cf, ngx_str_t issuer, const char *url,
-                      ngx_str_t authorities, ngx_msec_t refresh)
-{
-    scrubbe_source_t *source = create_source(cf);
-
-    if (source == NULL) {
-        return NULL;
-    }
-
-    source->issuer = issuer;
-    source->refresh = refresh;
-    source->download = (scrubbe_download_t){ .url = url,
-                                             .authorities = authorities,
-                                             .done = on_fetched,
-                                             .data = source };
-    ngx_queue_init(&source->waiters);
-
-    if (!scrubbe_download_configure(cf, &source->download)) {
-        return NULL;
-    }
-
-    source->last_good = scrubbe_last_good_zone(cf, &source->download);
-
-    return source->last_good != NULL ? source : NULL;
-}
-
-
-void
-scrubbe_source_start(scrubbe_source_t *source)
-{
-    if (source->download.url == NULL) {
-        return;
-    }
-
-    source->timer.handler = on_timer;
-    source->timer.data = source;
-    source->timer.log = ngx_cycle->log;
-    source->timer.cancelable = 1;
-    source->next_demand = ngx_current_msec;
-
-    fetch(source, false);
-}
-
-
-scrubbe_key_set_t *
-scrubbe_source_keys(const scrubbe_source_t *source)
-{
-    return source->keys;
-}
-
-
-bool
-scrubbe_source_seek_keys(scrubbe_source_t *source)
-{
-    if (source->download.url != NULL
-        && (ngx_msec_int_t) (ngx_current_msec - source->next_demand) >= 0)
-    {
-        fetch(source, true);
-    }
-
-    return source->fetching;
-}
-
-
-static void
-stop_waiting(void *data)
-{
-    waiter_t *waiter = data;
-
-    if (waiter->handler != NULL) {
-        ngx_queue_remove(&waiter->link);
-    }
-}
-
-
-bool
-scrubbe_source_wait(scrubbe_source_t *source, ngx_pool_t *pool,
-                    void (*handler)(void *data), void *data)
-{
-    ngx_pool_cleanup_t *cleanup = ngx_pool_cleanup_add(pool, sizeof(waiter_t));
-    waiter_t *waiter;
-
-    if (cleanup == NULL) {
-        return false;
-    }
-
-    waiter = cleanup->data;
-    waiter->handler = handler;
-    waiter->data = data;
-    ngx_queue_insert_tail(&source->waiters, &waiter->link);
-    cleanup->handler = stop_waiting;
-
-    return true;
 }

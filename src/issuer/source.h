@@ -14,7 +14,7 @@ typedef struct scrubbe_source_s scrubbe_source_t;
 scrubbe_source_t *scrubbe_source_of_file(ngx_conf_t *cf, ngx_str_t path,
                                          scrubbe_keys_form_t form);
 scrubbe_source_t *scrubbe_source_of_url(ngx_conf_t *cf, ngx_str_t issuer,
-                                        const char *url, ngx_str_t authorities,
+                                        const char *url, ngx_str_t ca_certs,
                                         ngx_msec_t refresh);
 
 /* In each worker, as it starts. */
@@ -25,12 +25,12 @@ scrubbe_key_set_t *scrubbe_source_keys(const scrubbe_source_t *source);
 
 /*
  * Whether newer keys may be on their way: a fetch is under way, or the cap on
- * their rate has let this call start one.
+ * their rate allows one, which this starts.
  */
-bool scrubbe_source_seek_keys(scrubbe_source_t *source);
+bool scrubbe_source_refresh(scrubbe_source_t *source);
 
 /*
- * Calls handler when the fetch under way has ended, unless the pool has been
+ * Runs handler when the fetch under way has ended, unless the pool has been
  * destroyed by then. False for lack of memory.
  */
 bool scrubbe_source_wait(scrubbe_source_t *source, ngx_pool_t *pool,

@@ -13,7 +13,7 @@ static const struct {
     const char *subject;
     const char *opening;
     const char *closing;
-} letters[] = {
+} templates[] = {
     [SCRUBBE_LETTER_CODE] = { "Your verification code", CODE_OPENING,
                               CODE_TERMS
                               "If you did not register, do not enter it: that "
@@ -71,7 +71,7 @@ write_sender(u_char *p, u_char *end, const scrubbe_mail_settings_t *settings)
 
 /* The token goes last, where a page that routes by its fragment finds it. */
 static u_char *
-write_link_start(u_char *p, u_char *end, ngx_str_t url)
+write_reset_url(u_char *p, u_char *end, ngx_str_t url)
 {
     ngx_str_t fragment = url;
     ngx_str_t page = scrubbe_text_cut(&fragment, '#');
@@ -92,7 +92,7 @@ scrubbe_message_write(const scrubbe_mail_settings_t *settings,
     ngx_str_t domain = settings->sender;
     u_char id[MESSAGE_ID_LEN];
 
-    /* The address comes from Redis, which others can write to as well. */
+    /* The email comes from Redis, which others can write to as well. */
     if (scrubbe_email_normalize(&recipient, (u_char *) message->recipient)
             != NULL
         || !scrubbe_random_id(id, sizeof(id)))
@@ -114,14 +114,14 @@ scrubbe_message_write(const scrubbe_mail_settings_t *settings,
                      "MIME-Version: 1.0\r\n"
                      "Content-Type: text/plain; charset=utf-8\r\n"
                      "Content-Transfer-Encoding: 7bit\r\n\r\n%s",
-                     &recipient, letters[letter].subject, &date, sizeof(id), id,
-                     &domain, letters[letter].opening);
+                     &recipient, templates[letter].subject, &date, sizeof(id),
+                     id, &domain, templates[letter].opening);
 
     if (letter == SCRUBBE_LETTER_RESET_LINK) {
-        p = write_link_start(p, end, settings->reset_url);
+        p = write_reset_url(p, end, settings->reset_url);
     }
 
-    p = ngx_slprintf(p, end, "%V%s", &secret, letters[letter].closing);
+    p = ngx_slprintf(p, end, "%V%s", &secret, templates[letter].closing);
     message->len = p - message->text;
 
     return p < end;

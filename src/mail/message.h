@@ -1,6 +1,6 @@
 /*
- * The letters that the gateway sends, as MIME messages. Of what a client has
- * typed, they hold the recipient's address and nothing else.
+ * The messages that the gateway sends, in MIME. Of what a client has
+ * typed, they hold the recipient's email and nothing else.
  */
 
 #ifndef SCRUBBE_MAIL_MESSAGE_H
@@ -24,7 +24,7 @@ typedef struct {
     u_char text[SCRUBBE_MESSAGE_MAX];
 } scrubbe_message_t;
 
-/* secret is the code or token, if the letter has one. False on failure. */
+/* secret is the code or token, if the message has one. False on failure. */
 bool scrubbe_message_write(const scrubbe_mail_settings_t *settings,
                            scrubbe_letter_t letter, ngx_str_t recipient,
                            ngx_str_t secret, scrubbe_message_t *message);

@@ -18,9 +18,9 @@ static const ngx_msec_t retry_delays[] = { 1000, 4000, 16000, 64000 };
 struct scrubbe_outbox_s {
     scrubbe_mail_settings_t settings;
     scrubbe_work_queue_t *work;
-    ngx_uint_t held; /* being sent, waiting for a thread, or deferred */
+    ngx_uint_t length; /* being sent, waiting for a thread, or deferred */
     ngx_queue_t deferred;
-    ngx_event_t tick; /* runs while any is held */
+    ngx_event_t tick; /* runs while length is above 0 */
     ngx_msec_t exiting_for;
     atomic_bool give_up;
 };
@@ -28,124 +28,21 @@ struct scrubbe_outbox_s {
 /* While it is being sent, the thread alone touches it. */
 typedef struct {
     scrubbe_outbox_t *outbox;
-    ngx_queue_t link;
+    ngx_queue_t queue;
     ngx_uint_t retries;
     ngx_msec_t due;
     scrubbe_smtp_result_t result;
     scrubbe_message_t message;
 } mail_t;
 
-
-static void
-log_loss(ngx_str_t recipient, const char *reason)
-{
-    ngx_log_error(NGX_LOG_ERR, ngx_cycle->log, 0,
-                  "scrubbe: mail to %V was not sent: %s", &recipient, reason);
-}
-
-
-static void
-log_failure(const mail_t *mail, ngx_uint_t level, const char *fate)
-{
-    ngx_log_error(level, ngx_cycle->log, 0,
-                  "scrubbe: mail to %s %s: attempt %ui at %V failed, with the "
-                  "last SMTP reply %l: %s",
-                  mail->message.recipient, fate, mail->retries + 1,
-                  &mail->outbox->settings.url, mail->result.reply,
-                  mail->result.error);
-}
-
-
-static void
-release(mail_t *mail, scrubbe_mail_result_t result)
-{
-    scrubbe_measure_mail(result);
-    scrubbe_measure_queue(SCRUBBE_MAIL_QUEUE, --mail->outbox->held);
-    OPENSSL_cleanse(mail, sizeof(*mail));
-    ngx_free(mail);
-}
-
-
-static void
-send_on_thread(void *data)
-{
-    mail_t *mail = *(mail_t **) data;
-
-    scrubbe_smtp_send(&mail->outbox->settings, &mail->message,
-                      &mail->outbox->give_up, &mail->result);
-}
-
-
-static void
-on_attempted(void *data)
-{
-    mail_t *mail = *(mail_t **) data;
-
-    if (mail->result.verdict == SCRUBBE_SMTP_SENT) {
-        ngx_log_error(NGX_LOG_INFO, ngx_cycle->log, 0,
-                      "scrubbe: mail to %s was sent", mail->message.recipient);
-        release(mail, SCRUBBE_MAIL_SENT);
-
-    } else if (mail->result.verdict == SCRUBBE_SMTP_REFUSED || ngx_exiting
-               || mail->retries == scrubbe_array_size(retry_delays))
-    {
-        log_failure(mail, NGX_LOG_ERR, "was not sent");
-        release(mail, SCRUBBE_MAIL_FAILED);
-
-    } else {
-        log_failure(mail, NGX_LOG_WARN, "will be tried again");
-        mail->due = ngx_current_msec + retry_delays[mail->retries++];
-        ngx_queue_insert_tail(&mail->outbox->deferred, &mail->link);
-    }
-}
-
-
-static void
-attempt(mail_t *mail)
-{
-    scrubbe_job_t *job =
-        scrubbe_job_create(sizeof(mail_t *), send_on_thread, on_attempted);
-
-    if (job != NULL) {
-        *(mail_t **) scrubbe_job_data(job) = mail;
-    }
-
-    /* The work queue has room for all that the outbox holds. */
-    if (job == NULL || !scrubbe_job_submit(mail->outbox->work, job)) {
-        log_loss(scrubbe_text_of(mail->message.recipient), "out of memory");
-        release(mail, SCRUBBE_MAIL_FAILED);
-    }
-}
-
-
-/* An exiting worker tries each once more, at once, and not for long. */
-static void
-on_tick(ngx_event_t *ev)
-{
-    scrubbe_outbox_t *outbox = ev->data;
-    ngx_queue_t *link = ngx_queue_head(&outbox->deferred);
-
-    while (link != ngx_queue_sentinel(&outbox->deferred)) {
-        mail_t *mail = ngx_queue_data(link, mail_t, link);
-
-        link = ngx_queue_next(link);
-
-        if (ngx_exiting || (ngx_msec_int_t) (ngx_current_msec - mail->due) >= 0)
-        {
-            ngx_queue_remove(&mail->link);
-            attempt(mail);
-        }
-    }
-
-    if (ngx_exiting) {
-        outbox->exiting_for += TICK;
-        atomic_store(&outbox->give_up, outbox->exiting_for >= EXIT_GRACE);
-    }
-
-    if (outbox->held > 0) {
-        ngx_add_timer(ev, TICK);
-    }
-}
+static void start_attempt(mail_t *mail);
+static void send_on_thread(void *data);
+static void on_attempt_done(void *data);
+static void on_tick(ngx_event_t *ev);
+static void release(mail_t *mail, scrubbe_mail_result_t result);
+static void log_dropped(ngx_str_t recipient, const char *reason);
+static void log_failure(const mail_t *mail, ngx_uint_t level,
+                        const char *outcome);
 
 
 scrubbe_outbox_t *
@@ -170,22 +67,22 @@ void
 scrubbe_outbox_post(scrubbe_outbox_t *outbox, scrubbe_letter_t letter,
                     ngx_str_t recipient, ngx_str_t secret)
 {
-    bool full = outbox->held == CAPACITY;
+    bool full = outbox->length == CAPACITY;
     mail_t *mail = full ? NULL : ngx_calloc(sizeof(*mail), ngx_cycle->log);
 
     if (mail == NULL) {
-        log_loss(recipient, full ? "the queue is full" : "out of memory");
+        log_dropped(recipient, full ? "the queue is full" : "out of memory");
         scrubbe_measure_mail(SCRUBBE_MAIL_DROPPED);
         return;
     }
 
     mail->outbox = outbox;
-    scrubbe_measure_queue(SCRUBBE_MAIL_QUEUE, ++outbox->held);
+    scrubbe_measure_queue(SCRUBBE_MAIL_QUEUE, ++outbox->length);
 
     if (!scrubbe_message_write(&outbox->settings, letter, recipient, secret,
                                &mail->message))
     {
-        log_loss(recipient, "the message could not be written");
+        log_dropped(recipient, "the message could not be written");
         release(mail, SCRUBBE_MAIL_FAILED);
         return;
     }
@@ -195,5 +92,117 @@ scrubbe_outbox_post(scrubbe_outbox_t *outbox, scrubbe_letter_t letter,
         ngx_add_timer(&outbox->tick, TICK);
     }
 
-    attempt(mail);
+    start_attempt(mail);
+}
+
+
+static void
+start_attempt(mail_t *mail)
+{
+    scrubbe_job_t *job =
+        scrubbe_job_create(sizeof(mail_t *), send_on_thread, on_attempt_done);
+
+    if (job != NULL) {
+        *(mail_t **) scrubbe_job_data(job) = mail;
+    }
+
+    /* The work queue has room for all that the outbox holds. */
+    if (job == NULL || !scrubbe_job_submit(mail->outbox->work, job)) {
+        log_dropped(scrubbe_text_of(mail->message.recipient), "out of memory");
+        release(mail, SCRUBBE_MAIL_FAILED);
+    }
+}
+
+
+static void
+send_on_thread(void *data)
+{
+    mail_t *mail = *(mail_t **) data;
+
+    scrubbe_smtp_send(&mail->outbox->settings, &mail->message,
+                      &mail->outbox->give_up, &mail->result);
+}
+
+
+static void
+on_attempt_done(void *data)
+{
+    mail_t *mail = *(mail_t **) data;
+
+    if (mail->result.verdict == SCRUBBE_SMTP_SENT) {
+        ngx_log_error(NGX_LOG_INFO, ngx_cycle->log, 0,
+                      "scrubbe: mail to %s was sent", mail->message.recipient);
+        release(mail, SCRUBBE_MAIL_SENT);
+
+    } else if (mail->result.verdict == SCRUBBE_SMTP_REFUSED || ngx_exiting
+               || mail->retries == scrubbe_array_size(retry_delays))
+    {
+        log_failure(mail, NGX_LOG_ERR, "was not sent");
+        release(mail, SCRUBBE_MAIL_FAILED);
+
+    } else {
+        log_failure(mail, NGX_LOG_WARN, "will be tried again");
+        mail->due = ngx_current_msec + retry_delays[mail->retries++];
+        ngx_queue_insert_tail(&mail->outbox->deferred, &mail->queue);
+    }
+}
+
+
+/* An exiting worker tries each once more, at once, and not for long. */
+static void
+on_tick(ngx_event_t *ev)
+{
+    scrubbe_outbox_t *outbox = ev->data;
+    ngx_queue_t *q = ngx_queue_head(&outbox->deferred);
+
+    while (q != ngx_queue_sentinel(&outbox->deferred)) {
+        mail_t *mail = ngx_queue_data(q, mail_t, queue);
+
+        q = ngx_queue_next(q);
+
+        if (ngx_exiting || (ngx_msec_int_t) (ngx_current_msec - mail->due) >= 0)
+        {
+            ngx_queue_remove(&mail->queue);
+            start_attempt(mail);
+        }
+    }
+
+    if (ngx_exiting) {
+        outbox->exiting_for += TICK;
+        atomic_store(&outbox->give_up, outbox->exiting_for >= EXIT_GRACE);
+    }
+
+    if (outbox->length > 0) {
+        ngx_add_timer(ev, TICK);
+    }
+}
+
+
+static void
+release(mail_t *mail, scrubbe_mail_result_t result)
+{
+    scrubbe_measure_mail(result);
+    scrubbe_measure_queue(SCRUBBE_MAIL_QUEUE, --mail->outbox->length);
+    OPENSSL_cleanse(mail, sizeof(*mail));
+    ngx_free(mail);
+}
+
+
+static void
+log_dropped(ngx_str_t recipient, const char *reason)
+{
+    ngx_log_error(NGX_LOG_ERR, ngx_cycle->log, 0,
+                  "scrubbe: mail to %V was not sent: %s", &recipient, reason);
+}
+
+
+static void
+log_failure(const mail_t *mail, ngx_uint_t level, const char *outcome)
+{
+    ngx_log_error(level, ngx_cycle->log, 0,
+                  "scrubbe: mail to %s %s: attempt %ui at %V failed, with the "
+                  "last SMTP reply %l: %s",
+                  mail->message.recipient, outcome, mail->retries + 1,
+                  &mail->outbox->settings.url, mail->result.reply,
+                  mail->result.error);
 }

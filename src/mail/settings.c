@@ -13,30 +13,31 @@
 
 
 static bool
-keep(ngx_conf_t *cf, ngx_str_t text, ngx_str_t *kept)
+copy_text(ngx_conf_t *cf, ngx_str_t text, ngx_str_t *copy)
 {
-    *kept = scrubbe_text(ngx_pcalloc(cf->pool, text.len + 1), text.len);
+    *copy = scrubbe_text(ngx_pcalloc(cf->pool, text.len + 1), text.len);
 
-    if (kept->data == NULL) {
+    if (copy->data == NULL) {
         return false;
     }
 
-    ngx_memcpy(kept->data, text.data, text.len);
+    ngx_memcpy(copy->data, text.data, text.len);
 
     return true;
 }
 
 
-/* A part that the URL lacks is kept as empty text. */
+/* A part that the URL lacks is copied as empty text. */
 static bool
-keep_part(ngx_conf_t *cf, CURLU *url, CURLUPart part, ngx_str_t *kept)
+copy_url_part(ngx_conf_t *cf, CURLU *url, CURLUPart part, ngx_str_t *copy)
 {
     char *text = NULL;
     CURLUcode code = curl_url_get(url, part, &text,
                                   part == CURLUPART_URL ? 0 : CURLU_URLDECODE);
-    bool done = (code == CURLUE_OK || code == CURLUE_NO_USER
-                 || code == CURLUE_NO_PASSWORD)
-                && keep(cf, scrubbe_text_of(text != NULL ? text : ""), kept);
+    bool done =
+        (code == CURLUE_OK || code == CURLUE_NO_USER
+         || code == CURLUE_NO_PASSWORD)
+        && copy_text(cf, scrubbe_text_of(text != NULL ? text : ""), copy);
 
     curl_free(text);
 
@@ -49,11 +50,11 @@ split_url(ngx_conf_t *cf, CURLU *url, ngx_str_t text,
           scrubbe_mail_settings_t *settings)
 {
     return curl_url_set(url, CURLUPART_URL, (char *) text.data, 0) == CURLUE_OK
-           && keep_part(cf, url, CURLUPART_USER, &settings->user)
-           && keep_part(cf, url, CURLUPART_PASSWORD, &settings->password)
+           && copy_url_part(cf, url, CURLUPART_USER, &settings->user)
+           && copy_url_part(cf, url, CURLUPART_PASSWORD, &settings->password)
            && curl_url_set(url, CURLUPART_USER, NULL, 0) == CURLUE_OK
            && curl_url_set(url, CURLUPART_PASSWORD, NULL, 0) == CURLUE_OK
-           && keep_part(cf, url, CURLUPART_URL, &settings->url)
+           && copy_url_part(cf, url, CURLUPART_URL, &settings->url)
            && !scrubbe_text_contains(settings->url, scrubbe_literal("@"));
 }
 
@@ -113,8 +114,8 @@ read_sender(ngx_conf_t *cf, ngx_str_t value, scrubbe_mail_settings_t *settings)
         return refuse(cf, "invalid \"from=%V\": it %s", &value, problem);
     }
 
-    return keep(cf, address, &settings->sender)
-           && keep(cf, name, &settings->sender_name);
+    return copy_text(cf, address, &settings->sender)
+           && copy_text(cf, name, &settings->sender_name);
 }
 
 
@@ -136,7 +137,7 @@ read_reset_url(ngx_conf_t *cf, ngx_str_t value,
                       &value, SCRUBBE_RESET_URL_MAX);
     }
 
-    return keep(cf, value, &settings->reset_url);
+    return copy_text(cf, value, &settings->reset_url);
 }
 
 
@@ -185,7 +186,7 @@ read_options(ngx_conf_t *cf, scrubbe_mail_settings_t *settings)
                || read_password(cf, given.password_file, settings))
            && (given.ca_file.len == 0
                || scrubbe_option_authorities(cf, given.ca_file,
-                                             &settings->authorities));
+                                             &settings->ca_certs));
 }
 
 

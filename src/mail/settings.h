@@ -16,7 +16,7 @@ typedef struct {
     ngx_str_t url; /* without the user and password: fit for a log */
     ngx_str_t user;
     ngx_str_t password;
-    ngx_str_t authorities; /* PEM; empty for the system's */
+    ngx_str_t ca_certs; /* PEM; empty for the system's */
     ngx_str_t sender;
     ngx_str_t sender_name;
     ngx_str_t reset_url;

@@ -48,12 +48,12 @@ on_progress(void *give_up, curl_off_t to_receive, curl_off_t received,
 static bool
 set_security(CURL *curl, const scrubbe_mail_settings_t *settings)
 {
-    bool logs_in = settings->password.len > 0;
-    long tls = logs_in || settings->authorities.len > 0 ? CURLUSESSL_ALL
-                                                        : CURLUSESSL_TRY;
+    bool authenticates = settings->password.len > 0;
+    long tls = authenticates || settings->ca_certs.len > 0 ? CURLUSESSL_ALL
+                                                           : CURLUSESSL_TRY;
 
     return set_option(curl, USE_SSL, tls) && set_option(curl, PROXY, "")
-           && (!logs_in
+           && (!authenticates
                || (set_option(curl, USERNAME, settings->user.data)
                    && set_option(curl, PASSWORD, settings->password.data)
                    && set_option(curl, LOGIN_OPTIONS, MECHANISMS)));
@@ -101,7 +101,7 @@ transfer(CURL *curl, const scrubbe_mail_settings_t *settings,
 
 
 static scrubbe_smtp_verdict_t
-judge(CURLcode code, const scrubbe_smtp_result_t *result)
+classify_result(CURLcode code, const scrubbe_smtp_result_t *result)
 {
     long kind = result->reply / 100;
 
@@ -127,7 +127,7 @@ scrubbe_smtp_send(const scrubbe_mail_settings_t *settings,
 {
     CURL *curl =
         scrubbe_libcurl_handle((const char *) settings->url.data,
-                               settings->authorities, TIMEOUT, result->error);
+                               settings->ca_certs, TIMEOUT, result->error);
     CURLcode code = CURLE_FAILED_INIT;
 
     result->reply = 0;
@@ -148,5 +148,5 @@ scrubbe_smtp_send(const scrubbe_mail_settings_t *settings,
                             : curl_easy_strerror(code));
     }
 
-    result->verdict = judge(code, result);
+    result->verdict = classify_result(code, result);
 }

@@ -9,7 +9,7 @@ release_libcurl(void *data)
 }
 
 
-/* libcurl counts these calls, and is set up only by the first. */
+/* libcurl counts its users, and is set up only for the first. */
 bool
 scrubbe_libcurl_init(ngx_conf_t *cf)
 {
@@ -27,12 +27,11 @@ scrubbe_libcurl_init(ngx_conf_t *cf)
 
 
 static bool
-trust_only(CURL *curl, ngx_str_t authorities)
+trust_only(CURL *curl, ngx_str_t ca_certs)
 {
-    struct curl_blob blob = { authorities.data, authorities.len,
-                              CURL_BLOB_COPY };
+    struct curl_blob blob = { ca_certs.data, ca_certs.len, CURL_BLOB_COPY };
 
-    /* A TLS library that has no folder of authorities refuses the option. */
+    /* A TLS library that has no CA directory refuses the option. */
     (void) curl_easy_setopt(curl, CURLOPT_CAPATH, NULL);
 
     return curl_easy_setopt(curl, CURLOPT_CAINFO_BLOB, &blob) == CURLE_OK;
@@ -40,8 +39,8 @@ trust_only(CURL *curl, ngx_str_t authorities)
 
 
 CURL *
-scrubbe_libcurl_handle(const char *url, ngx_str_t authorities,
-                       ngx_msec_t timeout, char error[CURL_ERROR_SIZE])
+scrubbe_libcurl_handle(const char *url, ngx_str_t ca_certs, ngx_msec_t timeout,
+                       char error[CURL_ERROR_SIZE])
 {
     CURL *curl = curl_easy_init();
 
@@ -59,7 +58,7 @@ scrubbe_libcurl_handle(const char *url, ngx_str_t authorities,
         || curl_easy_setopt(curl, CURLOPT_SSLVERSION,
                             (long) CURL_SSLVERSION_TLSv1_2)
                != CURLE_OK
-        || (authorities.len > 0 && !trust_only(curl, authorities)))
+        || (ca_certs.len > 0 && !trust_only(curl, ca_certs)))
     {
         curl_easy_cleanup(curl);
         return NULL;

@@ -1,6 +1,6 @@
 #include "work/turns.h"
 
-#define turn_at(place) (ngx_queue_data(place, scrubbe_turn_t, link))
+#define turn_at(q) (ngx_queue_data(q, scrubbe_turn_t, queue))
 
 
 void
@@ -24,11 +24,11 @@ count_owned(ngx_queue_t *queue, uint32_t owner)
 {
     ngx_uint_t count = 0;
 
-    for (ngx_queue_t *place = ngx_queue_head(queue);
-         owner != SCRUBBE_NO_OWNER && place != ngx_queue_sentinel(queue);
-         place = ngx_queue_next(place))
+    for (ngx_queue_t *q = ngx_queue_head(queue);
+         owner != SCRUBBE_NO_OWNER && q != ngx_queue_sentinel(queue);
+         q = ngx_queue_next(q))
     {
-        count += turn_at(place)->owner == owner;
+        count += turn_at(q)->owner == owner;
     }
 
     return count;
@@ -51,7 +51,7 @@ void
 scrubbe_turns_join(scrubbe_turns_t *turns, scrubbe_turn_t *turn)
 {
     turn->running = false;
-    ngx_queue_insert_tail(&turns->waiting, &turn->link);
+    ngx_queue_insert_tail(&turns->waiting, &turn->queue);
     turns->count++;
 }
 
@@ -61,12 +61,12 @@ scrubbe_turns_next(scrubbe_turns_t *turns)
 {
     ngx_uint_t vacant = turns->max_running - turns->running_count;
 
-    for (ngx_queue_t *place = ngx_queue_head(&turns->waiting);
-         vacant > 0 && place != ngx_queue_sentinel(&turns->waiting);
-         place = ngx_queue_next(place))
+    for (ngx_queue_t *q = ngx_queue_head(&turns->waiting);
+         vacant > 0 && q != ngx_queue_sentinel(&turns->waiting);
+         q = ngx_queue_next(q))
     {
-        if (count_owned(&turns->running, turn_at(place)->owner) < vacant) {
-            return turn_at(place);
+        if (count_owned(&turns->running, turn_at(q)->owner) < vacant) {
+            return turn_at(q);
         }
     }
 
@@ -77,8 +77,8 @@ scrubbe_turns_next(scrubbe_turns_t *turns)
 void
 scrubbe_turns_start(scrubbe_turns_t *turns, scrubbe_turn_t *turn)
 {
-    ngx_queue_remove(&turn->link);
-    ngx_queue_insert_tail(&turns->running, &turn->link);
+    ngx_queue_remove(&turn->queue);
+    ngx_queue_insert_tail(&turns->running, &turn->queue);
     turn->running = true;
     turns->running_count++;
 }
@@ -91,13 +91,13 @@ send_to_back(scrubbe_turns_t *turns, uint32_t owner)
 
     for (ngx_uint_t left = turns->count - turns->running_count; left > 0;
          left--) {
-        ngx_queue_t *place = next;
+        ngx_queue_t *q = next;
 
-        next = ngx_queue_next(place);
+        next = ngx_queue_next(q);
 
-        if (turn_at(place)->owner == owner) {
-            ngx_queue_remove(place);
-            ngx_queue_insert_tail(&turns->waiting, place);
+        if (turn_at(q)->owner == owner) {
+            ngx_queue_remove(q);
+            ngx_queue_insert_tail(&turns->waiting, q);
         }
     }
 }
@@ -106,7 +106,7 @@ send_to_back(scrubbe_turns_t *turns, uint32_t owner)
 void
 scrubbe_turns_leave(scrubbe_turns_t *turns, scrubbe_turn_t *turn)
 {
-    ngx_queue_remove(&turn->link);
+    ngx_queue_remove(&turn->queue);
     turns->count--;
     turns->running_count -= turn->running;
 

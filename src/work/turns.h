@@ -12,7 +12,7 @@
 #define SCRUBBE_NO_OWNER 0
 
 typedef struct {
-    ngx_queue_t link;
+    ngx_queue_t queue;
     uint32_t owner;
     bool running;
 } scrubbe_turn_t;

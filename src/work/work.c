@@ -24,99 +24,12 @@ struct scrubbe_job_s {
 };
 
 static void start_waiting_jobs(scrubbe_work_queue_t *queue);
-
-
-static void
-free_job(scrubbe_job_t *job)
-{
-    OPENSSL_cleanse(job->data, job->size);
-    ngx_free(job);
-}
-
-
-/* Only a timer keeps an exiting worker alive until its jobs are done. */
-static void
-update_keep_alive(scrubbe_work_queue_t *queue)
-{
-    ngx_event_t *timer = &queue->keep_alive;
-    bool busy = scrubbe_work_queue_length(queue) > 0;
-
-    if (busy && !timer->timer_set) {
-        timer->log = ngx_cycle->log;
-        ngx_add_timer(timer, KEEP_ALIVE_INTERVAL);
-
-    } else if (!busy && timer->timer_set) {
-        ngx_del_timer(timer);
-    }
-}
-
-
-static void
-on_length_changed(scrubbe_work_queue_t *queue)
-{
-    update_keep_alive(queue);
-
-    if (queue->observer != NULL) {
-        queue->observer(scrubbe_work_queue_length(queue));
-    }
-}
-
-
-static void
-on_keep_alive(ngx_event_t *ev)
-{
-    start_waiting_jobs(ev->data);
-}
-
-
-static void
-run_on_thread(void *data, ngx_log_t *log)
-{
-    scrubbe_job_t *job = data;
-
-    (void) log;
-    job->run(job->data);
-
-    /* Left to the thread's end, this would race with the worker's exit. */
-    OPENSSL_thread_stop();
-}
-
-
-static void
-on_job_done(ngx_event_t *ev)
-{
-    scrubbe_job_t *job = ev->data;
-    scrubbe_work_queue_t *queue = job->queue;
-
-    scrubbe_turns_leave(&queue->jobs, &job->turn);
-    start_waiting_jobs(queue);
-
-    if (job->done != NULL) {
-        job->done(job->data);
-    }
-
-    free_job(job);
-}
-
-
-static void
-start_waiting_jobs(scrubbe_work_queue_t *queue)
-{
-    scrubbe_turn_t *turn;
-
-    while ((turn = scrubbe_turns_next(&queue->jobs)) != NULL) {
-        scrubbe_job_t *job = ngx_queue_data(turn, scrubbe_job_t, turn);
-
-        /* Others have filled nginx's own queue; the timer tries again. */
-        if (ngx_thread_task_post(queue->threads, &job->task) != NGX_OK) {
-            break;
-        }
-
-        scrubbe_turns_start(&queue->jobs, turn);
-    }
-
-    on_length_changed(queue);
-}
+static void run_on_thread(void *data, ngx_log_t *log);
+static void on_job_done(ngx_event_t *ev);
+static void free_job(scrubbe_job_t *job);
+static void on_length_changed(scrubbe_work_queue_t *queue);
+static void update_keep_alive(scrubbe_work_queue_t *queue);
+static void on_keep_alive(ngx_event_t *ev);
 
 
 scrubbe_work_queue_t *
@@ -148,6 +61,13 @@ scrubbe_work_queue_observe(scrubbe_work_queue_t *queue,
                            scrubbe_work_observer_pt observer)
 {
     queue->observer = observer;
+}
+
+
+ngx_uint_t
+scrubbe_work_queue_length(const scrubbe_work_queue_t *queue)
+{
+    return queue->jobs.count;
 }
 
 
@@ -204,6 +124,56 @@ scrubbe_job_submit(scrubbe_work_queue_t *queue, scrubbe_job_t *job)
 }
 
 
+static void
+start_waiting_jobs(scrubbe_work_queue_t *queue)
+{
+    scrubbe_turn_t *turn;
+
+    while ((turn = scrubbe_turns_next(&queue->jobs)) != NULL) {
+        scrubbe_job_t *job = ngx_queue_data(turn, scrubbe_job_t, turn);
+
+        /* Others have filled nginx's own queue; the timer tries again. */
+        if (ngx_thread_task_post(queue->threads, &job->task) != NGX_OK) {
+            break;
+        }
+
+        scrubbe_turns_start(&queue->jobs, turn);
+    }
+
+    on_length_changed(queue);
+}
+
+
+static void
+run_on_thread(void *data, ngx_log_t *log)
+{
+    scrubbe_job_t *job = data;
+
+    (void) log;
+    job->run(job->data);
+
+    /* Left to the thread's end, this would race with the worker's exit. */
+    OPENSSL_thread_stop();
+}
+
+
+static void
+on_job_done(ngx_event_t *ev)
+{
+    scrubbe_job_t *job = ev->data;
+    scrubbe_work_queue_t *queue = job->queue;
+
+    scrubbe_turns_leave(&queue->jobs, &job->turn);
+    start_waiting_jobs(queue);
+
+    if (job->done != NULL) {
+        job->done(job->data);
+    }
+
+    free_job(job);
+}
+
+
 void
 scrubbe_job_cancel(scrubbe_job_t *job)
 {
@@ -218,8 +188,44 @@ scrubbe_job_cancel(scrubbe_job_t *job)
 }
 
 
-ngx_uint_t
-scrubbe_work_queue_length(const scrubbe_work_queue_t *queue)
+static void
+free_job(scrubbe_job_t *job)
 {
-    return queue->jobs.count;
+    OPENSSL_cleanse(job->data, job->size);
+    ngx_free(job);
+}
+
+
+static void
+on_length_changed(scrubbe_work_queue_t *queue)
+{
+    update_keep_alive(queue);
+
+    if (queue->observer != NULL) {
+        queue->observer(scrubbe_work_queue_length(queue));
+    }
+}
+
+
+/* Only a timer keeps an exiting worker alive until its jobs are done. */
+static void
+update_keep_alive(scrubbe_work_queue_t *queue)
+{
+    ngx_event_t *timer = &queue->keep_alive;
+    bool busy = scrubbe_work_queue_length(queue) > 0;
+
+    if (busy && !timer->timer_set) {
+        timer->log = ngx_cycle->log;
+        ngx_add_timer(timer, KEEP_ALIVE_INTERVAL);
+
+    } else if (!busy && timer->timer_set) {
+        ngx_del_timer(timer);
+    }
+}
+
+
+static void
+on_keep_alive(ngx_event_t *ev)
+{
+    start_waiting_jobs(ev->data);
 }

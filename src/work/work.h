@@ -27,7 +27,7 @@ void scrubbe_work_queue_observe(scrubbe_work_queue_t *queue,
                                 scrubbe_work_observer_pt observer);
 
 /*
- * A job with size bytes of zeroed data. run is called on a thread and may
+ * A job with size bytes of zeroed data. run executes on a thread and may
  * touch that data alone. done follows on the event loop; then the data is
  * wiped and freed. An exiting worker waits for its jobs.
  */
@@ -41,7 +41,7 @@ void scrubbe_job_set_owner(scrubbe_job_t *job, ngx_str_t owner);
 /* Takes the job over. False, with the job freed, if there is no room for it. */
 bool scrubbe_job_submit(scrubbe_work_queue_t *queue, scrubbe_job_t *job);
 
-/* For a submitted job: done is not called, nor run if it has not begun. */
+/* For a submitted job: skips done, and run too if it has not begun. */
 void scrubbe_job_cancel(scrubbe_job_t *job);
 
 /* Jobs running and waiting in this worker. */

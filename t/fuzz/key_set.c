@@ -8,7 +8,7 @@
 
 
 static void
-check_form(ngx_str_t token, ngx_str_t keys, scrubbe_keys_form_t form)
+fuzz_form(ngx_str_t token, ngx_str_t keys, scrubbe_keys_form_t form)
 {
     char problem[SCRUBBE_KEY_SET_PROBLEM_MAX] = "";
     scrubbe_key_set_t *set = scrubbe_key_set_parse(keys, form, problem);
@@ -34,6 +34,6 @@ fuzz(ngx_str_t input)
 {
     ngx_str_t token = scrubbe_text_cut(&input, '\n');
 
-    check_form(token, input, SCRUBBE_KEYS_JWKS);
-    check_form(token, input, SCRUBBE_KEYS_FILE);
+    fuzz_form(token, input, SCRUBBE_KEYS_JWKS);
+    fuzz_form(token, input, SCRUBBE_KEYS_FILE);
 }

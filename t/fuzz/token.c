@@ -50,7 +50,7 @@ read_as_an_issuers(const scrubbe_jws_t *jws)
 {
     json_t *payload = scrubbe_jws_payload(jws);
 
-    if (scrubbe_issuer_claims_check(payload, &rules, NOW)
+    if (scrubbe_issuer_claims_validate(payload, &rules, NOW)
         == SCRUBBE_TOKEN_VALID) {
         u_char *out = malloc(scrubbe_issuer_claims_room(jws));
         scrubbe_issuer_caller_t caller;

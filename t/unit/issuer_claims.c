@@ -98,7 +98,7 @@ main(void)
         json_t *payload = payload_of(S(verdicts[i].payload));
 
         ok(payload != NULL
-               && scrubbe_issuer_claims_check(payload, &rules, NOW)
+               && scrubbe_issuer_claims_validate(payload, &rules, NOW)
                       == verdicts[i].verdict,
            "%s", verdicts[i].payload);
         json_decref(payload);

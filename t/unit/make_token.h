@@ -11,7 +11,7 @@
 #define TEST_SECRET "0123456789abcdef0123456789abcdef"
 
 
-/* Signs with HS256, whatever the header says. Good until the next call. */
+/* Signs with HS256, whatever the header says. Good until its next use. */
 static inline ngx_str_t
 make_token(ngx_str_t header, ngx_str_t payload, ngx_str_t secret)
 {

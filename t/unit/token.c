@@ -7,10 +7,10 @@
 
 #define NOW 1000
 
-#define HEADER "{'alg':'HS256','typ':'JWT'}"
-#define LOGIN  "'sub':'42','sid':'AAAAAAAAAAAAAAAA'"
-#define ACCESS "'token_use':'access'," LOGIN
-#define CLAIMS "{" ACCESS ",'exp':2000}"
+#define HEADER  "{'alg':'HS256','typ':'JWT'}"
+#define SESSION "'sub':'42','sid':'AAAAAAAAAAAAAAAA'"
+#define ACCESS  "'token_use':'access'," SESSION
+#define CLAIMS  "{" ACCESS ",'exp':2000}"
 
 #define VALID     SCRUBBE_TOKEN_VALID
 #define MALFORMED SCRUBBE_TOKEN_MALFORMED
@@ -46,12 +46,12 @@ static const struct {
     { HEADER, "{" ACCESS ",'exp':2000,'nbf':1000}", VALID },
     { HEADER, "{" ACCESS ",'exp':2000,'nbf':1001}", MALFORMED },
     { HEADER, "{" ACCESS ",'exp':2000,'nbf':'1'}", MALFORMED },
-    { HEADER, "{" LOGIN ",'exp':2000}", MALFORMED },
-    { HEADER, "{" LOGIN ",'exp':2000,'token_use':'id'}", MALFORMED },
-    { HEADER, "{" LOGIN ",'exp':2000,'token_use':'refresh'}", MALFORMED },
-    { HEADER, "{" LOGIN ",'exp':2000,'token_use':'refresh','gen':4294967296}",
+    { HEADER, "{" SESSION ",'exp':2000}", MALFORMED },
+    { HEADER, "{" SESSION ",'exp':2000,'token_use':'id'}", MALFORMED },
+    { HEADER, "{" SESSION ",'exp':2000,'token_use':'refresh'}", MALFORMED },
+    { HEADER, "{" SESSION ",'exp':2000,'token_use':'refresh','gen':4294967296}",
       MALFORMED },
-    { HEADER, "{" LOGIN ",'exp':2000,'token_use':'refresh','gen':0}",
+    { HEADER, "{" SESSION ",'exp':2000,'token_use':'refresh','gen':0}",
       SCRUBBE_TOKEN_WRONG_USE },
     { HEADER, "{'token_use':'access','exp':2000,'sub':'42'}", MALFORMED },
     { HEADER,

@@ -1,4 +1,4 @@
-#include "issuer/download.h"
+#include "issuer/fetch.h"
 
 #include "auth/key_set.h"
 #include "work/libcurl.h"
@@ -9,13 +9,18 @@
 #define HTTP_OK 200
 
 typedef struct {
-    const scrubbe_download_t *download;
+    const scrubbe_fetch_t *fetch;
     char problem[CURL_ERROR_SIZE];
     bool failed;
     bool too_long;
     size_t len;
     u_char text[SCRUBBE_KEY_SET_TEXT_MAX];
 } transfer_t;
+
+static void run_transfer(void *data);
+static CURLcode perform(CURL *curl, transfer_t *transfer);
+static size_t receive(const char *bytes, size_t size, size_t count, void *data);
+static void end_transfer(void *data);
 
 
 static bool
@@ -29,23 +34,23 @@ is_loopback(const char *host)
 }
 
 
-/* libcurl reads it, so that the host checked is the host it will contact. */
+/* libcurl parses it, so that the host validated is the one it contacts. */
 static const char *
-read_url(scrubbe_download_t *download)
+validate_url(scrubbe_fetch_t *fetch)
 {
     CURLU *url = curl_url();
     char *scheme = NULL, *host = NULL;
     const char *problem = NULL;
 
     if (url == NULL
-        || curl_url_set(url, CURLUPART_URL, download->url, 0) != CURLUE_OK
+        || curl_url_set(url, CURLUPART_URL, fetch->url, 0) != CURLUE_OK
         || curl_url_get(url, CURLUPART_SCHEME, &scheme, 0) != CURLUE_OK
         || curl_url_get(url, CURLUPART_HOST, &host, 0) != CURLUE_OK)
     {
         problem = "is malformed: write https://HOST/PATH";
 
     } else if (strcmp(scheme, "http") == 0 && is_loopback(host)) {
-        download->plain = true;
+        fetch->plain = true;
 
     } else if (strcmp(scheme, "https") != 0) {
         problem = "must be https://, or http:// to a loopback address";
@@ -60,7 +65,7 @@ read_url(scrubbe_download_t *download)
 
 
 bool
-scrubbe_download_configure(ngx_conf_t *cf, scrubbe_download_t *download)
+scrubbe_fetch_configure(ngx_conf_t *cf, scrubbe_fetch_t *fetch)
 {
     const char *problem;
 
@@ -68,9 +73,9 @@ scrubbe_download_configure(ngx_conf_t *cf, scrubbe_download_t *download)
         return false;
     }
 
-    problem = read_url(download);
+    problem = validate_url(fetch);
 
-    if (download->plain && download->authorities.len > 0) {
+    if (fetch->plain && fetch->ca_certs.len > 0) {
         problem = "must be https:// for ca_file= to have any effect";
     }
 
@@ -80,45 +85,28 @@ scrubbe_download_configure(ngx_conf_t *cf, scrubbe_download_t *download)
         return false;
     }
 
-    download->queue = scrubbe_work_queue_create(cf, 1, 0);
+    fetch->queue = scrubbe_work_queue_create(cf, 1, 0);
 
-    return download->queue != NULL;
+    return fetch->queue != NULL;
 }
 
 
-static size_t
-receive(const char *bytes, size_t size, size_t count, void *data)
+bool
+scrubbe_fetch_start(const scrubbe_fetch_t *fetch)
 {
-    transfer_t *transfer = data;
-    size_t len = size * count;
+    scrubbe_job_t *job =
+        scrubbe_job_create(sizeof(transfer_t), run_transfer, end_transfer);
+    transfer_t *transfer;
 
-    if (len > sizeof(transfer->text) - transfer->len) {
-        transfer->too_long = true;
-        return 0;
+    if (job == NULL) {
+        return false;
     }
 
-    memcpy(transfer->text + transfer->len, bytes, len);
-    transfer->len += len;
+    /* The thread may read it: it never changes, and outlives every job. */
+    transfer = scrubbe_job_data(job);
+    transfer->fetch = fetch;
 
-    return len;
-}
-
-
-static CURLcode
-perform(CURL *curl, transfer_t *transfer)
-{
-    /* Plain HTTP is safe only as long as it stays on this host. */
-    if (curl == NULL
-        || curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, receive) != CURLE_OK
-        || curl_easy_setopt(curl, CURLOPT_WRITEDATA, transfer) != CURLE_OK
-        || curl_easy_setopt(curl, CURLOPT_USERAGENT, "scrubbe") != CURLE_OK
-        || (transfer->download->plain
-            && curl_easy_setopt(curl, CURLOPT_PROXY, "") != CURLE_OK))
-    {
-        return CURLE_FAILED_INIT;
-    }
-
-    return curl_easy_perform(curl);
+    return scrubbe_job_submit(fetch->queue, job);
 }
 
 
@@ -127,9 +115,8 @@ run_transfer(void *data)
 {
     transfer_t *transfer = data;
     char *problem = transfer->problem;
-    CURL *curl = scrubbe_libcurl_handle(transfer->download->url,
-                                        transfer->download->authorities,
-                                        TIMEOUT, problem);
+    CURL *curl = scrubbe_libcurl_handle(
+        transfer->fetch->url, transfer->fetch->ca_certs, TIMEOUT, problem);
     CURLcode code = perform(curl, transfer);
     long status = 0;
 
@@ -154,31 +141,48 @@ run_transfer(void *data)
 }
 
 
+static CURLcode
+perform(CURL *curl, transfer_t *transfer)
+{
+    /* Plain HTTP is safe only as long as it stays on this host. */
+    if (curl == NULL
+        || curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, receive) != CURLE_OK
+        || curl_easy_setopt(curl, CURLOPT_WRITEDATA, transfer) != CURLE_OK
+        || curl_easy_setopt(curl, CURLOPT_USERAGENT, "scrubbe") != CURLE_OK
+        || (transfer->fetch->plain
+            && curl_easy_setopt(curl, CURLOPT_PROXY, "") != CURLE_OK))
+    {
+        return CURLE_FAILED_INIT;
+    }
+
+    return curl_easy_perform(curl);
+}
+
+
+static size_t
+receive(const char *bytes, size_t size, size_t count, void *data)
+{
+    transfer_t *transfer = data;
+    size_t len = size * count;
+
+    if (len > sizeof(transfer->text) - transfer->len) {
+        transfer->too_long = true;
+        return 0;
+    }
+
+    memcpy(transfer->text + transfer->len, bytes, len);
+    transfer->len += len;
+
+    return len;
+}
+
+
 static void
 end_transfer(void *data)
 {
     transfer_t *transfer = data;
-    const scrubbe_download_t *download = transfer->download;
+    const scrubbe_fetch_t *fetch = transfer->fetch;
 
-    download->done(download->data, transfer->failed ? transfer->problem : NULL,
-                   scrubbe_text(transfer->text, transfer->len));
-}
-
-
-bool
-scrubbe_download_start(const scrubbe_download_t *download)
-{
-    scrubbe_job_t *job =
-        scrubbe_job_create(sizeof(transfer_t), run_transfer, end_transfer);
-    transfer_t *transfer;
-
-    if (job == NULL) {
-        return false;
-    }
-
-    /* The thread may read it: it never changes, and outlives every job. */
-    transfer = scrubbe_job_data(job);
-    transfer->download = download;
-
-    return scrubbe_job_submit(download->queue, job);
+    fetch->done(fetch->data, transfer->failed ? transfer->problem : NULL,
+                scrubbe_text(transfer->text, transfer->len));
 }
