@@ -151,20 +151,35 @@ scrubbe_source_start(scrubbe_source_t *source)
 static void
 on_timer(ngx_event_t *ev)
 {
+    scrubbe_source_t *source = ev->data;
+
     /* A job would hold an old worker back. */
-    if (!ngx_exiting) {
-        start_fetch(ev->data, false);
+    if (ngx_exiting) {
+        ngx_log_debug1(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe issuer \"%V\": fetch skipped, exiting",
+                       &source->issuer);
+        return;
     }
+
+    start_fetch(source, false);
 }
 
 
 bool
 scrubbe_source_refresh(scrubbe_source_t *source)
 {
-    if (source->fetch.url != NULL
-        && (ngx_msec_int_t) (ngx_current_msec - source->next_demand) >= 0)
-    {
+    if (source->fetch.url == NULL) {
+        return false;
+    }
+
+    if ((ngx_msec_int_t) (ngx_current_msec - source->next_demand) >= 0) {
         start_fetch(source, true);
+
+    } else {
+        ngx_log_debug2(
+            NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+            "scrubbe issuer \"%V\": fetch skipped, next on demand in %M ms",
+            &source->issuer, source->next_demand - ngx_current_msec);
     }
 
     return source->fetching;
@@ -175,8 +190,15 @@ static void
 start_fetch(scrubbe_source_t *source, bool on_demand)
 {
     if (source->fetching) {
+        ngx_log_debug1(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe issuer \"%V\": fetch skipped, one is under way",
+                       &source->issuer);
         return;
     }
+
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe issuer \"%V\": fetch begun, on demand: %d",
+                   &source->issuer, on_demand);
 
     source->on_demand = on_demand;
     source->fetching = scrubbe_fetch_start(&source->fetch);
@@ -221,6 +243,9 @@ load_jwks(scrubbe_source_t *source, ngx_str_t text,
     if (scrubbe_digest_of(text, &digest)
         && memcmp(&digest, &source->digest, sizeof(digest)) == 0)
     {
+        ngx_log_debug1(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe issuer \"%V\": keys unchanged",
+                       &source->issuer);
         return true;
     }
 
@@ -228,6 +253,9 @@ load_jwks(scrubbe_source_t *source, ngx_str_t text,
     if (keys == NULL) {
         return false;
     }
+
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe issuer \"%V\": keys replaced", &source->issuer);
 
     scrubbe_key_set_free(source->keys);
     source->keys = keys;
@@ -240,6 +268,10 @@ load_jwks(scrubbe_source_t *source, ngx_str_t text,
 static void
 record_success(scrubbe_source_t *source, ngx_str_t text)
 {
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe issuer \"%V\": fetch done, %uz bytes",
+                   &source->issuer, text.len);
+
     scrubbe_last_good_save(source->last_good, text);
 
     if (source->retry != 0) {
@@ -258,8 +290,16 @@ record_failure(scrubbe_source_t *source, const char *subject,
 {
     ngx_str_t text = scrubbe_last_good_load(source->last_good);
 
+    ngx_log_debug3(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe issuer \"%V\": fetch failed: %s%s", &source->issuer,
+                   subject, problem);
+
     if (text.data != NULL) {
         char ignored[SCRUBBE_KEY_SET_PROBLEM_MAX];
+
+        ngx_log_debug1(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe issuer \"%V\": using the last good JWKS",
+                       &source->issuer);
 
         (void) load_jwks(source, text, ignored);
         free(text.data);
@@ -283,14 +323,18 @@ static void
 schedule_fetch(scrubbe_source_t *source)
 {
     bool failed = source->retry != 0;
+    ngx_msec_t delay =
+        failed ? ngx_min(source->retry, source->refresh) : source->refresh;
 
     if (failed || source->on_demand) {
         source->next_demand = ngx_current_msec + DEMAND_INTERVAL;
     }
 
-    ngx_add_timer(&source->timer, failed
-                                      ? ngx_min(source->retry, source->refresh)
-                                      : source->refresh);
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe issuer \"%V\": next fetch in %M ms",
+                   &source->issuer, delay);
+
+    ngx_add_timer(&source->timer, delay);
 }
 
 
@@ -321,6 +365,9 @@ stop_waiting(void *data)
     waiter_t *waiter = data;
 
     if (waiter->handler != NULL) {
+        ngx_log_debug0(
+            NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+            "scrubbe issuer: a request ended while waiting for keys");
         ngx_queue_remove(&waiter->queue);
     }
 }
@@ -334,6 +381,10 @@ wake_waiters(scrubbe_source_t *source)
     if (ngx_queue_empty(&source->waiters)) {
         return;
     }
+
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe issuer \"%V\": resuming the waiting requests",
+                   &source->issuer);
 
     /* A handler may start another fetch, and wait for that. */
     ngx_queue_init(&due);

@@ -71,6 +71,9 @@ scrubbe_outbox_post(scrubbe_outbox_t *outbox, scrubbe_letter_t letter,
     mail_t *mail = full ? NULL : ngx_calloc(sizeof(*mail), ngx_cycle->log);
 
     if (mail == NULL) {
+        ngx_log_debug1(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe mail: dropped, outbox length: %ui",
+                       outbox->length);
         log_dropped(recipient, full ? "the queue is full" : "out of memory");
         scrubbe_measure_mail(SCRUBBE_MAIL_DROPPED);
         return;
@@ -87,6 +90,10 @@ scrubbe_outbox_post(scrubbe_outbox_t *outbox, scrubbe_letter_t letter,
         return;
     }
 
+    ngx_log_debug3(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe mail %p: queued for %s, outbox length: %ui", mail,
+                   mail->message.recipient, outbox->length);
+
     if (!outbox->tick.timer_set) {
         outbox->tick.log = ngx_cycle->log;
         ngx_add_timer(&outbox->tick, TICK);
@@ -101,6 +108,10 @@ start_attempt(mail_t *mail)
 {
     scrubbe_job_t *job =
         scrubbe_job_create(sizeof(mail_t *), send_on_thread, on_attempt_done);
+
+    ngx_log_debug3(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe mail %p: attempt %ui, job %p", mail,
+                   mail->retries + 1, job);
 
     if (job != NULL) {
         *(mail_t **) scrubbe_job_data(job) = mail;
@@ -130,6 +141,9 @@ on_attempt_done(void *data)
     mail_t *mail = *(mail_t **) data;
 
     if (mail->result.verdict == SCRUBBE_SMTP_SENT) {
+        ngx_log_debug2(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe mail %p: sent, SMTP reply: %l", mail,
+                       mail->result.reply);
         ngx_log_error(NGX_LOG_INFO, ngx_cycle->log, 0,
                       "scrubbe: mail to %s was sent", mail->message.recipient);
         release(mail, SCRUBBE_MAIL_SENT);
@@ -137,10 +151,17 @@ on_attempt_done(void *data)
     } else if (mail->result.verdict == SCRUBBE_SMTP_REFUSED || ngx_exiting
                || mail->retries == scrubbe_array_size(retry_delays))
     {
+        ngx_log_debug3(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe mail %p: dropped, refused: %d, exiting: %ui",
+                       mail, mail->result.verdict == SCRUBBE_SMTP_REFUSED,
+                       ngx_exiting);
         log_failure(mail, NGX_LOG_ERR, "was not sent");
         release(mail, SCRUBBE_MAIL_FAILED);
 
     } else {
+        ngx_log_debug2(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe mail %p: retry in %M ms", mail,
+                       retry_delays[mail->retries]);
         log_failure(mail, NGX_LOG_WARN, "will be tried again");
         mail->due = ngx_current_msec + retry_delays[mail->retries++];
         ngx_queue_insert_tail(&mail->outbox->deferred, &mail->queue);
@@ -169,6 +190,9 @@ on_tick(ngx_event_t *ev)
 
     if (ngx_exiting) {
         outbox->exiting_for += TICK;
+        ngx_log_debug2(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe mail: exiting for %M ms, outbox length: %ui",
+                       outbox->exiting_for, outbox->length);
         atomic_store(&outbox->give_up, outbox->exiting_for >= EXIT_GRACE);
     }
 

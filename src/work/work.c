@@ -112,12 +112,20 @@ scrubbe_job_submit(scrubbe_work_queue_t *queue, scrubbe_job_t *job)
 {
     if (!scrubbe_turns_have_room(&queue->jobs, job->turn.owner,
                                  queue->capacity)) {
+        ngx_log_debug3(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe job %p: refused, queue length: %ui of %ui", job,
+                       queue->jobs.count, queue->capacity);
         free_job(job);
         return false;
     }
 
     job->queue = queue;
     scrubbe_turns_join(&queue->jobs, &job->turn);
+
+    ngx_log_debug3(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe job %p: queued, queue length: %ui of %ui", job,
+                   queue->jobs.count, queue->capacity);
+
     start_waiting_jobs(queue);
 
     return true;
@@ -134,10 +142,17 @@ start_waiting_jobs(scrubbe_work_queue_t *queue)
 
         /* Others have filled nginx's own queue; the timer tries again. */
         if (ngx_thread_task_post(queue->threads, &job->task) != NGX_OK) {
+            ngx_log_debug1(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                           "scrubbe job %p: postponed, the thread pool is full",
+                           job);
             break;
         }
 
         scrubbe_turns_start(&queue->jobs, turn);
+
+        ngx_log_debug2(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                       "scrubbe job %p: started, running: %ui", job,
+                       queue->jobs.running_count);
     }
 
     on_length_changed(queue);
@@ -163,6 +178,9 @@ on_job_done(ngx_event_t *ev)
     scrubbe_job_t *job = ev->data;
     scrubbe_work_queue_t *queue = job->queue;
 
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe job %p: done", job);
+
     scrubbe_turns_leave(&queue->jobs, &job->turn);
     start_waiting_jobs(queue);
 
@@ -177,6 +195,10 @@ on_job_done(ngx_event_t *ev)
 void
 scrubbe_job_cancel(scrubbe_job_t *job)
 {
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, ngx_cycle->log, 0,
+                   "scrubbe job %p: cancelled while %s", job,
+                   job->turn.running ? "running" : "waiting");
+
     if (job->turn.running) {
         job->done = NULL;
         return;
