@@ -4,23 +4,54 @@
 #include "auth/user_fields.h"
 
 
-scrubbe_token_verdict_t
-scrubbe_issuer_claims_validate(const json_t *payload,
-                               const scrubbe_issuer_rules_t *rules, time_t now)
+static scrubbe_refusal_t
+find_refusal(const json_t *payload, const scrubbe_issuer_rules_t *rules,
+             time_t now)
 {
+    const json_t *audience = json_object_get(payload, "aud");
     scrubbe_lifetime_t lifetime;
 
-    if (!scrubbe_text_equal(scrubbe_jws_member(payload, "iss"), rules->name)
-        || !scrubbe_jws_lists(json_object_get(payload, "aud"), rules->audience)
-        || scrubbe_user_id_problem(scrubbe_jws_member(payload, "sub")) != NULL
-        || !scrubbe_jws_lifetime(payload, &lifetime)
-        || now < lifetime.not_before - rules->leeway)
-    {
-        return SCRUBBE_TOKEN_MALFORMED;
+    if (!scrubbe_text_equal(scrubbe_jws_member(payload, "iss"), rules->name)) {
+        return SCRUBBE_REFUSED_UNKNOWN_ISS;
     }
 
-    return now - rules->leeway < lifetime.expires ? SCRUBBE_TOKEN_VALID
-                                                  : SCRUBBE_TOKEN_EXPIRED;
+    if (!scrubbe_jws_lists(audience, rules->audience)) {
+        return audience == NULL ? SCRUBBE_REFUSED_NO_AUD
+                                : SCRUBBE_REFUSED_WRONG_AUD;
+    }
+
+    if (scrubbe_user_id_problem(scrubbe_jws_member(payload, "sub")) != NULL) {
+        return SCRUBBE_REFUSED_BAD_SUB;
+    }
+
+    if (!scrubbe_jws_lifetime(payload, &lifetime)) {
+        return json_is_number(json_object_get(payload, "exp"))
+                   ? SCRUBBE_REFUSED_BAD_NBF
+                   : SCRUBBE_REFUSED_BAD_EXP;
+    }
+
+    if (now < lifetime.not_before - rules->leeway) {
+        return SCRUBBE_REFUSED_NOT_YET_VALID;
+    }
+
+    return now - rules->leeway < lifetime.expires ? SCRUBBE_NOT_REFUSED
+                                                  : SCRUBBE_REFUSED_EXPIRED;
+}
+
+
+scrubbe_token_verdict_t
+scrubbe_issuer_claims_validate(const json_t *payload,
+                               const scrubbe_issuer_rules_t *rules, time_t now,
+                               scrubbe_refusal_t *refusal)
+{
+    *refusal = find_refusal(payload, rules, now);
+
+    if (*refusal == SCRUBBE_NOT_REFUSED) {
+        return SCRUBBE_TOKEN_VALID;
+    }
+
+    return *refusal == SCRUBBE_REFUSED_EXPIRED ? SCRUBBE_TOKEN_EXPIRED
+                                               : SCRUBBE_TOKEN_MALFORMED;
 }
 
 

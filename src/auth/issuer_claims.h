@@ -26,7 +26,8 @@ typedef struct {
 
 scrubbe_token_verdict_t
 scrubbe_issuer_claims_validate(const json_t *payload,
-                               const scrubbe_issuer_rules_t *rules, time_t now);
+                               const scrubbe_issuer_rules_t *rules, time_t now,
+                               scrubbe_refusal_t *refusal);
 
 /* The bytes that scrubbe_issuer_claims_read() may write for this token. */
 size_t scrubbe_issuer_claims_room(const scrubbe_jws_t *jws);

@@ -67,12 +67,35 @@ type_allowed(const json_t *typ, const char *other_type)
 
 
 json_t *
+scrubbe_jws_decode_header(const scrubbe_jws_t *jws)
+{
+    return decode_object(jws->header);
+}
+
+
+scrubbe_refusal_t
+scrubbe_jws_header_validate(const json_t *header, const char *other_type)
+{
+    if (header == NULL) {
+        return SCRUBBE_REFUSED_BAD_HEADER;
+    }
+
+    if (json_object_get(header, "crit") != NULL) {
+        return SCRUBBE_REFUSED_CRIT;
+    }
+
+    return type_allowed(json_object_get(header, "typ"), other_type)
+               ? SCRUBBE_NOT_REFUSED
+               : SCRUBBE_REFUSED_TYP;
+}
+
+
+json_t *
 scrubbe_jws_header(const scrubbe_jws_t *jws, const char *other_type)
 {
-    json_t *header = decode_object(jws->header);
+    json_t *header = scrubbe_jws_decode_header(jws);
 
-    if (json_object_get(header, "crit") != NULL
-        || !type_allowed(json_object_get(header, "typ"), other_type))
+    if (scrubbe_jws_header_validate(header, other_type) != SCRUBBE_NOT_REFUSED)
     {
         json_decref(header);
         return NULL;

@@ -3,6 +3,7 @@
 #ifndef SCRUBBE_JWS_H
 #define SCRUBBE_JWS_H
 
+#include "auth/refusal.h"
 #include "text/json.h"
 
 #define SCRUBBE_TOKEN_MAX 8192
@@ -25,13 +26,19 @@ typedef struct {
 /* False unless it has three parts, none empty, and is not too long. */
 bool scrubbe_jws_split(ngx_str_t token, scrubbe_jws_t *jws);
 
-/*
- * These return an object with no repeated name, which the caller owns, or
- * NULL. A header must have no "crit", since we know no extension, and any
- * "typ" must be JWT or other_type, which may be NULL.
- */
-json_t *scrubbe_jws_header(const scrubbe_jws_t *jws, const char *other_type);
+/* These return an object with unique names, which the caller owns, or NULL. */
+json_t *scrubbe_jws_decode_header(const scrubbe_jws_t *jws);
 json_t *scrubbe_jws_payload(const scrubbe_jws_t *jws);
+
+/*
+ * A header must have no "crit", since we know no extension, and any "typ" must
+ * be JWT or other_type. Either argument may be NULL.
+ */
+scrubbe_refusal_t scrubbe_jws_header_validate(const json_t *header,
+                                              const char *other_type);
+
+/* Decodes and validates; NULL if either fails. */
+json_t *scrubbe_jws_header(const scrubbe_jws_t *jws, const char *other_type);
 
 /* False unless "exp" is a number, and "nbf" is one or is absent. */
 bool scrubbe_jws_lifetime(const json_t *payload, scrubbe_lifetime_t *lifetime);

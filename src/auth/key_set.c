@@ -176,51 +176,91 @@ scrubbe_key_set_free(scrubbe_key_set_t *set)
 
 
 /* Where the token or a key has no id, the two are tried together. */
+static bool
+is_candidate(const json_t *token_id, const json_t *key_id)
+{
+    return token_id == NULL || key_id == NULL || json_equal(token_id, key_id);
+}
+
+
+/* For a signature that no key has verified. */
+static scrubbe_signature_verdict_t
+explain_failure(const scrubbe_key_set_t *set, const json_t *id,
+                const scrubbe_algorithm_t *algorithm,
+                scrubbe_refusal_t *refusal)
+{
+    scrubbe_signature_verdict_t verdict = SCRUBBE_SIGNATURE_UNKNOWN_KEY;
+
+    *refusal = SCRUBBE_REFUSED_UNKNOWN_KID;
+
+    for (size_t i = 0; i < set->count; i++) {
+        if (!is_candidate(id, set->ids[i])) {
+            continue;
+        }
+
+        if (id != NULL && set->ids[i] != NULL) {
+            verdict = SCRUBBE_SIGNATURE_WRONG;
+        }
+
+        if (scrubbe_verifier_allows(&set->verifiers[i], algorithm)) {
+            *refusal = SCRUBBE_REFUSED_WRONG_SIGNATURE;
+
+        } else if (*refusal == SCRUBBE_REFUSED_UNKNOWN_KID) {
+            *refusal = SCRUBBE_REFUSED_WRONG_ALG;
+        }
+    }
+
+    return verdict;
+}
+
+
 static scrubbe_signature_verdict_t
 try_keys(const scrubbe_key_set_t *set, const scrubbe_jws_t *jws,
-         const json_t *header)
+         const json_t *header, scrubbe_refusal_t *refusal)
 {
     u_char buffer[SIGNATURE_MAX];
     ngx_str_t signature = scrubbe_text(buffer, 0);
     const json_t *id = json_object_get(header, "kid");
-    scrubbe_signature_verdict_t refusal = SCRUBBE_SIGNATURE_UNKNOWN_KEY;
     const scrubbe_algorithm_t *algorithm =
         scrubbe_algorithm_find(scrubbe_jws_member(header, "alg"));
 
-    if (algorithm == NULL || (id != NULL && !json_is_string(id))
-        || !scrubbe_base64url_decode(jws->signature, &signature, SIGNATURE_MAX))
-    {
+    if (algorithm == NULL) {
+        *refusal = SCRUBBE_REFUSED_UNKNOWN_ALG;
+        return SCRUBBE_SIGNATURE_WRONG;
+    }
+
+    if (id != NULL && !json_is_string(id)) {
+        *refusal = SCRUBBE_REFUSED_BAD_KID;
+        return SCRUBBE_SIGNATURE_WRONG;
+    }
+
+    if (!scrubbe_base64url_decode(jws->signature, &signature, SIGNATURE_MAX)) {
+        *refusal = SCRUBBE_REFUSED_BAD_SIGNATURE;
         return SCRUBBE_SIGNATURE_WRONG;
     }
 
     for (size_t i = 0; i < set->count; i++) {
-        if (id != NULL && set->ids[i] != NULL) {
-            if (!json_equal(id, set->ids[i])) {
-                continue;
-            }
-
-            refusal = SCRUBBE_SIGNATURE_WRONG;
-        }
-
-        if (scrubbe_verifier_accepts(&set->verifiers[i], algorithm,
-                                     jws->signed_part, signature))
+        if (is_candidate(id, set->ids[i])
+            && scrubbe_verifier_accepts(&set->verifiers[i], algorithm,
+                                        jws->signed_part, signature))
         {
             return SCRUBBE_SIGNATURE_RIGHT;
         }
     }
 
-    return refusal;
+    return explain_failure(set, id, algorithm, refusal);
 }
 
 
 scrubbe_signature_verdict_t
 scrubbe_key_set_verify(scrubbe_key_set_t *set, const scrubbe_jws_t *jws,
-                       const json_t *header)
+                       const json_t *header, scrubbe_refusal_t *refusal)
 {
     scrubbe_digest_t digest;
     scrubbe_signature_verdict_t verdict;
 
     if (!scrubbe_digest_of(jws->whole, &digest)) {
+        *refusal = SCRUBBE_REFUSED_WRONG_SIGNATURE;
         return SCRUBBE_SIGNATURE_WRONG;
     }
 
@@ -228,7 +268,7 @@ scrubbe_key_set_verify(scrubbe_key_set_t *set, const scrubbe_jws_t *jws,
         return verdict;
     }
 
-    verdict = try_keys(set, jws, header);
+    verdict = try_keys(set, jws, header, refusal);
 
     /* Forgeries are free to make, and would push real tokens out. */
     if (verdict == SCRUBBE_SIGNATURE_RIGHT) {

@@ -18,8 +18,7 @@ typedef struct scrubbe_key_set_s scrubbe_key_set_t;
 
 typedef enum {
     SCRUBBE_KEYS_JWKS,           /* a set or one key, in JSON */
-    SCRUBBE_KEYS_PUBLISHED_JWKS, /* the same, less its secrets: anyone has those
-                                  */
+    SCRUBBE_KEYS_PUBLISHED_JWKS, /* the same, less any secret keys */
     SCRUBBE_KEYS_FILE /* public keys, a certificate, or else a secret */
 } scrubbe_keys_form_t;
 
@@ -38,9 +37,13 @@ scrubbe_key_set_parse(ngx_str_t text, scrubbe_keys_form_t form,
                       char problem[SCRUBBE_KEY_SET_PROBLEM_MAX]);
 void scrubbe_key_set_free(scrubbe_key_set_t *set);
 
-/* Of the header, only "alg" and "kid" are read: it cannot bring a key. */
+/*
+ * Of the header, only "alg" and "kid" are read: it cannot bring a key. Sets
+ * refusal unless the signature is right.
+ */
 scrubbe_signature_verdict_t scrubbe_key_set_verify(scrubbe_key_set_t *set,
                                                    const scrubbe_jws_t *jws,
-                                                   const json_t *header);
+                                                   const json_t *header,
+                                                   scrubbe_refusal_t *refusal);
 
 #endif

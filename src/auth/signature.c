@@ -67,8 +67,9 @@ is_on_curve(const EVP_PKEY *key, const char *curve)
 }
 
 
-static bool
-allows(const scrubbe_verifier_t *verifier, const scrubbe_algorithm_t *algorithm)
+bool
+scrubbe_verifier_allows(const scrubbe_verifier_t *verifier,
+                        const scrubbe_algorithm_t *algorithm)
 {
     const EVP_PKEY *key = verifier->public_key;
 
@@ -107,7 +108,7 @@ bool
 scrubbe_verifier_usable(const scrubbe_verifier_t *verifier)
 {
     for (size_t i = 0; i < scrubbe_array_size(algorithms); i++) {
-        if (allows(verifier, &algorithms[i])) {
+        if (scrubbe_verifier_allows(verifier, &algorithms[i])) {
             return true;
         }
     }
@@ -200,7 +201,7 @@ scrubbe_verifier_accepts(const scrubbe_verifier_t *verifier,
 {
     bool right;
 
-    if (!allows(verifier, algorithm)) {
+    if (!scrubbe_verifier_allows(verifier, algorithm)) {
         right = false;
 
     } else if (algorithm->family == FAMILY_HMAC) {

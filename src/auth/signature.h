@@ -19,7 +19,11 @@ typedef struct {
 /* By its exact name in a token's header. NULL for "none" and all unknown. */
 const scrubbe_algorithm_t *scrubbe_algorithm_find(ngx_str_t name);
 
-/* Whether some algorithm takes this key: its kind, its curve and its size. */
+/* Whether the algorithm takes this key: its kind, its curve and its size. */
+bool scrubbe_verifier_allows(const scrubbe_verifier_t *verifier,
+                             const scrubbe_algorithm_t *algorithm);
+
+/* Whether some algorithm does. */
 bool scrubbe_verifier_usable(const scrubbe_verifier_t *verifier);
 
 /* False also where the algorithm is not one of the verifier's. */

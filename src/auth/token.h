@@ -68,7 +68,7 @@ scrubbe_token_verdict_t scrubbe_token_verify(scrubbe_keyring_t *keyring,
                                              time_t now,
                                              scrubbe_session_ref_t *session);
 
-/* The payload of a token that has been verified; the caller owns it. */
+/* The payload, which the caller owns, or NULL. Verifies nothing. */
 json_t *scrubbe_token_payload(ngx_str_t token);
 
 #endif

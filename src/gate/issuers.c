@@ -4,6 +4,112 @@
 #include "auth/scopes.h"
 #include "text/join.h"
 
+#define REFUSED "scrubbe: token of another issuer refused: "
+
+static ngx_int_t verify_token(ngx_http_scrubbe_check_t *check,
+                              void (*again)(void *check));
+static bool identify(ngx_http_request_t *r,
+                     const scrubbe_issuer_caller_t *claims,
+                     ngx_http_scrubbe_caller_t *caller);
+static bool wants_reason(ngx_http_request_t *r);
+static scrubbe_refusal_t refine_refusal(ngx_http_request_t *r,
+                                        const scrubbe_issuer_query_t *query);
+static void log_refusal_at_api(ngx_http_request_t *r, ngx_str_t token);
+static void log_refusal(ngx_http_request_t *r, scrubbe_refusal_t refusal,
+                        ngx_str_t token, const scrubbe_issuer_t *issuer);
+
+
+ngx_int_t
+ngx_http_scrubbe_ask_issuers(ngx_http_scrubbe_check_t *check,
+                             void (*again)(void *check))
+{
+    const ngx_http_scrubbe_caller_t *caller = check->caller;
+
+    if (caller == NULL || caller->outcome != SCRUBBE_TOKEN_INVALID
+        || ngx_http_scrubbe_main_conf(check->request)->issuers == NULL)
+    {
+        return NGX_OK;
+    }
+
+    /* The APIs act for local users: there, such a token stays invalid. */
+    if (ngx_http_scrubbe_has_routes(check->conf)) {
+        ngx_log_debug0(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
+                       "scrubbe issuers: skipped for an API route");
+        log_refusal_at_api(check->request, caller->token);
+        return NGX_OK;
+    }
+
+    if (caller->as_issued == NULL) {
+        ngx_int_t rc = verify_token(check, again);
+
+        if (rc != NGX_OK) {
+            return rc;
+        }
+
+    } else {
+        ngx_log_debug0(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
+                       "scrubbe issuers: reusing this request's verdict");
+    }
+
+    check->caller = caller->as_issued;
+
+    return NGX_OK;
+}
+
+
+static ngx_int_t
+verify_token(ngx_http_scrubbe_check_t *check, void (*again)(void *check))
+{
+    static const ngx_http_scrubbe_outcome_t outcomes[] = {
+        [SCRUBBE_ISSUED_VALID] = SCRUBBE_OK,
+        [SCRUBBE_ISSUED_INVALID] = SCRUBBE_TOKEN_INVALID,
+        [SCRUBBE_ISSUED_EXPIRED] = SCRUBBE_TOKEN_TOO_OLD,
+        [SCRUBBE_ISSUED_NO_KEYS] = SCRUBBE_ISSUER_UNAVAILABLE,
+        [SCRUBBE_ISSUED_NO_MEMORY] = SCRUBBE_INTERNAL_ERROR,
+    };
+    ngx_http_request_t *r = check->request;
+    scrubbe_issuer_query_t query = { .token = check->caller->token,
+                                     .pool = r->pool,
+                                     .handler = again,
+                                     .data = check };
+    scrubbe_issued_verdict_t verdict =
+        scrubbe_issuers_verify(ngx_http_scrubbe_main_conf(r)->issuers, &query);
+    ngx_http_scrubbe_caller_t *issued;
+
+    if (verdict == SCRUBBE_ISSUED_WAITING) {
+        ngx_log_debug1(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                       "scrubbe issuer \"%V\": the request waits for keys",
+                       &query.issuer->rules.name);
+        return NGX_AGAIN;
+    }
+
+    if (verdict == SCRUBBE_ISSUED_VALID) {
+        ngx_log_debug1(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                       "scrubbe issuer \"%V\": token accepted",
+                       &query.issuer->rules.name);
+
+    } else if (verdict != SCRUBBE_ISSUED_NO_MEMORY && wants_reason(r)) {
+        log_refusal(r, refine_refusal(r, &query), query.token, query.issuer);
+    }
+
+    issued = ngx_pcalloc(r->pool, sizeof(*issued));
+
+    if (issued == NULL
+        || (verdict == SCRUBBE_ISSUED_VALID
+            && !identify(r, &query.caller, issued)))
+    {
+        return NGX_ERROR;
+    }
+
+    issued->method = NGX_HTTP_SCRUBBE_BY_BEARER;
+    issued->outcome = outcomes[verdict];
+    issued->token = query.token;
+    issued->as_issued = issued;
+    check->caller->as_issued = issued;
+
+    return NGX_OK;
+}
+
 
 /* It has what its roles grant, as a local user does, and its token's scopes. */
 static bool
@@ -29,71 +135,88 @@ identify(ngx_http_request_t *r, const scrubbe_issuer_caller_t *claims,
 }
 
 
-static ngx_int_t
-verify_token(ngx_http_scrubbe_check_t *check, void (*again)(void *check))
+/* As a pool cleanup, it marks a request across redirects and subrequests. */
+static void
+reason_logged(void *data)
 {
-    static const ngx_http_scrubbe_outcome_t outcomes[] = {
-        [SCRUBBE_ISSUED_VALID] = SCRUBBE_OK,
-        [SCRUBBE_ISSUED_INVALID] = SCRUBBE_TOKEN_INVALID,
-        [SCRUBBE_ISSUED_EXPIRED] = SCRUBBE_TOKEN_TOO_OLD,
-        [SCRUBBE_ISSUED_NO_KEYS] = SCRUBBE_ISSUER_UNAVAILABLE,
-        [SCRUBBE_ISSUED_NO_MEMORY] = SCRUBBE_INTERNAL_ERROR,
-    };
-    ngx_http_request_t *r = check->request;
-    scrubbe_issuer_query_t query = { .token = check->caller->token,
-                                     .pool = r->pool,
-                                     .handler = again,
-                                     .data = check };
-    scrubbe_issued_verdict_t verdict =
-        scrubbe_issuers_verify(ngx_http_scrubbe_main_conf(r)->issuers, &query);
-    ngx_http_scrubbe_caller_t *issued;
-
-    if (verdict == SCRUBBE_ISSUED_WAITING) {
-        return NGX_AGAIN;
-    }
-
-    issued = ngx_pcalloc(r->pool, sizeof(*issued));
-
-    if (issued == NULL
-        || (verdict == SCRUBBE_ISSUED_VALID
-            && !identify(r, &query.caller, issued)))
-    {
-        return NGX_ERROR;
-    }
-
-    issued->method = NGX_HTTP_SCRUBBE_BY_BEARER;
-    issued->outcome = outcomes[verdict];
-    issued->token = query.token;
-    issued->as_issued = issued;
-    check->caller->as_issued = issued;
-
-    return NGX_OK;
+    (void) data;
 }
 
 
-ngx_int_t
-ngx_http_scrubbe_ask_issuers(ngx_http_scrubbe_check_t *check,
-                             void (*again)(void *check))
+static bool
+wants_reason(ngx_http_request_t *r)
 {
-    const ngx_http_scrubbe_caller_t *caller = check->caller;
-
-    /* The APIs act for local users: there, such a token stays invalid. */
-    if (caller == NULL || caller->outcome != SCRUBBE_TOKEN_INVALID
-        || ngx_http_scrubbe_main_conf(check->request)->issuers == NULL
-        || ngx_http_scrubbe_has_routes(check->conf))
-    {
-        return NGX_OK;
+    if (r->connection->log->log_level < NGX_LOG_INFO) {
+        return false;
     }
 
-    if (caller->as_issued == NULL) {
-        ngx_int_t rc = verify_token(check, again);
-
-        if (rc != NGX_OK) {
-            return rc;
+    for (const ngx_pool_cleanup_t *c = r->pool->cleanup; c != NULL; c = c->next)
+    {
+        if (c->handler == reason_logged) {
+            return false;
         }
     }
 
-    check->caller = caller->as_issued;
+    return true;
+}
 
-    return NGX_OK;
+
+/* A token that the gateway's own key verifies was refused for its claims. */
+static scrubbe_refusal_t
+refine_refusal(ngx_http_request_t *r, const scrubbe_issuer_query_t *query)
+{
+    scrubbe_session_ref_t session;
+
+    if ((query->refusal == SCRUBBE_REFUSED_NO_ISS
+         || query->refusal == SCRUBBE_REFUSED_OWN_BAD_SIGNATURE)
+        && scrubbe_token_verify(ngx_http_scrubbe_main_conf(r)->keyring,
+                                query->token, SCRUBBE_ACCESS_TOKEN, ngx_time(),
+                                &session)
+               == SCRUBBE_TOKEN_MALFORMED)
+    {
+        return SCRUBBE_REFUSED_OWN_MALFORMED;
+    }
+
+    return query->refusal;
+}
+
+
+static void
+log_refusal_at_api(ngx_http_request_t *r, ngx_str_t token)
+{
+    const scrubbe_issuer_t *issuer;
+
+    if (!wants_reason(r)) {
+        return;
+    }
+
+    issuer =
+        scrubbe_issuer_of_token(ngx_http_scrubbe_main_conf(r)->issuers, token);
+
+    if (issuer != NULL) {
+        log_refusal(r, SCRUBBE_REFUSED_AT_API, token, issuer);
+    }
+}
+
+
+static void
+log_refusal(ngx_http_request_t *r, scrubbe_refusal_t refusal, ngx_str_t token,
+            const scrubbe_issuer_t *issuer)
+{
+    u_char buffer[SCRUBBE_REFUSAL_TEXT_MAX];
+    ngx_str_t reason = scrubbe_refusal_describe(refusal, token, buffer);
+    ngx_log_t log = ngx_http_scrubbe_log(r);
+    ngx_pool_cleanup_t *mark = ngx_pool_cleanup_add(r->pool, 0);
+
+    if (mark != NULL) {
+        mark->handler = reason_logged;
+    }
+
+    if (issuer == NULL) {
+        ngx_log_error(NGX_LOG_INFO, &log, 0, REFUSED "%V", &reason);
+
+    } else {
+        ngx_log_error(NGX_LOG_INFO, &log, 0, REFUSED "%V, issuer: \"%V\"",
+                      &reason, &issuer->rules.name);
+    }
 }

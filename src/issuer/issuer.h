@@ -31,6 +31,8 @@ typedef struct {
     void *data;
 
     scrubbe_issuer_caller_t caller; /* of a valid token; in the pool */
+    const scrubbe_issuer_t *issuer; /* that its "iss" names, or NULL */
+    scrubbe_refusal_t refusal;      /* for INVALID, EXPIRED and NO_KEYS */
 } scrubbe_issuer_query_t;
 
 /* The handler of "scrubbe_jwt_issuer", for a field that holds the list. */
@@ -38,6 +40,10 @@ char *scrubbe_issuer_directive(ngx_conf_t *cf, ngx_command_t *cmd, void *conf);
 
 const scrubbe_issuer_t *scrubbe_issuer_find(const scrubbe_issuer_t *issuers,
                                             ngx_str_t name);
+
+/* The one that the token's "iss" names, or NULL. Verifies nothing. */
+const scrubbe_issuer_t *scrubbe_issuer_of_token(const scrubbe_issuer_t *issuers,
+                                                ngx_str_t token);
 
 /* In each worker, as it starts. */
 void scrubbe_issuers_start(const scrubbe_issuer_t *issuers);

@@ -1,6 +1,6 @@
 /*
- * The messages that the gateway sends, in MIME. Of what a client has
- * typed, they hold the recipient's email and nothing else.
+ * The messages that the gateway sends, in MIME. Of what a client has typed,
+ * they hold the recipient's email and nothing else.
  */
 
 #ifndef SCRUBBE_MAIL_MESSAGE_H

@@ -18,9 +18,11 @@ fuzz_form(ngx_str_t token, ngx_str_t keys, scrubbe_keys_form_t form)
 
     if (set != NULL && scrubbe_jws_split(token, &jws)) {
         json_t *header = scrubbe_jws_header(&jws, "at+jwt");
+        scrubbe_refusal_t refusal = SCRUBBE_NOT_REFUSED;
 
-        require(scrubbe_key_set_verify(set, &jws, header)
+        require(scrubbe_key_set_verify(set, &jws, header, &refusal)
                 != SCRUBBE_SIGNATURE_RIGHT);
+        require(refusal != SCRUBBE_NOT_REFUSED);
         json_decref(header);
     }
 

@@ -49,9 +49,11 @@ static void
 read_as_an_issuers(const scrubbe_jws_t *jws)
 {
     json_t *payload = scrubbe_jws_payload(jws);
+    scrubbe_refusal_t refusal;
 
-    if (scrubbe_issuer_claims_validate(payload, &rules, NOW)
-        == SCRUBBE_TOKEN_VALID) {
+    if (scrubbe_issuer_claims_validate(payload, &rules, NOW, &refusal)
+        == SCRUBBE_TOKEN_VALID)
+    {
         u_char *out = malloc(scrubbe_issuer_claims_room(jws));
         scrubbe_issuer_caller_t caller;
 
@@ -67,6 +69,25 @@ read_as_an_issuers(const scrubbe_jws_t *jws)
     }
 
     json_decref(payload);
+}
+
+
+/* Whatever the token holds, the log gets printable ASCII, and all of it. */
+static void
+describe_refusals(ngx_str_t token)
+{
+    for (int refusal = SCRUBBE_NOT_REFUSED + 1; refusal < SCRUBBE_REFUSAL_COUNT;
+         refusal++)
+    {
+        u_char out[SCRUBBE_REFUSAL_TEXT_MAX];
+        ngx_str_t line = scrubbe_refusal_describe(refusal, token, out);
+
+        require(line.len > 0 && line.len < sizeof(out) - 1);
+
+        for (size_t i = 0; i < line.len; i++) {
+            require(line.data[i] >= ' ' && line.data[i] <= '~');
+        }
+    }
 }
 
 
@@ -89,5 +110,6 @@ fuzz(ngx_str_t input)
 
     if (scrubbe_jws_split(token, &jws)) {
         read_as_an_issuers(&jws);
+        describe_refusals(token);
     }
 }

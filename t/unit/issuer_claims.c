@@ -96,9 +96,10 @@ main(void)
 {
     for (size_t i = 0; i < scrubbe_array_size(verdicts); i++) {
         json_t *payload = payload_of(S(verdicts[i].payload));
+        scrubbe_refusal_t refusal;
 
         ok(payload != NULL
-               && scrubbe_issuer_claims_validate(payload, &rules, NOW)
+               && scrubbe_issuer_claims_validate(payload, &rules, NOW, &refusal)
                       == verdicts[i].verdict,
            "%s", verdicts[i].payload);
         json_decref(payload);

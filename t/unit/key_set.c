@@ -103,8 +103,9 @@ verify(scrubbe_key_set_t *set, ngx_str_t token)
 
     if (set != NULL && scrubbe_jws_split(token, &jws)) {
         json_t *header = scrubbe_jws_header(&jws, NULL);
+        scrubbe_refusal_t refusal;
 
-        verdict = scrubbe_key_set_verify(set, &jws, header);
+        verdict = scrubbe_key_set_verify(set, &jws, header, &refusal);
         json_decref(header);
     }
 
