@@ -4,18 +4,19 @@ info:
   title: Scrubbe gateway API
   version: '1'
   description: >-
-    The routes that `scrubbe_api` serves, at the paths where nginx.conf.example
-    mounts them. Requests may carry unknown fields, and `null` for an optional
-    one. A counted response has the RateLimit-* headers, whatever its status.
+    The routes that `scrubbe_api` serves, at the paths that nginx.conf.example
+    gives them. A request may have unknown fields, and `null` for an optional
+    one. If a rate limit counts a request, the response has the RateLimit-*
+    headers, whatever its status.
 
 servers:
   - url: http://127.0.0.1:8080
 
 tags:
-  - {name: auth, description: Logins and tokens.}
-  - {name: recovery, description: Routes that need `scrubbe_mail`.}
-  - {name: keys, description: One's own API keys.}
-  - {name: admin, description: Needs the admin key or the scope `scrubbe:admin`.}
+  - {name: auth, description: Sessions and their tokens.}
+  - {name: recovery, description: Password reset and registration. These need `scrubbe_mail`.}
+  - {name: keys, description: The caller's own API keys.}
+  - {name: admin, description: These need the admin key or the scope `scrubbe:admin`.}
   - {name: operations, description: These follow their location's `scrubbe_auth`.}
 
 security:
@@ -26,7 +27,7 @@ paths:
     post:
       operationId: login
       tags: [auth]
-      summary: Start a login
+      summary: Log in, which starts a session
       security: []
       requestBody:
         required: true
@@ -58,10 +59,10 @@ paths:
     post:
       operationId: refreshToken
       tags: [auth]
-      summary: Exchange a refresh token for a new pair
+      summary: Exchange a refresh token for a new pair of tokens
       description: >-
-        The old token gives the same successor during the grace time. Using it
-        later ends the login.
+        During the grace time, the old refresh token returns the same new one
+        again. Using it after that ends the session.
       security: []
       requestBody:
         required: true
@@ -74,7 +75,7 @@ paths:
                 refreshToken: {type: string}
       responses:
         '200':
-          description: The new pair.
+          description: The new access token and refresh token.
           content:
             application/json:
               schema:
@@ -91,7 +92,7 @@ paths:
     post:
       operationId: logout
       tags: [auth]
-      summary: End the login of a refresh token, or of the Bearer token
+      summary: End the session of a refresh token, or of the Bearer token
       security: [{}, {bearer: []}]
       requestBody:
         content:
@@ -110,7 +111,7 @@ paths:
     get:
       operationId: getMe
       tags: [auth]
-      summary: Read one's own user, with the scopes that its roles grant
+      summary: Read the caller's user, with the scopes that their roles grant
       responses:
         '200': {$ref: '#/components/responses/User'}
         '401': {$ref: '#/components/responses/Unauthorized'}
@@ -121,7 +122,7 @@ paths:
     post:
       operationId: changePassword
       tags: [auth]
-      summary: Change one's password and end one's other logins
+      summary: Change the caller's password and end their other sessions
       requestBody:
         required: true
         content:
@@ -145,7 +146,7 @@ paths:
       tags: [recovery]
       summary: Create an unverified user and mail a code
       description: >-
-        Needs `scrubbe_registration`. The answer is the same for a taken address.
+        Needs `scrubbe_registration`. The answer is the same if the email is taken.
       security: []
       requestBody:
         required: true
@@ -170,8 +171,8 @@ paths:
     post:
       operationId: verifyEmail
       tags: [recovery]
-      summary: Prove an address with the mailed code
-      description: A `password`, if given, becomes the account's.
+      summary: Verify an email with the mailed code
+      description: If a `password` is given, it replaces the registered one.
       security: []
       requestBody:
         required: true
@@ -188,7 +189,7 @@ paths:
                     password: {$ref: '#/components/schemas/NewPassword'}
       responses:
         '200':
-          description: The address is verified.
+          description: The email is verified.
           content:
             application/json:
               schema:
@@ -248,7 +249,7 @@ paths:
     post:
       operationId: resetPassword
       tags: [recovery]
-      summary: Set a password with the mailed token, and end all logins
+      summary: Set a password with the mailed token, and end all sessions
       security: []
       requestBody:
         required: true
@@ -272,7 +273,7 @@ paths:
     post:
       operationId: createKey
       tags: [keys]
-      summary: Create a key with some of one's own scopes
+      summary: Create an API key with some of the caller's scopes
       requestBody:
         required: true
         content:
@@ -303,7 +304,7 @@ paths:
     get:
       operationId: listKeys
       tags: [keys]
-      summary: List one's keys
+      summary: List the caller's API keys
       responses:
         '200': {$ref: '#/components/responses/Keys'}
         '401': {$ref: '#/components/responses/Unauthorized'}
@@ -316,7 +317,7 @@ paths:
     post:
       operationId: rotateKey
       tags: [keys]
-      summary: Give a key a new value
+      summary: Rotate an API key, which gives it a new value
       requestBody:
         content:
           application/json:
@@ -344,7 +345,7 @@ paths:
     post:
       operationId: revokeKey
       tags: [keys]
-      summary: Stop a key for good; it stays listed
+      summary: Revoke an API key permanently; it stays listed
       responses:
         '200': {$ref: '#/components/responses/Key'}
         '401': {$ref: '#/components/responses/Unauthorized'}
@@ -358,7 +359,7 @@ paths:
     patch:
       operationId: updateKey
       tags: [keys]
-      summary: Rename, suspend or reactivate a key
+      summary: Rename, suspend or reactivate an API key
       requestBody: {$ref: '#/components/requestBodies/KeyChange'}
       responses: &keyChangeResponses
         '200': {$ref: '#/components/responses/Key'}
@@ -377,7 +378,7 @@ paths:
     delete:
       operationId: deleteKey
       tags: [keys]
-      summary: Delete a key
+      summary: Delete an API key
       responses:
         '200': {$ref: '#/components/responses/Done'}
         '401': {$ref: '#/components/responses/Unauthorized'}
@@ -389,7 +390,7 @@ paths:
     post:
       operationId: createUser
       tags: [admin]
-      summary: Create a user, who needs no verification
+      summary: Create a user, who does not have to verify their email
       security: &admin [{apiKey: []}, {bearer: []}]
       requestBody:
         required: true
@@ -411,13 +412,13 @@ paths:
     get:
       operationId: listUsers
       tags: [admin]
-      summary: Find a user by email, or page through all
+      summary: Find a user by email, or list all users page by page
       security: *admin
       parameters:
         - {name: email, in: query, schema: {type: string}}
         - name: cursor
           in: query
-          description: The `nextCursor` of the page before.
+          description: The `nextCursor` of the previous page.
           schema: {type: string}
         - name: limit
           in: query
@@ -425,7 +426,7 @@ paths:
           schema: {type: integer, minimum: 1}
       responses:
         '200':
-          description: One page; the last has a null `nextCursor`.
+          description: One page of users. On the last page, `nextCursor` is null.
           content:
             application/json:
               schema:
@@ -473,7 +474,7 @@ paths:
     delete:
       operationId: deleteUser
       tags: [admin]
-      summary: Remove a user with their keys and logins
+      summary: Delete a user with their API keys and sessions
       security: *admin
       responses: &userActionResponses
         '200': {$ref: '#/components/responses/Done'}
@@ -488,7 +489,7 @@ paths:
     post:
       operationId: logoutUser
       tags: [admin]
-      summary: End all of a user's logins
+      summary: End all of a user's sessions
       security: *admin
       responses: *userActionResponses
 
@@ -498,7 +499,7 @@ paths:
     get:
       operationId: listUserKeys
       tags: [admin]
-      summary: List a user's keys
+      summary: List a user's API keys
       security: *admin
       responses:
         '200': {$ref: '#/components/responses/Keys'}
@@ -514,7 +515,7 @@ paths:
     post:
       operationId: revokeUserKey
       tags: [admin]
-      summary: Revoke a user's key
+      summary: Revoke a user's API key
       security: *admin
       responses:
         '200': {$ref: '#/components/responses/Key'}
@@ -527,7 +528,7 @@ paths:
     post:
       operationId: importUsers
       tags: [admin]
-      summary: Create users from their password hashes
+      summary: Import users with their password hashes
       description: A bad row is reported and does not stop the rest.
       security: *admin
       requestBody:
@@ -541,7 +542,7 @@ paths:
             schema: {$ref: '#/components/schemas/PortableUser'}
       responses:
         '200':
-          description: What became of the rows.
+          description: What happened to the rows.
           content:
             application/json:
               schema:
@@ -558,11 +559,11 @@ paths:
     get:
       operationId: exportUsers
       tags: [admin]
-      summary: Read all users and keys, as hashes
+      summary: Export all users, with the hashes of their passwords and API keys
       security: *admin
       responses:
         '200':
-          description: One user a line, in the form that import reads.
+          description: One user on each line, in the form that the import reads.
           content:
             application/x-ndjson:
               schema: {$ref: '#/components/schemas/PortableUser'}
@@ -576,16 +577,16 @@ paths:
       - name: subject
         in: path
         required: true
-        description: What the group counts by, such as a user id or an address.
+        description: What the rate limit group counts by, such as a user id or an IP address.
         schema: {type: string}
       - name: by
         in: query
-        description: What the subject is, where its form does not tell.
+        description: The kind of subject, if its form does not show that. `address` is an IP address.
         schema: {$ref: '#/components/schemas/SubjectKind'}
     get:
       operationId: getCounter
       tags: [admin]
-      summary: Read a counter
+      summary: Read a rate limit counter
       security: *admin
       responses: &counterResponses
         '200':
@@ -605,7 +606,7 @@ paths:
     delete:
       operationId: resetCounter
       tags: [admin]
-      summary: Reset a counter
+      summary: Reset a rate limit counter
       security: *admin
       responses: *counterResponses
 
@@ -613,12 +614,12 @@ paths:
     get:
       operationId: getHealth
       tags: [operations]
-      summary: Ask whether Redis answers, and takes writes
+      summary: Check whether Redis answers and accepts writes
       security: []
       parameters:
         - name: writes
           in: query
-          description: With `1`, a Redis that takes no writes is a 503 too.
+          description: With `1`, the answer is also 503 if Redis refuses writes.
           schema: {type: string}
       responses:
         '200':
@@ -632,8 +633,8 @@ paths:
                       data: {$ref: '#/components/schemas/Health'}
         '503':
           description: >-
-            Redis cannot answer. Or, with `writes=1`, it takes no writes; then
-            there is `data`.
+            Redis cannot answer. With `writes=1`, it may instead be refusing
+            writes, and the response then has `data`.
           headers:
             Retry-After: {$ref: '#/components/headers/Retry-After'}
           content:
@@ -673,7 +674,7 @@ components:
       name: userId
       in: path
       required: true
-      description: For an id that a path cannot hold, `-` and `?id=` with the id.
+      description: If a path cannot hold the id, write `-` here and add `?id=` with the id.
       schema: {type: string}
 
   requestBodies:
@@ -767,10 +768,10 @@ components:
       content: *failure
 
     Forbidden:
-      description: The credential is good, but the message names what it lacks.
+      description: The credential is valid, but lacks what the message names.
       headers:
         WWW-Authenticate:
-          description: For a missing scope, `insufficient_scope` and the `scope` to ask for.
+          description: If a scope is missing, this has `insufficient_scope` and the `scope` to ask for.
           schema: {type: string, pattern: '^Bearer'}
       content: *failure
 
@@ -789,7 +790,7 @@ components:
       headers:
         Retry-After: {$ref: '#/components/headers/Retry-After'}
         RateLimit-Limit:
-          description: The limit of the group with the least remaining.
+          description: The limit of the group with the fewest requests remaining.
           required: true
           schema: {type: integer}
         RateLimit-Remaining:
@@ -800,7 +801,7 @@ components:
           required: true
           schema: {type: integer, minimum: 0}
         RateLimit-Policy:
-          description: Each group that applies.
+          description: The limit and window of each rate limit group that applies.
           required: true
           schema: {type: string, example: '200;w=900, 10;w=900'}
       content: *failure
@@ -857,7 +858,7 @@ components:
 
     Email:
       type: string
-      description: Taken in any letter case, and kept in lower case.
+      description: Accepted in any letter case, and stored in lower case.
       example: engineer@example.com
 
     NewPassword: {type: string, format: password, minLength: 8, maxLength: 256}
@@ -873,7 +874,7 @@ components:
       type: array
       items:
         type: string
-        description: A final `*` matches any rest.
+        description: A final `*` is a wildcard for the rest of the scope.
         pattern: '^[A-Za-z0-9_.:-]*\*?$'
         minLength: 1
         maxLength: 128
@@ -938,8 +939,8 @@ components:
         needsPassword:
           type: boolean
           description: >-
-            The address was registered more than once and no password was
-            given, so the user has to reset it.
+            The email was registered with different passwords, and this request
+            gave none, so the user has to reset the password.
 
     Tokens:
       type: object
@@ -949,7 +950,7 @@ components:
         refreshToken: {type: string}
         expiresIn:
           type: integer
-          description: Seconds that the access token lives.
+          description: Seconds until the access token expires.
 
     Login:
       allOf:
@@ -959,7 +960,7 @@ components:
             user: {$ref: '#/components/schemas/User'}
             tokens:
               type: object
-              description: The same pair again.
+              description: The same two tokens again.
               required: [accessToken, refreshToken]
               properties:
                 accessToken: {type: string}
@@ -977,14 +978,14 @@ components:
         environment: {$ref: '#/components/schemas/Environment'}
         scopes: {$ref: '#/components/schemas/Scopes'}
         isActive: {type: boolean}
-        isRevoked: {type: boolean, description: Inactive for good.}
+        isRevoked: {type: boolean, description: The key is permanently inactive.}
         prefix: {type: string, description: The start of the key's value.}
         expiresAt: {$ref: '#/components/schemas/TimeOrNull'}
         lastUsedAt: {$ref: '#/components/schemas/TimeOrNull'}
         createdAt: {$ref: '#/components/schemas/Time'}
         key:
           type: string
-          description: The value; only from create and rotate.
+          description: The key's value. Only creating and rotating a key return it.
           pattern: '^sk_(live|test)_[A-Za-z0-9]+$'
 
     PortableUser:
@@ -1023,7 +1024,7 @@ components:
         oldHash:
           type: string
           nullable: true
-          description: Of the value before a rotation with a grace time.
+          description: The hash of the key's previous value, after a rotation with a grace time.
         oldHashUntil: {$ref: '#/components/schemas/TimeOrNull'}
         expiresAt: {$ref: '#/components/schemas/TimeOrNull'}
         lastUsedAt: {$ref: '#/components/schemas/TimeOrNull'}
@@ -1046,7 +1047,7 @@ components:
               message: {type: string}
         failedOmitted:
           type: integer
-          description: Failed rows beyond the 1000 that are listed.
+          description: The number of failed rows beyond the 1000 that are listed.
 
     Counter:
       type: object
@@ -1059,9 +1060,9 @@ components:
         limit:
           type: integer
           nullable: true
-          description: Null where it comes from a variable.
+          description: Null if the limit comes from a variable.
         remaining: {type: integer, nullable: true}
         reset: {type: integer, description: Seconds left in the window.}
-        window: {type: integer, description: Its length in seconds.}
+        window: {type: integer, description: The window's length in seconds.}
 
     SubjectKind: {type: string, enum: [user, key, address, value]}
