@@ -1,14 +1,47 @@
-/* The client's life cycle, its clock and its log. */
+/*
+ * The functions of redis.h. A layer includes only those below it, and reports
+ * upward through handlers that it is given:
+ *
+ *   client      client      the API, and the limit on queued commands
+ *               router      which node gets a command; redirects and retries
+ *               callback    deadlines, and one outcome for each command
+ *
+ *   topology    topology    when to refresh the slot map, and from which node
+ *               discovery   how: single.c, sentinel.c, cluster.c
+ *               slot_map    the known nodes, and the owner of each slot
+ *               node        a server's three connections; up or down
+ *
+ *   connection  connection  its life: connect, handshake, heartbeat, close
+ *               handshake   AUTH, SELECT, HELLO, PING
+ *               wait        holds replies until replicas have the change
+ *               pipeline    commands out, replies in
+ *               socket      connecting, with lookup and tls
+ *
+ *   base        context     settings, the clock, the rate-limited error log
+ *               command     memory and encoding
+ *               settings, address, replies: parsers
+ *
+ * Sending only queues and posts events, and nodes are freed only by the tick,
+ * so a handler can never pull a connection away from under the code that
+ * called it.
+ */
 
-#include "redis/client.h"
+#include "redis/redis.h"
 
-#include "redis/tls.h"
+#include "redis/callback.h"
+#include "redis/replies.h"
+#include "redis/router.h"
+#include "redis/topology.h"
 
-#define TICK_INTERVAL_MAX 100
-#define TICKS_IN_TIMEOUT  8
-#define LOOKUPS_RUNNING   4
-#define LOOKUPS_WAITING   4096
-#define COMPLAINT_SECONDS 10
+#define COMMAND_WEIGHT_MAX ((size_t) 8 * 1024 * 1024)
+
+struct scrubbe_redis_s {
+    scrubbe_redis_context_t context;
+    scrubbe_redis_topology_t topology;
+    scrubbe_redis_pending_t pending;
+    scrubbe_redis_router_t router;
+    ngx_event_t tick;
+};
 
 
 scrubbe_redis_t *
@@ -17,22 +50,12 @@ scrubbe_redis_create(ngx_conf_t *cf, const ngx_str_t *args, ngx_uint_t count)
     scrubbe_redis_t *redis = ngx_pcalloc(cf->pool, sizeof(*redis));
 
     if (redis == NULL
-        || !scrubbe_redis_read_settings(cf, args, count, &redis->settings))
+        || !scrubbe_redis_context_configure(&redis->context, cf, args, count))
     {
         return NULL;
     }
 
-    if (redis->settings.tls) {
-        redis->tls = scrubbe_redis_tls_create(cf, redis->settings.ca_file);
-        if (redis->tls == NULL) {
-            return NULL;
-        }
-    }
-
-    redis->lookups =
-        scrubbe_work_queue_create(cf, LOOKUPS_RUNNING, LOOKUPS_WAITING);
-
-    return redis->lookups == NULL ? NULL : redis;
+    return redis;
 }
 
 
@@ -40,22 +63,218 @@ void
 scrubbe_redis_observe(scrubbe_redis_t *redis,
                       scrubbe_redis_observer_pt observer, void *data)
 {
-    redis->observer = observer;
-    redis->observer_data = data;
+    redis->pending.observer = observer;
+    redis->pending.observer_data = data;
+}
+
+
+static void
+on_tick(ngx_event_t *tick)
+{
+    scrubbe_redis_t *redis = tick->data;
+
+    (void) scrubbe_redis_clock(&redis->context);
+    scrubbe_redis_topology_tick(&redis->topology);
+    ngx_add_timer(tick, redis->context.tick_interval);
+}
+
+
+static void
+on_topology_refreshed(void *data)
+{
+    scrubbe_redis_router_retry(data);
+}
+
+
+ngx_int_t
+scrubbe_redis_start(scrubbe_redis_t *redis, ngx_cycle_t *cycle)
+{
+    scrubbe_redis_context_t *context = &redis->context;
+
+    /* The cache manager and loader serve no requests. */
+    if (ngx_process != NGX_PROCESS_WORKER && ngx_process != NGX_PROCESS_SINGLE)
+    {
+        return NGX_OK;
+    }
+
+    scrubbe_redis_context_start(context, cycle);
+    scrubbe_redis_pending_start(&redis->pending, context);
+    scrubbe_redis_router_start(&redis->router, context, &redis->topology,
+                               &redis->pending);
+
+    if (!scrubbe_redis_topology_start(&redis->topology, context, cycle->pool,
+                                      on_topology_refreshed, &redis->router))
+    {
+        return NGX_ERROR;
+    }
+
+    /* Makes the loop turn at once, and run the events posted so far. */
+    scrubbe_redis_init_event(context, &redis->tick, on_tick, redis);
+    ngx_add_timer(&redis->tick, 0);
+
+    return NGX_OK;
+}
+
+
+void
+scrubbe_redis_stop(scrubbe_redis_t *redis)
+{
+    if (redis->context.log == NULL) {
+        return;
+    }
+
+    scrubbe_redis_topology_stop(&redis->topology);
+    scrubbe_redis_router_stop(&redis->router);
+    scrubbe_redis_pending_stop(&redis->pending);
+    scrubbe_redis_context_stop(&redis->context);
+    scrubbe_redis_cancel_event(&redis->tick);
+}
+
+
+scrubbe_redis_callback_t *
+scrubbe_redis_callback_create(scrubbe_redis_t *redis, ngx_pool_t *pool,
+                              scrubbe_redis_handler_pt handler, void *data)
+{
+    ngx_pool_cleanup_t *cleanup =
+        ngx_pool_cleanup_add(pool, sizeof(scrubbe_redis_callback_t));
+    scrubbe_redis_callback_t *callback;
+
+    if (cleanup == NULL) {
+        return NULL;
+    }
+
+    callback = cleanup->data;
+    *callback = (scrubbe_redis_callback_t){
+        .redis = redis,
+        .handler = handler,
+        .data = data,
+    };
+    ngx_queue_init(&callback->place);
+    cleanup->handler = scrubbe_redis_callback_detach;
+
+    return callback;
+}
+
+
+static scrubbe_redis_kind_e
+kind_for(const scrubbe_redis_t *redis, ngx_uint_t flags)
+{
+    if ((flags & SCRUBBE_REDIS_DURABLE) && redis->context.settings.replicas > 0)
+    {
+        return SCRUBBE_REDIS_KIND_DURABLE;
+    }
+
+    return (flags & SCRUBBE_REDIS_BULK) ? SCRUBBE_REDIS_KIND_BULK
+                                        : SCRUBBE_REDIS_KIND_MAIN;
+}
+
+
+static bool
+has_room(const scrubbe_redis_t *redis, const scrubbe_redis_command_t *command,
+         ngx_uint_t flags)
+{
+    /* Long jobs leave half of the room to the access phase. */
+    size_t room = (flags & SCRUBBE_REDIS_BULK) ? COMMAND_WEIGHT_MAX / 2
+                                               : COMMAND_WEIGHT_MAX;
+
+    /* Its own size aside, so that a full queue takes no small one either. */
+    size_t used = redis->context.commands.weight
+                  - scrubbe_redis_command_weight(command->capacity);
+
+    return used <= room;
+}
+
+
+/* command is NULL if out of memory, and callback if no one listens. */
+static void
+submit(scrubbe_redis_t *redis, scrubbe_redis_command_t *command,
+       scrubbe_redis_callback_t *callback, ngx_uint_t flags)
+{
+    if (command == NULL) {
+        if (callback != NULL) {
+            scrubbe_redis_pending_no_memory(&redis->pending, callback);
+        }
+
+        return;
+    }
+
+    command->kind = kind_for(redis, flags);
+    scrubbe_redis_pending_add(&redis->pending, command, callback);
+
+    if (!has_room(redis, command, flags)) {
+        ngx_log_debug1(NGX_LOG_DEBUG_HTTP, redis->context.log, 0,
+                       "scrubbe redis queue full: %p", command);
+
+        scrubbe_redis_log_limited(&redis->context,
+                                  "too many calls are waiting for Redis");
+        scrubbe_redis_pending_fail(&redis->pending, command);
+        return;
+    }
+
+    scrubbe_redis_router_send(&redis->router, command);
+}
+
+
+static void
+submit_eval(scrubbe_redis_t *redis, const scrubbe_redis_eval_t *eval,
+            scrubbe_redis_callback_t *callback)
+{
+    scrubbe_redis_command_t *command = scrubbe_redis_command_create_eval(
+        &redis->context.commands, eval->script, eval->argv, eval->argc,
+        eval->key_count);
+
+    if (command != NULL && scrubbe_redis_is_cluster(redis)
+        && eval->key_count > 0) {
+        command->target = scrubbe_redis_key_slot(eval->argv[0]);
+    }
+
+    submit(redis, command, callback, eval->flags);
+}
+
+
+void
+scrubbe_redis_eval(scrubbe_redis_callback_t *callback,
+                   const scrubbe_redis_eval_t *eval)
+{
+    submit_eval(callback->redis, eval, callback);
+}
+
+
+void
+scrubbe_redis_eval_and_forget(scrubbe_redis_t *redis,
+                              const scrubbe_redis_eval_t *eval)
+{
+    submit_eval(redis, eval, NULL);
+}
+
+
+void
+scrubbe_redis_command(scrubbe_redis_callback_t *callback, ngx_uint_t primary,
+                      const ngx_str_t *argv, ngx_uint_t argc, ngx_uint_t flags)
+{
+    scrubbe_redis_t *redis = callback->redis;
+    scrubbe_redis_command_t *command =
+        scrubbe_redis_command_create(&redis->context.commands, argv, argc);
+
+    if (command != NULL) {
+        command->target = primary;
+    }
+
+    submit(redis, command, callback, flags);
 }
 
 
 ngx_str_t
 scrubbe_redis_prefix(const scrubbe_redis_t *redis)
 {
-    return redis->settings.prefix;
+    return redis->context.settings.prefix;
 }
 
 
 bool
 scrubbe_redis_is_cluster(const scrubbe_redis_t *redis)
 {
-    return redis->settings.mode == SCRUBBE_REDIS_CLUSTER;
+    return redis->context.settings.mode == SCRUBBE_REDIS_CLUSTER;
 }
 
 
@@ -70,14 +289,14 @@ scrubbe_redis_same_slot(const scrubbe_redis_t *redis, ngx_str_t a, ngx_str_t b)
 ngx_uint_t
 scrubbe_redis_primaries(const scrubbe_redis_t *redis)
 {
-    return ngx_max(redis->topology.primary_count, 1);
+    return ngx_max(redis->topology.map.primary_count, 1);
 }
 
 
 bool
 scrubbe_redis_lacks_primary(const scrubbe_redis_t *redis, ngx_uint_t primary)
 {
-    ngx_uint_t count = redis->topology.primary_count;
+    ngx_uint_t count = redis->topology.map.primary_count;
 
     return count > 0 && primary >= count;
 }
@@ -87,183 +306,33 @@ bool
 scrubbe_redis_primary_has(const scrubbe_redis_t *redis, ngx_uint_t primary,
                           ngx_str_t key)
 {
-    const scrubbe_redis_topology_t *topology = &redis->topology;
+    const scrubbe_redis_slot_map_t *map = &redis->topology.map;
 
-    return !scrubbe_redis_is_cluster(redis)
-           || primary >= topology->primary_count
-           || topology->owners[scrubbe_redis_key_slot(key)]
-                  == topology->primaries[primary];
-}
-
-
-/* The tick reads it, so a gap of more than two ticks is the worker's doing. */
-ngx_msec_t
-scrubbe_redis_clock(scrubbe_redis_t *redis)
-{
-    ngx_msec_t gap = ngx_current_msec - redis->clock_read_at;
-
-    redis->clock_read_at = ngx_current_msec;
-    redis->clock += ngx_min(gap, redis->clock_step_max);
-
-    return redis->clock;
-}
-
-
-static void
-start_clock(scrubbe_redis_t *redis, const ngx_cycle_t *cycle)
-{
-    const ngx_core_conf_t *core =
-        (ngx_core_conf_t *) ngx_get_conf(cycle->conf_ctx, ngx_core_module);
-
-    redis->tick_interval = ngx_min(
-        redis->settings.timeout / TICKS_IN_TIMEOUT + 1, TICK_INTERVAL_MAX);
-    redis->clock_step_max = 2 * redis->tick_interval + core->timer_resolution;
-    redis->clock = ngx_current_msec;
-    redis->clock_read_at = ngx_current_msec;
-}
-
-
-void
-scrubbe_redis_init_event(scrubbe_redis_t *redis, ngx_event_t *event,
-                         ngx_event_handler_pt handler, void *data)
-{
-    event->handler = handler;
-    event->data = data;
-    event->log = redis->log;
-    event->cancelable = 1;
-}
-
-
-void
-scrubbe_redis_cancel_event(ngx_event_t *event)
-{
-    if (event->timer_set) {
-        ngx_del_timer(event);
-    }
-
-    if (event->posted) {
-        ngx_delete_posted_event(event);
-    }
-}
-
-
-static bool
-may_complain(scrubbe_redis_t *redis, uint32_t checksum)
-{
-    ngx_uint_t vacant = SCRUBBE_REDIS_COMPLAINTS;
-
-    for (ngx_uint_t i = 0; i < SCRUBBE_REDIS_COMPLAINTS; i++) {
-        if (redis->complaints[i].quiet_until <= ngx_time()) {
-            vacant = i;
-
-        } else if (redis->complaints[i].checksum == checksum) {
-            return false;
-        }
-    }
-
-    if (vacant == SCRUBBE_REDIS_COMPLAINTS) {
-        return false;
-    }
-
-    redis->complaints[vacant].checksum = checksum;
-    redis->complaints[vacant].quiet_until = ngx_time() + COMPLAINT_SECONDS;
-
-    return true;
+    return !scrubbe_redis_is_cluster(redis) || primary >= map->primary_count
+           || map->owners[scrubbe_redis_key_slot(key)]
+                  == map->primaries[primary];
 }
 
 
 void
 scrubbe_redis_log_error(scrubbe_redis_t *redis, const char *format, ...)
 {
-    u_char line[NGX_MAX_ERROR_STR];
-    size_t length;
     va_list args;
 
     va_start(args, format);
-    length = ngx_vslprintf(line, line + sizeof(line), format, args) - line;
+    scrubbe_redis_vlog_limited(&redis->context, format, args);
     va_end(args);
-
-    if (may_complain(redis, ngx_crc32_long(line, length))) {
-        ngx_log_error(NGX_LOG_ERR, redis->log, 0, "scrubbe: %*s", length, line);
-    }
 }
 
 
 void
 scrubbe_redis_report_error(scrubbe_redis_t *redis, ngx_str_t error)
 {
-    scrubbe_redis_log_error(redis, "Redis answered: %V", &error);
+    const scrubbe_redis_pending_t *pending = &redis->pending;
 
-    if (redis->observer != NULL) {
-        redis->observer(redis->observer_data, false, 0);
+    scrubbe_redis_log_limited(&redis->context, "Redis answered: %V", &error);
+
+    if (pending->observer != NULL) {
+        pending->observer(pending->observer_data, false, 0);
     }
-}
-
-
-static void
-on_tick(ngx_event_t *tick)
-{
-    scrubbe_redis_t *redis = tick->data;
-    scrubbe_redis_node_t *next = scrubbe_redis_node_next(redis, NULL);
-
-    (void) scrubbe_redis_clock(redis);
-
-    while (next != NULL) {
-        scrubbe_redis_node_t *node = next;
-
-        next = scrubbe_redis_node_next(redis, node);
-        scrubbe_redis_node_tick(node);
-    }
-
-    scrubbe_redis_topology_tick(redis);
-    ngx_add_timer(tick, redis->tick_interval);
-}
-
-
-ngx_int_t
-scrubbe_redis_start(scrubbe_redis_t *redis, ngx_cycle_t *cycle)
-{
-    /* The cache manager and loader serve no requests. */
-    if (ngx_process != NGX_PROCESS_WORKER && ngx_process != NGX_PROCESS_SINGLE)
-    {
-        return NGX_OK;
-    }
-
-    redis->log = cycle->log;
-
-    /* nginx would log every failed attempt; we log each change of state. */
-    redis->socket_log = *cycle->log;
-    redis->socket_log.log_level = NGX_LOG_ALERT;
-
-    ngx_queue_init(&redis->nodes);
-    ngx_queue_init(&redis->spares);
-    start_clock(redis, cycle);
-    scrubbe_redis_calls_start(redis);
-
-    if (!scrubbe_redis_topology_start(redis, cycle->pool)) {
-        return NGX_ERROR;
-    }
-
-    /* Makes the loop turn at once, and run the events posted so far. */
-    scrubbe_redis_init_event(redis, &redis->tick, on_tick, redis);
-    ngx_add_timer(&redis->tick, 0);
-
-    return NGX_OK;
-}
-
-
-void
-scrubbe_redis_stop(scrubbe_redis_t *redis)
-{
-    if (redis->log == NULL) {
-        return;
-    }
-
-    while (redis->node_count > 0) {
-        scrubbe_redis_node_free(scrubbe_redis_node_next(redis, NULL));
-    }
-
-    scrubbe_redis_calls_stop(redis);
-    scrubbe_redis_free_spares(redis);
-    scrubbe_redis_cancel_event(&redis->tick);
 }

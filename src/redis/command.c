@@ -3,12 +3,12 @@
  * command; these are recycled, so that a usual one allocates nothing.
  */
 
-#include "redis/client.h"
+#include "redis/command.h"
 
 #include <ngx_sha1.h>
 
 #define USUAL_CAPACITY 640
-#define SPARES_MAX     1024
+#define FREE_LIST_MAX  1024
 #define SHA1_SIZE      20
 
 #define ASKING  "*1\r\n$6\r\nASKING\r\n"
@@ -71,26 +71,52 @@ encoded_size(const ngx_str_t *argv, ngx_uint_t argc)
 }
 
 
-static scrubbe_redis_command_t *
-take_spare(scrubbe_redis_t *redis)
+void
+scrubbe_redis_command_pool_init(scrubbe_redis_command_pool_t *pool,
+                                ngx_log_t *log)
 {
-    scrubbe_redis_command_t *command = scrubbe_redis_first(&redis->spares);
+    pool->log = log;
+    ngx_queue_init(&pool->free);
+}
+
+
+void
+scrubbe_redis_command_pool_destroy(scrubbe_redis_command_pool_t *pool)
+{
+    ngx_queue_t *next = ngx_queue_head(&pool->free);
+
+    for (; pool->free_count > 0; pool->free_count--) {
+        scrubbe_redis_command_t *command =
+            ngx_queue_data(next, scrubbe_redis_command_t, place);
+
+        next = ngx_queue_next(next);
+        ngx_free(command);
+    }
+
+    ngx_queue_init(&pool->free);
+}
+
+
+static scrubbe_redis_command_t *
+take_from_free_list(scrubbe_redis_command_pool_t *pool)
+{
+    scrubbe_redis_command_t *command = scrubbe_redis_first(&pool->free);
 
     ngx_queue_remove(&command->place);
-    redis->spare_count--;
+    pool->free_count--;
 
     return command;
 }
 
 
 static scrubbe_redis_command_t *
-allocate(scrubbe_redis_t *redis, size_t size)
+allocate(scrubbe_redis_command_pool_t *pool, size_t size)
 {
     size_t capacity = ngx_max(size, USUAL_CAPACITY);
     scrubbe_redis_command_t *command =
-        capacity == USUAL_CAPACITY && redis->spare_count > 0
-            ? take_spare(redis)
-            : ngx_alloc(sizeof(*command) + capacity, redis->log);
+        capacity == USUAL_CAPACITY && pool->free_count > 0
+            ? take_from_free_list(pool)
+            : ngx_alloc(sizeof(*command) + capacity, pool->log);
 
     if (command == NULL) {
         return NULL;
@@ -98,20 +124,18 @@ allocate(scrubbe_redis_t *redis, size_t size)
 
     ngx_memzero(command, sizeof(*command));
     ngx_queue_init(&command->place);
-    command->redis = redis;
     command->capacity = capacity;
-    redis->command_weight += scrubbe_redis_command_weight(capacity);
+    pool->weight += scrubbe_redis_command_weight(capacity);
 
     return command;
 }
 
 
 scrubbe_redis_command_t *
-scrubbe_redis_command_create(scrubbe_redis_t *redis, const ngx_str_t *argv,
-                             ngx_uint_t argc)
+scrubbe_redis_command_create(scrubbe_redis_command_pool_t *pool,
+                             const ngx_str_t *argv, ngx_uint_t argc)
 {
-    scrubbe_redis_command_t *command =
-        allocate(redis, encoded_size(argv, argc));
+    scrubbe_redis_command_t *command = allocate(pool, encoded_size(argv, argc));
 
     if (command != NULL) {
         append(command, argv, argc);
@@ -135,33 +159,52 @@ name_script(scrubbe_redis_script_t *script)
 
 
 scrubbe_redis_command_t *
-scrubbe_redis_command_create_eval(scrubbe_redis_t *redis,
-                                  const scrubbe_redis_eval_t *eval)
+scrubbe_redis_command_create_eval(scrubbe_redis_command_pool_t *pool,
+                                  scrubbe_redis_script_t *script,
+                                  const ngx_str_t *argv, ngx_uint_t argc,
+                                  ngx_uint_t key_count)
 {
     u_char digits[NGX_INT_T_LEN];
-    ngx_str_t key_count = scrubbe_text(
-        digits, scrubbe_write_number(digits, eval->key_count) - digits);
+    ngx_str_t count =
+        scrubbe_text(digits, scrubbe_write_number(digits, key_count) - digits);
     scrubbe_redis_command_t *command =
-        allocate(redis, encoded_size(&key_count, 1)
-                            + encoded_size(eval->argv, eval->argc));
+        allocate(pool, encoded_size(&count, 1) + encoded_size(argv, argc));
 
     if (command == NULL) {
         return NULL;
     }
 
-    if (eval->script->sha1[0] == '\0') {
-        name_script(eval->script);
+    if (script->sha1[0] == '\0') {
+        name_script(script);
     }
 
-    if (scrubbe_redis_is_cluster(redis) && eval->key_count > 0) {
-        command->target = scrubbe_redis_key_slot(eval->argv[0]);
-    }
-
-    command->script = eval->script;
-    append(command, &key_count, 1);
-    append(command, eval->argv, eval->argc);
+    command->script = script;
+    append(command, &count, 1);
+    append(command, argv, argc);
 
     return command;
+}
+
+
+void
+scrubbe_redis_command_free(scrubbe_redis_command_pool_t *pool,
+                           scrubbe_redis_command_t *command)
+{
+    ngx_queue_remove(&command->place);
+    pool->weight -= scrubbe_redis_command_weight(command->capacity);
+
+    if (command->held_reply != NULL) {
+        freeReplyObject(command->held_reply);
+    }
+
+    if (command->capacity > USUAL_CAPACITY || pool->free_count == FREE_LIST_MAX)
+    {
+        ngx_free(command);
+        return;
+    }
+
+    ngx_queue_insert_head(&pool->free, &command->place);
+    pool->free_count++;
 }
 
 
@@ -174,42 +217,35 @@ scrubbe_redis_command_move(scrubbe_redis_command_t *command, ngx_queue_t *queue)
 
 
 void
-scrubbe_redis_command_free(scrubbe_redis_command_t *command)
+scrubbe_redis_fail_all(ngx_queue_t *commands)
 {
-    scrubbe_redis_t *redis = command->redis;
+    while (!ngx_queue_empty(commands)) {
+        scrubbe_redis_command_t *command = scrubbe_redis_first(commands);
 
-    ngx_queue_remove(&command->place);
-    redis->command_weight -= scrubbe_redis_command_weight(command->capacity);
-
-    if (command->held_reply != NULL) {
-        freeReplyObject(command->held_reply);
+        command->sender->on_failed(command->sender->data, command);
     }
-
-    if (command->capacity > USUAL_CAPACITY || redis->spare_count == SPARES_MAX)
-    {
-        ngx_free(command);
-        return;
-    }
-
-    ngx_queue_insert_head(&redis->spares, &command->place);
-    redis->spare_count++;
 }
 
 
 void
-scrubbe_redis_free_spares(scrubbe_redis_t *redis)
+scrubbe_redis_reroute_all(ngx_queue_t *commands)
 {
-    ngx_queue_t *next = ngx_queue_head(&redis->spares);
+    ngx_queue_t batch;
 
-    for (; redis->spare_count > 0; redis->spare_count--) {
-        scrubbe_redis_command_t *spare =
-            ngx_queue_data(next, scrubbe_redis_command_t, place);
-
-        next = ngx_queue_next(next);
-        ngx_free(spare);
+    if (ngx_queue_empty(commands)) {
+        return;
     }
 
-    ngx_queue_init(&redis->spares);
+    /* Routing may put them back where they were. */
+    ngx_queue_init(&batch);
+    ngx_queue_add(&batch, commands);
+    ngx_queue_init(commands);
+
+    while (!ngx_queue_empty(&batch)) {
+        scrubbe_redis_command_t *command = scrubbe_redis_first(&batch);
+
+        command->sender->on_unsent(command->sender->data, command);
+    }
 }
 
 

@@ -1,14 +1,13 @@
 /*
- * A non-blocking Redis client for one server, Sentinel or Cluster. Calls made
- * in one turn of the event loop are written together. This is the only header
- * that other folders include.
+ * A non-blocking Redis client for one server, Sentinel or Cluster. Commands
+ * sent in one turn of the event loop are written together. This is the only
+ * header that other folders include; client.c has a map of the layers.
  */
 
 #ifndef SCRUBBE_REDIS_H
 #define SCRUBBE_REDIS_H
 
-#include <ngx_config.h>
-#include <ngx_core.h>
+#include "redis/script.h"
 
 #include <hiredis/hiredis.h>
 #include <stdbool.h>
@@ -16,15 +15,9 @@
 typedef struct scrubbe_redis_s scrubbe_redis_t;
 typedef struct scrubbe_redis_callback_s scrubbe_redis_callback_t;
 
-/* Static storage; the client fills in sha1 at first use. */
-typedef struct {
-    ngx_str_t source;
-    u_char sha1[40];
-} scrubbe_redis_script_t;
-
 /* A change: with wait=N it is answered only once N replicas have it. */
 #define SCRUBBE_REDIS_DURABLE 0x01
-/* Large, or part of a long job: kept off the access checks' connection. */
+/* Large, or part of a long job: kept off the access phase's connection. */
 #define SCRUBBE_REDIS_BULK 0x02
 
 typedef struct {
@@ -37,7 +30,7 @@ typedef struct {
 
 /*
  * Called once for each command, within the time-out, and never from inside
- * the function that sent it. It may reuse the call or destroy its pool.
+ * the function that sent it. It may reuse the callback or destroy its pool.
  *
  * reply is valid until the handler returns. It is NULL where Redis gave no
  * answer or an error, which the client has logged; the command then may or
@@ -79,8 +72,9 @@ bool scrubbe_redis_same_slot(const scrubbe_redis_t *redis, ngx_str_t a,
                              ngx_str_t b);
 
 /*
- * A call carries one command at a time. Once its pool is destroyed, a reply
- * that is still due is dropped and the handler is not called.
+ * A callback receives the reply to one command at a time. Once its pool is
+ * destroyed, a reply that is still due is dropped and the handler is not
+ * called.
  */
 scrubbe_redis_callback_t *
 scrubbe_redis_callback_create(scrubbe_redis_t *redis, ngx_pool_t *pool,
@@ -88,7 +82,7 @@ scrubbe_redis_callback_create(scrubbe_redis_t *redis, ngx_pool_t *pool,
 
 /* These copy their arguments. */
 
-void scrubbe_redis_eval(scrubbe_redis_callback_t *call,
+void scrubbe_redis_eval(scrubbe_redis_callback_t *callback,
                         const scrubbe_redis_eval_t *eval);
 void scrubbe_redis_eval_and_forget(scrubbe_redis_t *redis,
                                    const scrubbe_redis_eval_t *eval);
@@ -100,9 +94,9 @@ void scrubbe_redis_eval_and_forget(scrubbe_redis_t *redis,
  * gets no answer.
  */
 ngx_uint_t scrubbe_redis_primaries(const scrubbe_redis_t *redis);
-void scrubbe_redis_command(scrubbe_redis_callback_t *call, ngx_uint_t primary,
-                           const ngx_str_t *argv, ngx_uint_t argc,
-                           ngx_uint_t flags);
+void scrubbe_redis_command(scrubbe_redis_callback_t *callback,
+                           ngx_uint_t primary, const ngx_str_t *argv,
+                           ngx_uint_t argc, ngx_uint_t flags);
 
 /* False only where a Cluster is known to keep the key on another primary. */
 bool scrubbe_redis_primary_has(const scrubbe_redis_t *redis, ngx_uint_t primary,

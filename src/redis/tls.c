@@ -117,16 +117,16 @@ scrubbe_redis_tls_problem(ngx_connection_t *c, const char *host,
                           const scrubbe_redis_settings_t *settings)
 {
     X509 *certificate;
-    long verdict;
+    long result;
     bool matches;
 
     if (c->ssl == NULL || !c->ssl->handshaked) {
         return "the handshake failed; is this its TLS port?";
     }
 
-    verdict = SSL_get_verify_result(c->ssl->connection);
-    if (verdict != X509_V_OK) {
-        return X509_verify_cert_error_string(verdict);
+    result = SSL_get_verify_result(c->ssl->connection);
+    if (result != X509_V_OK) {
+        return X509_verify_cert_error_string(result);
     }
 
     certificate = SSL_get_peer_certificate(c->ssl->connection);

@@ -1,192 +1,181 @@
 /*
- * Which node has which keys. One Sentinel or Cluster node, the informant, is
- * asked at intervals, and more often while something is wrong. Another takes
- * its place when it cannot help.
+ * One Sentinel or Cluster node, the source, is asked for the topology at
+ * intervals, and more often while something is wrong. Another takes its place
+ * when it cannot help.
  */
 
-#include "redis/client.h"
+#include "redis/topology.h"
 
-#define SENTINEL_INTERVAL 500
-#define CLUSTER_INTERVAL  5000
-#define TROUBLE_INTERVAL  200
+#include "redis/replies.h"
 
-/* Each primary of a Cluster has a slot at least. */
-#define owner_count(redis)                                                     \
-    (scrubbe_redis_is_cluster(redis) ? SCRUBBE_REDIS_SLOTS : 1)
+#define TROUBLE_INTERVAL 200
+
+static void refresh_if_due(scrubbe_redis_topology_t *topology);
+static void on_refresh_reply(void *data, const redisReply *reply);
+static void on_node_up(void *data);
+static void on_node_stale(void *data);
+static bool owns_slot(void *data, const scrubbe_redis_node_t *node,
+                      ngx_uint_t slot);
+
+static const scrubbe_redis_discovery_t *const discoveries[] = {
+    [SCRUBBE_REDIS_SINGLE] = &scrubbe_redis_single,
+    [SCRUBBE_REDIS_SENTINEL] = &scrubbe_redis_sentinel,
+    [SCRUBBE_REDIS_CLUSTER] = &scrubbe_redis_cluster,
+};
+
+static const scrubbe_redis_node_handlers_t node_handlers = {
+    .on_up = on_node_up,
+    .on_stale = on_node_stale,
+    .owns_slot = owns_slot,
+};
+
+
+/* All at once, so that one that hangs delays nothing. */
+static bool
+connect_to_seeds(scrubbe_redis_topology_t *topology)
+{
+    const scrubbe_redis_settings_t *settings = &topology->context->settings;
+
+    for (ngx_uint_t i = 0; i < settings->seed_count; i++) {
+        scrubbe_redis_node_t *node = scrubbe_redis_slot_map_add(
+            &topology->map, &settings->seeds[i], settings->mode);
+
+        if (node == NULL) {
+            return false;
+        }
+
+        node->seed = true;
+        scrubbe_redis_node_connect(node);
+    }
+
+    return true;
+}
+
+
+bool
+scrubbe_redis_topology_start(scrubbe_redis_topology_t *topology,
+                             scrubbe_redis_context_t *context, ngx_pool_t *pool,
+                             void (*on_refreshed)(void *data), void *data)
+{
+    const scrubbe_redis_discovery_t *discovery =
+        discoveries[context->settings.mode];
+
+    topology->context = context;
+    topology->on_refreshed = on_refreshed;
+    topology->data = data;
+    topology->discovery = discovery;
+    topology->asked_at = scrubbe_redis_clock(context) - TROUBLE_INTERVAL;
+
+    if (!scrubbe_redis_slot_map_init(&topology->map, context, pool,
+                                     discovery->slot_count, &node_handlers,
+                                     topology)
+        || !connect_to_seeds(topology))
+    {
+        return false;
+    }
+
+    if (discovery->start != NULL) {
+        discovery->start(&topology->map);
+    }
+
+    return true;
+}
 
 
 static void
-forget_owners(scrubbe_redis_t *redis)
+remove_node(scrubbe_redis_topology_t *topology, scrubbe_redis_node_t *node)
 {
-    scrubbe_redis_node_t *node = NULL;
-
-    while ((node = scrubbe_redis_node_next(redis, node)) != NULL) {
-        node->listed = false;
+    if (topology->source == node) {
+        topology->source = NULL;
     }
 
-    ngx_memzero(redis->topology.owners,
-                owner_count(redis) * sizeof(scrubbe_redis_node_t *));
+    scrubbe_redis_slot_map_remove(&topology->map, node);
+}
+
+
+void
+scrubbe_redis_topology_stop(scrubbe_redis_topology_t *topology)
+{
+    while (topology->map.node_count > 0) {
+        remove_node(topology,
+                    scrubbe_redis_slot_map_next(&topology->map, NULL));
+    }
+}
+
+
+void
+scrubbe_redis_topology_tick(scrubbe_redis_topology_t *topology)
+{
+    scrubbe_redis_node_t *next =
+        scrubbe_redis_slot_map_next(&topology->map, NULL);
+
+    while (next != NULL) {
+        scrubbe_redis_node_t *node = next;
+        bool busy;
+
+        next = scrubbe_redis_slot_map_next(&topology->map, node);
+        busy = scrubbe_redis_node_tick(node);
+
+        if (!busy && !node->seed && !node->listed) {
+            remove_node(topology, node);
+        }
+    }
+
+    refresh_if_due(topology);
 }
 
 
 static bool
-is_primary(const scrubbe_redis_topology_t *topology,
-           const scrubbe_redis_node_t *node)
+is_in_trouble(const scrubbe_redis_topology_t *topology)
 {
-    for (ngx_uint_t i = topology->primary_count; i > 0; i--) {
-        if (topology->primaries[i - 1] == node) {
+    for (ngx_uint_t i = 0; i < topology->map.primary_count; i++) {
+        if (topology->map.primaries[i]->down) {
             return true;
         }
     }
 
-    return false;
-}
-
-
-static void
-adopt_owners(scrubbe_redis_t *redis)
-{
-    scrubbe_redis_topology_t *topology = &redis->topology;
-
-    topology->primary_count = 0;
-    topology->refusals = 0;
-
-    for (ngx_uint_t slot = 0; slot < owner_count(redis); slot++) {
-        scrubbe_redis_node_t *owner = topology->owners[slot];
-
-        if (owner != NULL && !is_primary(topology, owner)) {
-            topology->primaries[topology->primary_count++] = owner;
-            scrubbe_redis_node_want(owner);
-        }
-    }
-
-    scrubbe_redis_route_all(&redis->parked);
-}
-
-
-static void
-reject_answer(scrubbe_redis_link_t *link, const redisReply *reply,
-              const char *otherwise)
-{
-    scrubbe_redis_t *redis = link->redis;
-    ngx_str_t reason = reply->type == REDIS_REPLY_ERROR
-                           ? scrubbe_redis_loggable_error(reply)
-                           : scrubbe_text_of(otherwise);
-
-    scrubbe_redis_log_error(redis, "%V names no primary: %V", &link->node->name,
-                            &reason);
-    redis->topology.refusals++;
-}
-
-
-static void
-on_primary(scrubbe_redis_link_t *link, const redisReply *reply)
-{
-    scrubbe_redis_t *redis = link->redis;
-    const scrubbe_redis_node_t *former = redis->topology.owners[0];
-    scrubbe_redis_endpoint_t endpoint;
-    scrubbe_redis_node_t *primary;
-
-    if (!scrubbe_redis_parse_primary(reply, &endpoint)) {
-        reject_answer(link, reply,
-                      "it monitors none under the name in \"sentinel=\"");
-        return;
-    }
-
-    forget_owners(redis);
-    primary = scrubbe_redis_node_get(redis, &endpoint);
-    redis->topology.owners[0] = primary;
-
-    if (primary != NULL && former != NULL && primary != former) {
-        ngx_log_error(NGX_LOG_WARN, redis->log, 0,
-                      "scrubbe: %V is the primary now", &primary->name);
-    }
-
-    adopt_owners(redis);
-}
-
-
-/* Replicas are noted too: one may be the only node left to ask. */
-static void
-learn_range(scrubbe_redis_link_t *link, const redisReply *entry)
-{
-    scrubbe_redis_t *redis = link->redis;
-    scrubbe_redis_node_t *primary = NULL;
-    scrubbe_redis_range_t range;
-
-    if (!scrubbe_redis_parse_range(entry, &range)) {
-        return;
-    }
-
-    for (ngx_uint_t i = 0; i < range.node_count; i++) {
-        scrubbe_redis_endpoint_t endpoint;
-
-        if (scrubbe_redis_parse_range_node(entry, i, &link->node->endpoint,
-                                           &endpoint)) {
-            scrubbe_redis_node_t *node =
-                scrubbe_redis_node_get(redis, &endpoint);
-
-            primary = i == 0 ? node : primary;
-        }
-    }
-
-    for (ngx_uint_t slot = range.first; slot <= range.last; slot++) {
-        redis->topology.owners[slot] = primary;
-    }
-}
-
-
-static void
-on_slots(scrubbe_redis_link_t *link, const redisReply *reply)
-{
-    if (reply->type != REDIS_REPLY_ARRAY || reply->elements == 0) {
-        reject_answer(link, reply, "its Cluster has no slots assigned");
-        return;
-    }
-
-    forget_owners(link->redis);
-
-    for (size_t i = 0; i < reply->elements; i++) {
-        learn_range(link, reply->element[i]);
-    }
-
-    adopt_owners(link->redis);
+    return topology->stale || topology->map.primary_count == 0
+           || topology->failed_refreshes > 0;
 }
 
 
 static bool
-may_inform(const scrubbe_redis_node_t *node)
+knows_topology(const scrubbe_redis_topology_t *topology,
+               const scrubbe_redis_node_t *node)
 {
-    return node->seed
-           || (node->listed && scrubbe_redis_is_cluster(node->redis));
+    return node->seed || (node->listed && !topology->discovery->seeds_only);
 }
 
 
 static bool
-can_inform(const scrubbe_redis_node_t *node)
+can_be_source(const scrubbe_redis_topology_t *topology,
+              const scrubbe_redis_node_t *node)
 {
-    return node != NULL && may_inform(node)
-           && node->links[SCRUBBE_REDIS_LANE_MAIN].state == SCRUBBE_REDIS_READY;
+    return node != NULL && knows_topology(topology, node)
+           && scrubbe_redis_node_is_ready(node);
 }
 
 
-/* The next in turn that is connected; without one, all are called upon. */
+/* The next in turn that is connected; without one, connects to all. */
 static scrubbe_redis_node_t *
-next_informant(scrubbe_redis_t *redis)
+next_source(scrubbe_redis_topology_t *topology)
 {
-    scrubbe_redis_node_t *node = redis->topology.informant;
+    scrubbe_redis_slot_map_t *map = &topology->map;
+    scrubbe_redis_node_t *node = topology->source;
 
-    for (ngx_uint_t i = 0; i <= redis->node_count; i++) {
-        node = scrubbe_redis_node_next(redis, node);
+    for (ngx_uint_t i = 0; i <= map->node_count; i++) {
+        node = scrubbe_redis_slot_map_next(map, node);
 
-        if (can_inform(node)) {
+        if (can_be_source(topology, node)) {
             return node;
         }
     }
 
-    for (node = NULL; (node = scrubbe_redis_node_next(redis, node)) != NULL;) {
-        if (may_inform(node)) {
-            scrubbe_redis_node_want(node);
+    node = NULL;
+
+    while ((node = scrubbe_redis_slot_map_next(map, node)) != NULL) {
+        if (knows_topology(topology, node)) {
+            scrubbe_redis_node_connect(node);
         }
     }
 
@@ -195,79 +184,119 @@ next_informant(scrubbe_redis_t *redis)
 
 
 static void
-ask(scrubbe_redis_t *redis, scrubbe_redis_node_t *informant)
+ask_source(scrubbe_redis_topology_t *topology)
 {
-    scrubbe_redis_link_t *link = &informant->links[SCRUBBE_REDIS_LANE_MAIN];
-    const ngx_str_t slots[] = { ngx_string("CLUSTER"), ngx_string("SLOTS") };
-    const ngx_str_t primary[] = { ngx_string("SENTINEL"),
-                                  ngx_string("GET-MASTER-ADDR-BY-NAME"),
-                                  redis->settings.primary_name };
+    scrubbe_redis_context_t *context = topology->context;
+    ngx_str_t argv[SCRUBBE_REDIS_DISCOVERY_ARGC_MAX];
+    ngx_uint_t argc =
+        topology->discovery->refresh_command(&context->settings, argv);
 
-    redis->topology.asked_at = scrubbe_redis_clock(redis);
-    redis->topology.doubted = false;
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, context->log, 0,
+                   "scrubbe redis topology refresh: %V, stale:%d",
+                   &topology->source->server.name, (int) topology->stale);
 
-    if (scrubbe_redis_is_cluster(redis)) {
-        (void) scrubbe_redis_link_ask(link, slots, scrubbe_array_size(slots),
-                                      on_slots);
-    } else {
-        (void) scrubbe_redis_link_ask(link, primary,
-                                      scrubbe_array_size(primary), on_primary);
+    topology->asked_at = scrubbe_redis_clock(context);
+    topology->stale = false;
+
+    (void) scrubbe_redis_node_send_internal(topology->source, argv, argc,
+                                            on_refresh_reply);
+}
+
+
+static void
+refresh_if_due(scrubbe_redis_topology_t *topology)
+{
+    bool trouble = is_in_trouble(topology);
+    ngx_msec_t interval = topology->discovery->refresh_interval;
+    ngx_msec_t due =
+        topology->asked_at + (trouble ? TROUBLE_INTERVAL : interval);
+
+    if (interval == 0 || !scrubbe_redis_is_due(topology->context, due)) {
+        return;
     }
+
+    if (trouble || !can_be_source(topology, topology->source)) {
+        topology->source = next_source(topology);
+    }
+
+    if (topology->source != NULL) {
+        ask_source(topology);
+    }
+}
+
+
+static void
+on_refresh_reply(void *data, const redisReply *reply)
+{
+    const scrubbe_redis_node_t *source = data;
+    scrubbe_redis_topology_t *topology = source->data;
+    const char *problem =
+        topology->discovery->update(&topology->map, &source->server, reply);
+    ngx_str_t reason;
+
+    if (problem == NULL) {
+        topology->failed_refreshes = 0;
+        topology->on_refreshed(topology->data);
+        return;
+    }
+
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, topology->context->log, 0,
+                   "scrubbe redis topology refresh failed: %V",
+                   &source->server.name);
+
+    reason = reply->type == REDIS_REPLY_ERROR
+                 ? scrubbe_redis_loggable_error(reply)
+                 : scrubbe_text_of(problem);
+
+    scrubbe_redis_log_limited(topology->context, "%V names no primary: %V",
+                              &source->server.name, &reason);
+    topology->failed_refreshes++;
+}
+
+
+/* Commands may be waiting to hear where to go. */
+static void
+on_node_up(void *data)
+{
+    refresh_if_due(data);
+}
+
+
+static void
+on_node_stale(void *data)
+{
+    scrubbe_redis_topology_mark_stale(data);
 }
 
 
 static bool
-is_in_trouble(const scrubbe_redis_topology_t *topology)
+owns_slot(void *data, const scrubbe_redis_node_t *node, ngx_uint_t slot)
 {
-    for (ngx_uint_t i = 0; i < topology->primary_count; i++) {
-        if (topology->primaries[i]->down) {
-            return true;
-        }
-    }
+    const scrubbe_redis_topology_t *topology = data;
 
-    return topology->doubted || topology->primary_count == 0
-           || topology->refusals > 0;
+    return topology->map.owners[slot] == node;
 }
 
 
 void
-scrubbe_redis_topology_tick(scrubbe_redis_t *redis)
+scrubbe_redis_topology_mark_stale(scrubbe_redis_topology_t *topology)
 {
-    scrubbe_redis_topology_t *topology = &redis->topology;
-    bool trouble = is_in_trouble(topology);
-    ngx_msec_t interval =
-        scrubbe_redis_is_cluster(redis) ? CLUSTER_INTERVAL : SENTINEL_INTERVAL;
-
-    if (redis->settings.mode == SCRUBBE_REDIS_SINGLE
-        || !scrubbe_redis_is_due(redis,
-                                 topology->asked_at
-                                     + (trouble ? TROUBLE_INTERVAL : interval)))
-    {
-        return;
-    }
-
-    if (trouble || !can_inform(topology->informant)) {
-        topology->informant = next_informant(redis);
-    }
-
-    if (topology->informant != NULL) {
-        ask(redis, topology->informant);
-    }
+    topology->stale = true;
 }
 
 
 bool
-scrubbe_redis_topology_is_coming(scrubbe_redis_t *redis)
+scrubbe_redis_topology_is_loading(scrubbe_redis_topology_t *topology)
 {
     scrubbe_redis_node_t *node = NULL;
 
-    if (redis->topology.primary_count > 0
-        || redis->topology.refusals >= redis->settings.seed_count)
+    if (topology->map.primary_count > 0
+        || topology->failed_refreshes >= topology->context->settings.seed_count)
     {
         return false;
     }
 
-    while ((node = scrubbe_redis_node_next(redis, node)) != NULL) {
+    while ((node = scrubbe_redis_slot_map_next(&topology->map, node)) != NULL) {
         if (node->seed && !node->down) {
             return true;
         }
@@ -278,34 +307,21 @@ scrubbe_redis_topology_is_coming(scrubbe_redis_t *redis)
 
 
 bool
-scrubbe_redis_topology_start(scrubbe_redis_t *redis, ngx_pool_t *pool)
+scrubbe_redis_topology_redirect(scrubbe_redis_topology_t *topology,
+                                const scrubbe_redis_server_t *origin,
+                                const redisReply *error,
+                                scrubbe_redis_redirect_t *redirect)
 {
-    scrubbe_redis_topology_t *topology = &redis->topology;
-    size_t size = owner_count(redis) * sizeof(scrubbe_redis_node_t *);
+    const scrubbe_redis_discovery_t *discovery = topology->discovery;
 
-    topology->asked_at = scrubbe_redis_clock(redis) - TROUBLE_INTERVAL;
-    topology->owners = ngx_pcalloc(pool, size);
-    topology->primaries = ngx_palloc(pool, size);
-
-    if (topology->owners == NULL || topology->primaries == NULL) {
+    if (discovery->redirect == NULL
+        || !discovery->redirect(&topology->map, origin, error, redirect))
+    {
         return false;
     }
 
-    /* All at once, so that one that hangs delays nothing. */
-    for (ngx_uint_t i = 0; i < redis->settings.seed_count; i++) {
-        scrubbe_redis_node_t *seed =
-            scrubbe_redis_node_add(redis, &redis->settings.seeds[i], true);
-
-        if (seed == NULL) {
-            return false;
-        }
-
-        scrubbe_redis_node_want(seed);
-    }
-
-    if (redis->settings.mode == SCRUBBE_REDIS_SINGLE) {
-        topology->owners[0] = scrubbe_redis_node_next(redis, NULL);
-        adopt_owners(redis);
+    if (redirect->moved) {
+        scrubbe_redis_topology_mark_stale(topology);
     }
 
     return true;

@@ -1,0 +1,210 @@
+#include "redis/handshake.h"
+
+#include "redis/replies.h"
+
+#define has_field(reply, name, value)                                          \
+    scrubbe_text_equal(scrubbe_redis_reply_field(reply, name),                 \
+                       scrubbe_literal(value))
+
+static bool send_auth(scrubbe_redis_handshake_t *handshake);
+static void on_auth(void *data, const redisReply *reply);
+static bool send_select(scrubbe_redis_handshake_t *handshake);
+static void on_select(void *data, const redisReply *reply);
+static bool send_hello(scrubbe_redis_handshake_t *handshake);
+static void on_hello(void *data, const redisReply *reply);
+static void send_ping(scrubbe_redis_handshake_t *handshake);
+static void on_ping(void *data, const redisReply *reply);
+
+
+/* All go out together; a reply that fails the pipeline is the last one read. */
+void
+scrubbe_redis_handshake_start(scrubbe_redis_handshake_t *handshake)
+{
+    if (send_auth(handshake) && send_select(handshake) && send_hello(handshake))
+    {
+        send_ping(handshake);
+    }
+}
+
+
+void
+scrubbe_redis_heartbeat(scrubbe_redis_handshake_t *handshake)
+{
+    (void) send_hello(handshake);
+}
+
+
+static bool
+is_sentinel(const scrubbe_redis_handshake_t *handshake)
+{
+    return handshake->server->mode == SCRUBBE_REDIS_SENTINEL;
+}
+
+
+static bool
+send_auth(scrubbe_redis_handshake_t *handshake)
+{
+    const scrubbe_redis_settings_t *settings =
+        &handshake->pipeline->context->settings;
+    ngx_str_t password = is_sentinel(handshake) ? settings->sentinel_password
+                                                : settings->password;
+    ngx_str_t argv[3] = { ngx_string("AUTH") };
+    ngx_uint_t argc = 1;
+
+    if (settings->user.len == 0 && password.len == 0) {
+        return true;
+    }
+
+    if (settings->user.len > 0) {
+        argv[argc++] = settings->user;
+    }
+
+    argv[argc++] = password;
+
+    return scrubbe_redis_pipeline_send_internal(handshake->pipeline, argv, argc,
+                                                on_auth, handshake);
+}
+
+
+static void
+on_auth(void *data, const redisReply *reply)
+{
+    const scrubbe_redis_handshake_t *handshake = data;
+
+    /* A Sentinel may need no password; PING shows whether this one does. */
+    if (reply->type != REDIS_REPLY_ERROR || is_sentinel(handshake)) {
+        return;
+    }
+
+    if (scrubbe_redis_is_error(reply, "WRONGPASS")) {
+        scrubbe_redis_pipeline_fail(handshake->pipeline,
+                                    "it refused the user or password");
+        return;
+    }
+
+    scrubbe_redis_pipeline_refused(handshake->pipeline, reply);
+}
+
+
+static bool
+send_select(scrubbe_redis_handshake_t *handshake)
+{
+    ngx_uint_t database = handshake->pipeline->context->settings.database;
+    u_char digits[NGX_INT_T_LEN];
+    const ngx_str_t argv[] = {
+        ngx_string("SELECT"),
+        scrubbe_text(digits, ngx_sprintf(digits, "%ui", database) - digits),
+    };
+
+    if (database == 0 || is_sentinel(handshake)) {
+        return true;
+    }
+
+    return scrubbe_redis_pipeline_send_internal(handshake->pipeline, argv,
+                                                scrubbe_array_size(argv),
+                                                on_select, handshake);
+}
+
+
+static void
+on_select(void *data, const redisReply *reply)
+{
+    const scrubbe_redis_handshake_t *handshake = data;
+
+    if (reply->type == REDIS_REPLY_ERROR) {
+        scrubbe_redis_pipeline_refused(handshake->pipeline, reply);
+    }
+}
+
+
+/* HELLO tells the role, and no ACL forbids it. Even an error shows life. */
+static bool
+send_hello(scrubbe_redis_handshake_t *handshake)
+{
+    const ngx_str_t argv[] = { ngx_string("HELLO"), ngx_string("2") };
+
+    return scrubbe_redis_pipeline_send_internal(handshake->pipeline, argv,
+                                                scrubbe_array_size(argv),
+                                                on_hello, handshake);
+}
+
+
+/* NULL if the server is what it is expected to be. */
+static const char *
+role_problem(scrubbe_redis_mode_e expected, const redisReply *hello)
+{
+    if (expected == SCRUBBE_REDIS_SENTINEL) {
+        return has_field(hello, "role", "master")
+                       || has_field(hello, "role", "replica")
+                   ? "it is no Sentinel; give the Sentinels' addresses"
+                   : NULL;
+    }
+
+    if (has_field(hello, "mode", "sentinel")) {
+        return "it is a Sentinel; add \"sentinel=NAME\" to \"scrubbe_redis\"";
+    }
+
+    /* There, a replica redirects. */
+    if (expected == SCRUBBE_REDIS_CLUSTER) {
+        return NULL;
+    }
+
+    if (has_field(hello, "mode", "cluster")) {
+        return "it is part of a Cluster; add \"cluster\" to \"scrubbe_redis\"";
+    }
+
+    return has_field(hello, "role", "replica") ? "it is a replica" : NULL;
+}
+
+
+/* Protected mode and maxclients answer whatever comes first, and disconnect. */
+static bool
+rejects_connection(const redisReply *reply)
+{
+    return scrubbe_redis_is_error(reply, "DENIED")
+           || scrubbe_text_starts_with(scrubbe_redis_reply_text(reply),
+                                       scrubbe_literal("ERR max number"));
+}
+
+
+static void
+on_hello(void *data, const redisReply *reply)
+{
+    const scrubbe_redis_handshake_t *handshake = data;
+    const char *problem = role_problem(handshake->server->mode, reply);
+
+    if (rejects_connection(reply)) {
+        scrubbe_redis_pipeline_refused(handshake->pipeline, reply);
+
+    } else if (problem != NULL) {
+        scrubbe_redis_pipeline_fail(handshake->pipeline, problem);
+    }
+}
+
+
+/* Unlike HELLO, PING fails while the server loads its data or is busy. */
+static void
+send_ping(scrubbe_redis_handshake_t *handshake)
+{
+    const ngx_str_t ping = ngx_string("PING");
+
+    (void) scrubbe_redis_pipeline_send_internal(handshake->pipeline, &ping, 1,
+                                                on_ping, handshake);
+}
+
+
+static void
+on_ping(void *data, const redisReply *reply)
+{
+    const scrubbe_redis_handshake_t *handshake = data;
+
+    if (reply->type == REDIS_REPLY_ERROR
+        && !scrubbe_redis_is_error(reply, "NOPERM")
+        && !scrubbe_redis_is_error(reply, "MISCONF"))
+    {
+        scrubbe_redis_pipeline_refused(handshake->pipeline, reply);
+        return;
+    }
+
+    handshake->on_done(handshake->data);
+}
