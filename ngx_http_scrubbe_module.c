@@ -1,6 +1,7 @@
 /* The module's definition and life cycle. docs/architecture.md has the map. */
 
 #include "api/api.h"
+#include "api/body.h"
 #include "conf/conf.h"
 #include "gate/filter.h"
 #include "gate/late_filter.h"

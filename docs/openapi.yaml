@@ -537,9 +537,9 @@ paths:
           application/json:
             schema:
               type: array
-              items: {$ref: '#/components/schemas/PortableUser'}
+              items: {$ref: '#/components/schemas/ExportedUser'}
           application/x-ndjson:
-            schema: {$ref: '#/components/schemas/PortableUser'}
+            schema: {$ref: '#/components/schemas/ExportedUser'}
       responses:
         '200':
           description: What happened to the rows.
@@ -566,7 +566,7 @@ paths:
           description: One user on each line, in the form that the import reads.
           content:
             application/x-ndjson:
-              schema: {$ref: '#/components/schemas/PortableUser'}
+              schema: {$ref: '#/components/schemas/ExportedUser'}
         '401': {$ref: '#/components/responses/Unauthorized'}
         '403': {$ref: '#/components/responses/Forbidden'}
         default: {$ref: '#/components/responses/Failure'}
@@ -988,7 +988,7 @@ components:
           description: The key's value. Only creating and rotating a key return it.
           pattern: '^sk_(live|test)_[A-Za-z0-9]+$'
 
-    PortableUser:
+    ExportedUser:
       type: object
       required: [email]
       additionalProperties: false
@@ -1008,9 +1008,9 @@ components:
         createdAt: {$ref: '#/components/schemas/Time'}
         apiKeys:
           type: array
-          items: {$ref: '#/components/schemas/PortableKey'}
+          items: {$ref: '#/components/schemas/ExportedKey'}
 
-    PortableKey:
+    ExportedKey:
       type: object
       required: [id, name, environment, scopes, state, hash]
       additionalProperties: false

@@ -1,34 +1,159 @@
-/* me and change-password. */
+/* GET me and POST change-password. */
 
+#include "api/answer.h"
 #include "api/audit.h"
-#include "api/forget.h"
+#include "api/counter_cleanup.h"
+#include "api/passwords.h"
 #include "api/records.h"
+#include "api/steps.h"
+
+typedef struct {
+    ngx_str_t current_password;
+    ngx_str_t new_password;
+    scrubbe_user_t user;
+    ngx_http_scrubbe_verification_t verification;
+    ngx_str_t new_hash;
+} password_change_t;
+
+#define session_of(call) (&(call)->check->caller->session)
+#define session_id(call)                                                       \
+    scrubbe_text(session_of(call)->id, SCRUBBE_SESSION_ID_LEN)
+
+static void answer_me(ngx_http_scrubbe_call_t *call);
+static void peek_at_guesses(ngx_http_scrubbe_call_t *call);
+static void verify_current_password(ngx_http_scrubbe_call_t *call);
+static void count_guess(ngx_http_scrubbe_call_t *call);
+static void count_guess_for_account(ngx_http_scrubbe_call_t *call);
+static void answer_wrong_password(ngx_http_scrubbe_call_t *call);
+static void hash_new_password(ngx_http_scrubbe_call_t *call);
+static void store_password(ngx_http_scrubbe_call_t *call);
+static void clear_failed_logins(ngx_http_scrubbe_call_t *call);
+static void answer_changed(ngx_http_scrubbe_call_t *call);
 
 
 static void
-fetch_caller(ngx_http_scrubbe_call_t *call, ngx_http_scrubbe_step_pt next)
+show_me(ngx_http_scrubbe_call_t *call)
 {
-    scrubbe_store_get_user(ngx_http_scrubbe_then(call, next),
-                           &call->check->caller->session.user, &call->user);
+    scrubbe_store_get_user(ngx_http_scrubbe_on_success(call, answer_me),
+                           &session_of(call)->user, call->flow);
 }
 
 
 static void
 answer_me(ngx_http_scrubbe_call_t *call)
 {
+    const scrubbe_user_t *user = call->flow;
     json_t *scopes = json_pack("{so}", "scopes",
                                scrubbe_json_words(call->check->caller->scopes));
 
     ngx_http_scrubbe_succeed(
         call, NGX_HTTP_OK, "Current user",
-        scrubbe_json_with(ngx_http_scrubbe_user_json(&call->user), scopes));
+        scrubbe_json_with(ngx_http_scrubbe_user_json(user), scopes));
 }
 
 
 static void
-show_me(ngx_http_scrubbe_call_t *call)
+change_password(ngx_http_scrubbe_call_t *call)
 {
-    fetch_caller(call, answer_me);
+    password_change_t *change = call->flow;
+
+    (void) ngx_http_scrubbe_read_string(&call->body, "currentPassword",
+                                        SCRUBBE_REQUIRED,
+                                        &change->current_password);
+    (void) ngx_http_scrubbe_read_new_password(
+        &call->body, "newPassword", SCRUBBE_REQUIRED, &change->new_password);
+
+    if (!ngx_http_scrubbe_reject_body(call)) {
+        call->changed_user = &change->user;
+        scrubbe_store_get_user(
+            ngx_http_scrubbe_on_success(call, peek_at_guesses),
+            &session_of(call)->user, &change->user);
+    }
+}
+
+
+/* A session that is past its limit costs no hash. */
+static void
+peek_at_guesses(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_count_guess(call, session_id(call), false,
+                                 verify_current_password);
+}
+
+
+static void
+verify_current_password(ngx_http_scrubbe_call_t *call)
+{
+    password_change_t *change = call->flow;
+
+    ngx_http_scrubbe_verify_password(
+        call, session_id(call), change->current_password,
+        change->user.password_hash, &change->verification, count_guess);
+}
+
+
+/*
+ * Anyone can use up the account's count, and the owner needs this route to end
+ * a thief's session. So only the session's own wrong guesses stop a right one.
+ */
+static void
+count_guess(ngx_http_scrubbe_call_t *call)
+{
+    const password_change_t *change = call->flow;
+    bool wrong = !change->verification.right;
+
+    ngx_http_scrubbe_count_guess(call, session_id(call), wrong,
+                                 wrong ? count_guess_for_account
+                                       : hash_new_password);
+}
+
+
+static void
+count_guess_for_account(ngx_http_scrubbe_call_t *call)
+{
+    const password_change_t *change = call->flow;
+
+    ngx_http_scrubbe_audit_own(call, "password.change_refused", NULL);
+    ngx_http_scrubbe_count_guess(call, change->user.email, true,
+                                 answer_wrong_password);
+}
+
+
+static void
+answer_wrong_password(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_fail(call, SCRUBBE_WRONG_PASSWORD);
+}
+
+
+static void
+hash_new_password(ngx_http_scrubbe_call_t *call)
+{
+    password_change_t *change = call->flow;
+
+    ngx_http_scrubbe_hash_password(call, session_id(call), change->new_password,
+                                   &change->new_hash, store_password);
+}
+
+
+static void
+store_password(ngx_http_scrubbe_call_t *call)
+{
+    const password_change_t *change = call->flow;
+
+    scrubbe_store_set_password(
+        ngx_http_scrubbe_on_success(call, clear_failed_logins), &change->user,
+        change->new_hash, session_of(call));
+}
+
+
+static void
+clear_failed_logins(ngx_http_scrubbe_call_t *call)
+{
+    const password_change_t *change = call->flow;
+
+    ngx_http_scrubbe_audit_own(call, "password.changed", NULL);
+    ngx_http_scrubbe_clear_failed_logins(call, &change->user, answer_changed);
 }
 
 
@@ -40,107 +165,19 @@ answer_changed(ngx_http_scrubbe_call_t *call)
 }
 
 
-static void
-on_changed(ngx_http_scrubbe_call_t *call)
-{
-    ngx_http_scrubbe_audit_own(call, "password.changed", NULL);
-    ngx_http_scrubbe_forget_failed_logins(call, answer_changed);
-}
-
-
-static void
-store_password(ngx_http_scrubbe_call_t *call)
-{
-    scrubbe_store_set_password(ngx_http_scrubbe_then(call, on_changed),
-                               &call->user, call->new_hash,
-                               &call->check->caller->session);
-}
-
-
-static void
-refuse_guess(ngx_http_scrubbe_call_t *call)
-{
-    ngx_http_scrubbe_fail(call, SCRUBBE_WRONG_PASSWORD);
-}
-
-
-static void
-act_on_guess(ngx_http_scrubbe_call_t *call)
-{
-    if (call->password_right) {
-        ngx_http_scrubbe_hash_password(call, call->new_password,
-                                       store_password);
-    } else {
-        ngx_http_scrubbe_audit_own(call, "password.change_refused", NULL);
-        ngx_http_scrubbe_count_guess(call, call->user.email, true,
-                                     refuse_guess);
-    }
-}
-
-
-/*
- * Anyone can use up the account's count, and the owner needs this route to end
- * a thief's login. So only the login's own wrong guesses stop a right one.
- */
-static void
-count_for_login(ngx_http_scrubbe_call_t *call, bool wrong,
-                ngx_http_scrubbe_step_pt next)
-{
-    ngx_http_scrubbe_count_guess(
-        call,
-        scrubbe_text(call->check->caller->session.id, SCRUBBE_SESSION_ID_LEN),
-        wrong, next);
-}
-
-
-static void
-count_guess(ngx_http_scrubbe_call_t *call)
-{
-    count_for_login(call, !call->password_right, act_on_guess);
-}
-
-
-static void
-verify_current_password(ngx_http_scrubbe_call_t *call)
-{
-    ngx_http_scrubbe_verify_password(call, call->password,
-                                     call->user.password_hash, count_guess);
-}
-
-
-/* A login that is past its limit costs no hash. */
-static void
-look_at_guesses(ngx_http_scrubbe_call_t *call)
-{
-    count_for_login(call, false, verify_current_password);
-}
-
-
-static void
-change_password(ngx_http_scrubbe_call_t *call)
-{
-    (void) ngx_http_scrubbe_read_string(&call->body, "currentPassword",
-                                        SCRUBBE_REQUIRED, &call->password);
-    (void) ngx_http_scrubbe_read_new_password(
-        &call->body, "newPassword", SCRUBBE_REQUIRED, &call->new_password);
-
-    if (!ngx_http_scrubbe_reject_body(call)) {
-        fetch_caller(call, look_at_guesses);
-    }
-}
-
-
 const ngx_http_scrubbe_route_t ngx_http_scrubbe_account_routes[] = {
     { .methods = NGX_HTTP_GET,
       .path = "me",
       .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
-      .handler = show_me },
+      .handler = show_me,
+      .flow_size = sizeof(scrubbe_user_t) },
 
     { .methods = NGX_HTTP_POST,
       .path = "change-password",
       .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
       .groups = NGX_HTTP_SCRUBBE_RECOVERY,
-      .handler = change_password },
+      .handler = change_password,
+      .flow_size = sizeof(password_change_t) },
 
     { .path = NULL },
 };

@@ -1,8 +1,7 @@
-/* A route's answers. They are sent directly, so error_page leaves them be. */
-
-#include "api/call.h"
+#include "api/answer.h"
 
 #include "gate/filter.h"
+#include "gate/refusal.h"
 
 #define JSON_TYPE scrubbe_literal("application/json")
 
@@ -17,6 +16,9 @@ ngx_http_scrubbe_send_header(ngx_http_request_t *r, ngx_uint_t status,
     if (ngx_http_discard_request_body(r) != NGX_OK) {
         r->keepalive = 0;
     }
+
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe api answer: %ui", status);
 
     r->err_status = 0;
     r->headers_out.status = status;

@@ -1,10 +1,14 @@
 #include "api/api.h"
+#include "api/dispatch.h"
 #include "api/monitoring.h"
-#include "api/routes.h"
 
 static const ngx_http_scrubbe_route_t *const auth_tables[] = {
-    ngx_http_scrubbe_login_routes, ngx_http_scrubbe_account_routes,
-    ngx_http_scrubbe_recovery_routes, NULL
+    ngx_http_scrubbe_login_routes,
+    ngx_http_scrubbe_session_routes,
+    ngx_http_scrubbe_account_routes,
+    ngx_http_scrubbe_registration_routes,
+    ngx_http_scrubbe_password_reset_routes,
+    NULL
 };
 
 static const ngx_http_scrubbe_route_t *const key_tables[] = {
@@ -12,8 +16,13 @@ static const ngx_http_scrubbe_route_t *const key_tables[] = {
 };
 
 static const ngx_http_scrubbe_route_t *const admin_tables[] = {
-    ngx_http_scrubbe_user_routes, ngx_http_scrubbe_counter_routes,
-    ngx_http_scrubbe_import_routes, ngx_http_scrubbe_export_routes, NULL
+    ngx_http_scrubbe_user_routes,
+    ngx_http_scrubbe_user_list_routes,
+    ngx_http_scrubbe_admin_key_routes,
+    ngx_http_scrubbe_counter_routes,
+    ngx_http_scrubbe_import_routes,
+    ngx_http_scrubbe_export_routes,
+    NULL
 };
 
 static const ngx_http_scrubbe_api_t apis[] = {

@@ -7,7 +7,4 @@
 
 char *ngx_http_scrubbe_set_api(ngx_conf_t *cf, ngx_command_t *cmd, void *data);
 
-/* Refuses a body of unstated length as soon as it passes a route's limit. */
-void ngx_http_scrubbe_add_body_filter(void);
-
 #endif

@@ -165,15 +165,15 @@ ngx_http_scrubbe_audit_own(const ngx_http_scrubbe_call_t *call,
 
 void
 ngx_http_scrubbe_audit_key(const ngx_http_scrubbe_call_t *call,
-                           const char *event)
+                           const char *event, const scrubbe_key_t *key)
 {
-    json_t *details = ngx_http_scrubbe_key_json(&call->key);
+    json_t *details = ngx_http_scrubbe_key_json(key);
 
     /* It is no secret, but scanners of logs would take it for one. */
     (void) json_object_del(details, "prefix");
 
-    if (call->user.id.len > 0) {
-        ngx_http_scrubbe_audit(call, event, &call->user, details);
+    if (call->changed_user != NULL) {
+        ngx_http_scrubbe_audit(call, event, call->changed_user, details);
     } else {
         ngx_http_scrubbe_audit_own(call, event, details);
     }
@@ -191,12 +191,14 @@ attempt_json(ngx_str_t method, const char *route, json_t *key_id)
 void
 ngx_http_scrubbe_audit_unconfirmed(const ngx_http_scrubbe_call_t *call)
 {
-    const scrubbe_key_id_t *key = &call->key.id;
+    const scrubbe_user_t *user = call->changed_user;
+    const scrubbe_key_id_t *key = call->changed_key;
 
     ngx_http_scrubbe_audit(
-        call, UNCONFIRMED, call->user.id.len > 0 ? &call->user : NULL,
+        call, UNCONFIRMED, user && user->id.len > 0 ? user : NULL,
         attempt_json(call->request->method_name, call->match.route->path,
-                     key->serial[0] ? text(scrubbe_key_id_text(key)) : NULL));
+                     key && key->serial[0] ? text(scrubbe_key_id_text(key))
+                                           : NULL));
 }
 
 

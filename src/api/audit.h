@@ -33,9 +33,9 @@ void ngx_http_scrubbe_audit_user(const ngx_http_scrubbe_call_t *call,
 void ngx_http_scrubbe_audit_own(const ngx_http_scrubbe_call_t *call,
                                 const char *event, json_t *details);
 
-/* About call->key, owned by call->user if that is set, or else the caller. */
+/* About a key of call->changed_user if that is set, or else of the caller. */
 void ngx_http_scrubbe_audit_key(const ngx_http_scrubbe_call_t *call,
-                                const char *event);
+                                const char *event, const scrubbe_key_t *key);
 
 /* For when the store has not answered, and so may have made a change. */
 void ngx_http_scrubbe_audit_unconfirmed(const ngx_http_scrubbe_call_t *call);

@@ -1,12 +1,16 @@
-/* Receiving a route's body, within its size limit. */
-
-#include "api/api.h"
-#include "api/call.h"
+#include "api/body.h"
+#include "api/answer.h"
+#include "api/steps.h"
 
 #include "gate/filter.h"
+#include "gate/refusal.h"
 #include "text/json_body.h"
 
 static ngx_http_request_body_filter_pt next_body_filter;
+
+static void on_received(ngx_http_request_t *r);
+static ngx_int_t body_filter(ngx_http_request_t *r, ngx_chain_t *in);
+static ngx_int_t limit_early_reader(ngx_http_request_t *r, ngx_chain_t *in);
 
 
 /* What is left of the body is not worth reading. */
@@ -53,6 +57,81 @@ stop_reading(ngx_http_scrubbe_call_t *call)
 }
 
 
+void
+ngx_http_scrubbe_receive_body(ngx_http_scrubbe_call_t *call,
+                              ngx_http_scrubbe_step_pt next)
+{
+    ngx_http_request_t *r = call->request;
+    ngx_int_t rc;
+
+    if (r->headers_in.content_length_n > call->body_max) {
+        refuse_size(call);
+        return;
+    }
+
+    call->next = next;
+
+    /* It takes a reference of its own, unless it fails; the call has one. */
+    rc = ngx_http_read_client_request_body(r, on_received);
+    call->body_late = rc == NGX_AGAIN;
+    ngx_http_finalize_request(r,
+                              rc >= NGX_HTTP_SPECIAL_RESPONSE ? rc : NGX_DONE);
+}
+
+
+static void
+on_received(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_call_t *call = ngx_http_scrubbe_find_call(r);
+
+    call->next(call);
+}
+
+
+void
+ngx_http_scrubbe_add_body_filter(void)
+{
+    next_body_filter = ngx_http_top_request_body_filter;
+    ngx_http_top_request_body_filter = body_filter;
+}
+
+
+static ngx_int_t
+body_filter(ngx_http_request_t *r, ngx_chain_t *in)
+{
+    ngx_http_scrubbe_call_t *call = ngx_http_scrubbe_find_call(r);
+
+    if (call == NULL) {
+        return limit_early_reader(r, in);
+    }
+
+    for (const ngx_chain_t *chain = in; chain != NULL; chain = chain->next) {
+        call->body_seen += ngx_buf_size(chain->buf);
+    }
+
+    if (call->body_seen <= call->body_max) {
+        return next_body_filter(r, in);
+    }
+
+    close_afterwards(r);
+
+    /* Its route's check was waiting for the body, and counts it now. */
+    if (!call->oversized && call->match.route->before_check != NULL) {
+        call->oversized = true;
+        call->next = refuse_size;
+        (void) ngx_http_scrubbe_check_run(call->check);
+    }
+
+    /* The body's end is dropped too, so nginx waits for the check's answer. */
+    if (call->check->suspended) {
+        ngx_http_scrubbe_drop_buffers(in);
+        return next_body_filter(r, NULL);
+    }
+
+    return stop_reading(call);
+}
+
+
 /* Such as "mirror", which would spool a body of any size before any check. */
 static ngx_int_t
 limit_early_reader(ngx_http_request_t *r, ngx_chain_t *in)
@@ -80,81 +159,6 @@ limit_early_reader(ngx_http_request_t *r, ngx_chain_t *in)
 }
 
 
-static ngx_int_t
-body_filter(ngx_http_request_t *r, ngx_chain_t *in)
-{
-    ngx_http_scrubbe_call_t *call = ngx_http_scrubbe_find_call(r);
-
-    if (call == NULL) {
-        return limit_early_reader(r, in);
-    }
-
-    for (const ngx_chain_t *link = in; link != NULL; link = link->next) {
-        call->body_seen += ngx_buf_size(link->buf);
-    }
-
-    if (call->body_seen <= call->body_max) {
-        return next_body_filter(r, in);
-    }
-
-    close_afterwards(r);
-
-    /* Its route's check was waiting for the body, and counts it now. */
-    if (!call->oversized && call->match.route->prepare != NULL) {
-        call->oversized = true;
-        call->next = refuse_size;
-        (void) ngx_http_scrubbe_check_run(call->check);
-    }
-
-    /* The body's end is dropped too, so nginx waits for the check's answer. */
-    if (call->check->suspended) {
-        ngx_http_scrubbe_drop_buffers(in);
-        return next_body_filter(r, NULL);
-    }
-
-    return stop_reading(call);
-}
-
-
-void
-ngx_http_scrubbe_add_body_filter(void)
-{
-    next_body_filter = ngx_http_top_request_body_filter;
-    ngx_http_top_request_body_filter = body_filter;
-}
-
-
-static void
-on_received(ngx_http_request_t *r)
-{
-    ngx_http_scrubbe_call_t *call = ngx_http_scrubbe_find_call(r);
-
-    call->next(call);
-}
-
-
-void
-ngx_http_scrubbe_receive_body(ngx_http_scrubbe_call_t *call,
-                              ngx_http_scrubbe_step_pt next)
-{
-    ngx_http_request_t *r = call->request;
-    ngx_int_t rc;
-
-    if (r->headers_in.content_length_n > call->body_max) {
-        refuse_size(call);
-        return;
-    }
-
-    call->next = next;
-
-    /* It takes a reference of its own, unless it fails; the call has one. */
-    rc = ngx_http_read_client_request_body(r, on_received);
-    call->body_late = rc == NGX_AGAIN;
-    ngx_http_finalize_request(r,
-                              rc >= NGX_HTTP_SPECIAL_RESPONSE ? rc : NGX_DONE);
-}
-
-
 /* Whether nginx kept it in memory or in a file. */
 static bool
 gather(ngx_http_request_t *r, ngx_str_t *body)
@@ -162,8 +166,8 @@ gather(ngx_http_request_t *r, ngx_str_t *body)
     const ngx_chain_t *first = r->request_body ? r->request_body->bufs : NULL;
     size_t size = 0;
 
-    for (const ngx_chain_t *link = first; link != NULL; link = link->next) {
-        size += ngx_buf_size(link->buf);
+    for (const ngx_chain_t *chain = first; chain != NULL; chain = chain->next) {
+        size += ngx_buf_size(chain->buf);
     }
 
     body->len = 0;
@@ -172,8 +176,8 @@ gather(ngx_http_request_t *r, ngx_str_t *body)
         return false;
     }
 
-    for (const ngx_chain_t *link = first; link != NULL; link = link->next) {
-        const ngx_buf_t *buffer = link->buf;
+    for (const ngx_chain_t *chain = first; chain != NULL; chain = chain->next) {
+        const ngx_buf_t *buffer = chain->buf;
         u_char *end = body->data + body->len;
 
         size = ngx_buf_size(buffer);

@@ -5,7 +5,7 @@
 #include "text/scan.h"
 #include "text/times.h"
 
-#define SPELLING_MAX 24
+#define SPELLING_MAX 64
 
 /* From here on a double may have lost a digit. */
 #define INEXACT 1e15
@@ -17,39 +17,30 @@
 /* Each returns a new reference; what it cannot translate stays as it is. */
 typedef json_t *(*translator_pt)(json_t *value);
 
+/* Where a column's value goes. */
 typedef struct {
-    ngx_str_t spelling; /* in lower case, with nothing between its words */
     const char *name;
     translator_pt translate;
     bool yields; /* to a column that has the field's own name */
 } column_t;
 
-static json_t *as_it_is(json_t *value);
-static json_t *as_id(json_t *value);
-static json_t *as_flag(json_t *value);
-static json_t *as_list(json_t *value);
-static json_t *as_time(json_t *value);
+/* What a row may have besides the fields of store/user_table.h. */
+static const char *const other_names[] = { "passwordHash", "password",
+                                           "apiKeys", "scrubbeFormat" };
 
-static const column_t columns[] = {
-    { ngx_string("id"), "id", as_id, false },
-    { ngx_string("userid"), "id", as_id, true },
-    { ngx_string("email"), "email", as_it_is, false },
-    { ngx_string("emailaddress"), "email", as_it_is, true },
-    { ngx_string("passwordhash"), "passwordHash", as_it_is, false },
-    { ngx_string("passworddigest"), "passwordHash", as_it_is, true },
-    { ngx_string("hashedpassword"), "passwordHash", as_it_is, true },
-    { ngx_string("encryptedpassword"), "passwordHash", as_it_is, true },
-    { ngx_string("password"), "password", as_it_is, false },
-    { ngx_string("firstname"), "firstName", as_it_is, false },
-    { ngx_string("lastname"), "lastName", as_it_is, false },
-    { ngx_string("roles"), "roles", as_list, false },
-    { ngx_string("role"), "roles", as_list, true },
-    { ngx_string("isactive"), "isActive", as_flag, false },
-    { ngx_string("active"), "isActive", as_flag, true },
-    { ngx_string("enabled"), "isActive", as_flag, true },
-    { ngx_string("createdat"), "createdAt", as_time, false },
-    { ngx_string("apikeys"), "apiKeys", as_it_is, false },
-    { ngx_string("scrubbeformat"), "scrubbeFormat", as_it_is, false },
+/* Other systems' names, in lower case and with nothing between their words. */
+static const struct {
+    const char *spelling;
+    const char *name;
+} aliases[] = {
+    { "userid", "id" },
+    { "emailaddress", "email" },
+    { "passworddigest", "passwordHash" },
+    { "hashedpassword", "passwordHash" },
+    { "encryptedpassword", "passwordHash" },
+    { "role", "roles" },
+    { "active", "isActive" },
+    { "enabled", "isActive" },
 };
 
 
@@ -146,7 +137,52 @@ as_time(json_t *value)
 }
 
 
-static const column_t *
+static translator_pt
+translator_for(scrubbe_field_type_t type)
+{
+    switch (type) {
+    case SCRUBBE_TYPE_USER_ID:
+        return as_id;
+    case SCRUBBE_TYPE_ROLES:
+        return as_list;
+    case SCRUBBE_TYPE_FLAG:
+        return as_flag;
+    case SCRUBBE_TYPE_TIME:
+        return as_time;
+    default:
+        return as_it_is;
+    }
+}
+
+
+static column_t
+column_named(ngx_str_t spelling, bool yields)
+{
+    for (ngx_uint_t i = 0; i < scrubbe_user_table.count; i++) {
+        const scrubbe_field_t *field = &scrubbe_user_table.fields[i];
+
+        if ((field->uses & SCRUBBE_USE_IMPORT)
+            && scrubbe_text_equal_nocase(spelling,
+                                         scrubbe_text_of(field->json_name)))
+        {
+            return (column_t){ field->json_name, translator_for(field->type),
+                               yields };
+        }
+    }
+
+    for (size_t i = 0; i < scrubbe_array_size(other_names); i++) {
+        if (scrubbe_text_equal_nocase(spelling,
+                                      scrubbe_text_of(other_names[i]))) {
+            return (column_t){ other_names[i], as_it_is, yields };
+        }
+    }
+
+    return (column_t){ .name = NULL };
+}
+
+
+/* It has no name where the column is of no use. */
+static column_t
 find_column(const char *name)
 {
     u_char letters[SPELLING_MAX];
@@ -160,13 +196,14 @@ find_column(const char *name)
         }
     }
 
-    for (size_t i = 0; i < scrubbe_array_size(columns); i++) {
-        if (scrubbe_text_equal(spelling, columns[i].spelling)) {
-            return &columns[i];
+    for (size_t i = 0; i < scrubbe_array_size(aliases); i++) {
+        if (scrubbe_text_equal(spelling, scrubbe_text_of(aliases[i].spelling)))
+        {
+            return column_named(scrubbe_text_of(aliases[i].name), true);
         }
     }
 
-    return NULL;
+    return column_named(spelling, false);
 }
 
 
@@ -198,11 +235,11 @@ ngx_http_scrubbe_translate_columns(ngx_http_scrubbe_fields_t *row)
     for (void *at = json_object_iter(given); added && at != NULL;
          at = json_object_iter_next(given, at))
     {
-        const column_t *column = find_column(json_object_iter_key(at));
+        column_t column = find_column(json_object_iter_key(at));
         json_t *value = json_object_iter_value(at);
 
-        if (column != NULL && !json_is_null(value)) {
-            added = add_column(row, column->yields ? yielding : fields, column,
+        if (column.name != NULL && !json_is_null(value)) {
+            added = add_column(row, column.yields ? yielding : fields, &column,
                                value);
         }
     }

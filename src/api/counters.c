@@ -1,7 +1,9 @@
 /* The admin API's view of the rate limits' counters. */
 
+#include "api/answer.h"
 #include "api/audit.h"
 #include "api/query.h"
+#include "api/steps.h"
 
 #include "auth/user_fields.h"
 #include "store/counters.h"
@@ -13,6 +15,10 @@ typedef struct {
     const ngx_http_scrubbe_group_t *group;
     scrubbe_subject_t subject;
     scrubbe_counter_t counter;
+
+    /* What the subject may point into. */
+    scrubbe_user_t user;
+    scrubbe_key_id_t key_id;
     u_char address[SCRUBBE_ADDRESS_MAX];
     u_char email[SCRUBBE_EMAIL_MAX];
 } lookup_t;
@@ -24,115 +30,75 @@ static const ngx_str_t kind_names[] = {
     [SCRUBBE_BY_VALUE] = ngx_string("value"),
 };
 
-
-/* A limit that comes from a variable is known only for a request. */
-static json_t *
-limit_less(const ngx_http_scrubbe_group_t *group, int64_t count)
-{
-    return group->limit_value != NULL
-               ? json_null()
-               : json_integer(ngx_max(group->limit - count, 0));
-}
-
-
-static json_t *
-counter_json(const ngx_http_scrubbe_call_t *call)
-{
-    const lookup_t *lookup = call->data;
-    const scrubbe_counter_t *counter = &lookup->counter;
-    ngx_str_t kind = kind_names[lookup->subject.kind];
-
-    /* clang-format off */
-    return json_pack("{so so sI so so sI sI}",
-                     "group", scrubbe_json_text(lookup->group->name),
-                     "by", scrubbe_json_text(kind),
-                     "count", (json_int_t) counter->count,
-                     "limit", limit_less(lookup->group, 0),
-                     "remaining", limit_less(lookup->group, counter->count),
-                     "reset", (json_int_t) (counter->reset + 999) / 1000,
-                     "window", (json_int_t) lookup->group->window);
-    /* clang-format on */
-}
+static void use_named_kind(ngx_http_scrubbe_call_t *call, ngx_str_t name);
+static void use_callers_counter(ngx_http_scrubbe_call_t *call);
+static void use_counter(ngx_http_scrubbe_call_t *call,
+                        scrubbe_subject_kind_t kind);
+static const char *take_subject_as(ngx_http_scrubbe_call_t *call,
+                                   scrubbe_subject_kind_t kind);
+static void answer_read(ngx_http_scrubbe_call_t *call);
+static void answer_reset(ngx_http_scrubbe_call_t *call);
+static json_t *counter_json(const ngx_http_scrubbe_call_t *call);
+static json_t *unless_variable(const ngx_http_scrubbe_group_t *group,
+                               int64_t number);
 
 
 static void
-answer_read(ngx_http_scrubbe_call_t *call)
+find_counter(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Counter", counter_json(call));
-}
+    ngx_http_request_t *r = call->request;
+    lookup_t *lookup = call->flow;
+    const ngx_http_scrubbe_group_t *group =
+        ngx_http_scrubbe_find_group(&call->conf->groups, call->match.params[0]);
+    ngx_str_t by;
 
-
-static void
-answer_reset(ngx_http_scrubbe_call_t *call)
-{
-    /* A key= value need not be UTF-8, and is then left out. */
-    ngx_http_scrubbe_audit(
-        call, "limit.reset", NULL,
-        json_pack("{so so*}", "group", scrubbe_json_text(call->match.params[0]),
-                  "subject", scrubbe_json_text(subject_of(call))));
-    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Counter reset",
-                             counter_json(call));
-}
-
-
-/* Returns NULL, or why the subject is not of that kind. */
-static const char *
-take_subject_as(ngx_http_scrubbe_call_t *call, scrubbe_subject_kind_t kind)
-{
-    lookup_t *lookup = call->data;
-    ngx_str_t *text = &lookup->subject.text;
-
-    lookup->subject = (scrubbe_subject_t){ kind, subject_of(call) };
-
-    switch (kind) {
-    case SCRUBBE_BY_USER:
-        *text = scrubbe_text(call->user.handle.text, SCRUBBE_HANDLE_LEN);
-        return NULL;
-
-    case SCRUBBE_BY_KEY:
-        return scrubbe_key_id_parse(*text, &call->key.id)
-                   ? NULL
-                   : "must be the id of an API key";
-
-    case SCRUBBE_BY_ADDRESS:
-        text->len = scrubbe_address_parse(*text, lookup->address);
-        text->data = lookup->address;
-        return text->len > 0 ? NULL : "must be an IPv4 or IPv6 address";
-
-    default:
-        return lookup->group->counts == NGX_HTTP_SCRUBBE_COUNT_ACCOUNT
-                       && lookup->group->key_value == NULL
-                   ? scrubbe_email_normalize(text, lookup->email)
-                   : NULL;
-    }
-}
-
-
-static void
-use_counter(ngx_http_scrubbe_call_t *call, scrubbe_subject_kind_t kind)
-{
-    lookup_t *lookup = call->data;
-    const char *problem = take_subject_as(call, kind);
-
-    if (problem != NULL) {
-        ngx_http_scrubbe_add_problem(&call->body, "subject", problem);
-    }
-
-    if (ngx_http_scrubbe_reject_body(call)) {
+    if (!ngx_http_scrubbe_query_argument(r, scrubbe_literal("by"), &by)
+        || !scrubbe_handle_of(subject_of(call), &lookup->user.handle))
+    {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
         return;
     }
 
-    lookup->counter = ngx_http_scrubbe_group_counter(lookup->group, 0);
-    lookup->counter.name = scrubbe_store_counter_name(
-        call->store, lookup->group->name, lookup->subject);
+    lookup->group = group;
+    call->changed_user = &lookup->user;
+    call->changed_key = &lookup->key_id;
 
-    if (call->request->method == NGX_HTTP_DELETE) {
-        scrubbe_store_reset_counter(ngx_http_scrubbe_then(call, answer_reset),
-                                    lookup->counter.name);
+    if (group == NULL) {
+        ngx_http_scrubbe_fail(call, SCRUBBE_NO_SUCH_GROUP);
+
+    } else if (by.len > 0) {
+        use_named_kind(call, by);
+
+    } else if (group->key_value != NULL
+               || group->counts == NGX_HTTP_SCRUBBE_COUNT_ACCOUNT
+               || group->counts == NGX_HTTP_SCRUBBE_COUNT_SESSION)
+    {
+        use_counter(call, SCRUBBE_BY_VALUE);
+
+    } else if (group->counts == NGX_HTTP_SCRUBBE_COUNT_ADDRESS) {
+        use_counter(call, SCRUBBE_BY_ADDRESS);
+
     } else {
-        scrubbe_store_read_counter(ngx_http_scrubbe_then(call, answer_read),
-                                   &lookup->counter);
+        scrubbe_store_get_user(
+            ngx_http_scrubbe_on_result(call, use_callers_counter),
+            &lookup->user.handle, &lookup->user);
     }
+}
+
+
+static void
+use_named_kind(ngx_http_scrubbe_call_t *call, ngx_str_t name)
+{
+    for (size_t kind = 0; kind < scrubbe_array_size(kind_names); kind++) {
+        if (scrubbe_text_equal_nocase(name, kind_names[kind])) {
+            use_counter(call, (scrubbe_subject_kind_t) kind);
+            return;
+        }
+    }
+
+    ngx_http_scrubbe_add_problem(&call->body, "by",
+                                 "must be user, key, address or value");
+    (void) ngx_http_scrubbe_reject_body(call);
 }
 
 
@@ -159,61 +125,115 @@ use_callers_counter(ngx_http_scrubbe_call_t *call)
 
 
 static void
-use_named_kind(ngx_http_scrubbe_call_t *call, ngx_str_t name)
+use_counter(ngx_http_scrubbe_call_t *call, scrubbe_subject_kind_t kind)
 {
-    for (size_t kind = 0; kind < scrubbe_array_size(kind_names); kind++) {
-        if (scrubbe_text_equal_nocase(name, kind_names[kind])) {
-            use_counter(call, (scrubbe_subject_kind_t) kind);
-            return;
-        }
+    lookup_t *lookup = call->flow;
+    const char *problem = take_subject_as(call, kind);
+
+    if (problem != NULL) {
+        ngx_http_scrubbe_add_problem(&call->body, "subject", problem);
     }
 
-    ngx_http_scrubbe_add_problem(&call->body, "by",
-                                 "must be user, key, address or value");
-    (void) ngx_http_scrubbe_reject_body(call);
+    if (ngx_http_scrubbe_reject_body(call)) {
+        return;
+    }
+
+    lookup->counter =
+        ngx_http_scrubbe_group_counter(lookup->group, lookup->group->limit);
+    lookup->counter.name = scrubbe_store_counter_name(
+        call->store, lookup->group->name, lookup->subject);
+
+    if (call->request->method == NGX_HTTP_DELETE) {
+        scrubbe_store_reset_counter(
+            ngx_http_scrubbe_on_success(call, answer_reset),
+            lookup->counter.name);
+    } else {
+        scrubbe_store_read_counter(
+            ngx_http_scrubbe_on_success(call, answer_read), &lookup->counter);
+    }
+}
+
+
+/* Returns NULL, or why the subject is not of that kind. */
+static const char *
+take_subject_as(ngx_http_scrubbe_call_t *call, scrubbe_subject_kind_t kind)
+{
+    lookup_t *lookup = call->flow;
+    ngx_str_t *text = &lookup->subject.text;
+
+    lookup->subject = (scrubbe_subject_t){ kind, subject_of(call) };
+
+    switch (kind) {
+    case SCRUBBE_BY_USER:
+        *text = scrubbe_text(lookup->user.handle.text, SCRUBBE_HANDLE_LEN);
+        return NULL;
+
+    case SCRUBBE_BY_KEY:
+        return scrubbe_key_id_parse(*text, &lookup->key_id)
+                   ? NULL
+                   : "must be the id of an API key";
+
+    case SCRUBBE_BY_ADDRESS:
+        text->len = scrubbe_address_parse(*text, lookup->address);
+        text->data = lookup->address;
+        return text->len > 0 ? NULL : "must be an IPv4 or IPv6 address";
+
+    default:
+        return lookup->group->counts == NGX_HTTP_SCRUBBE_COUNT_ACCOUNT
+                       && lookup->group->key_value == NULL
+                   ? scrubbe_email_normalize(text, lookup->email)
+                   : NULL;
+    }
 }
 
 
 static void
-find_counter(ngx_http_scrubbe_call_t *call)
+answer_read(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_request_t *r = call->request;
-    lookup_t *lookup = ngx_pcalloc(r->pool, sizeof(*lookup));
-    const ngx_http_scrubbe_group_t *group =
-        ngx_http_scrubbe_find_group(&call->conf->groups, call->match.params[0]);
-    ngx_str_t by;
+    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Counter", counter_json(call));
+}
 
-    if (lookup == NULL
-        || !ngx_http_scrubbe_query_argument(r, scrubbe_literal("by"), &by)
-        || !scrubbe_handle_of(subject_of(call), &call->user.handle))
-    {
-        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
-        return;
-    }
 
-    lookup->group = group;
-    call->data = lookup;
+static void
+answer_reset(ngx_http_scrubbe_call_t *call)
+{
+    /* A key= value need not be UTF-8, and is then left out. */
+    ngx_http_scrubbe_audit(
+        call, "limit.reset", NULL,
+        json_pack("{so so*}", "group", scrubbe_json_text(call->match.params[0]),
+                  "subject", scrubbe_json_text(subject_of(call))));
+    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Counter reset",
+                             counter_json(call));
+}
 
-    if (group == NULL) {
-        ngx_http_scrubbe_fail(call, SCRUBBE_NO_SUCH_GROUP);
 
-    } else if (by.len > 0) {
-        use_named_kind(call, by);
+static json_t *
+counter_json(const ngx_http_scrubbe_call_t *call)
+{
+    const lookup_t *lookup = call->flow;
+    const scrubbe_counter_t *counter = &lookup->counter;
+    ngx_str_t kind = kind_names[lookup->subject.kind];
+    int64_t reset = counter->count != 0 ? counter->reset : 0;
 
-    } else if (group->key_value != NULL
-               || group->counts == NGX_HTTP_SCRUBBE_COUNT_ACCOUNT
-               || group->counts == NGX_HTTP_SCRUBBE_COUNT_SESSION)
-    {
-        use_counter(call, SCRUBBE_BY_VALUE);
+    /* clang-format off */
+    return json_pack("{so so sI so so sI sI}",
+                     "group", scrubbe_json_text(lookup->group->name),
+                     "by", scrubbe_json_text(kind),
+                     "count", (json_int_t) counter->count,
+                     "limit", unless_variable(lookup->group, counter->limit),
+                     "remaining",
+                         unless_variable(lookup->group, counter->remaining),
+                     "reset", (json_int_t) (reset + 999) / 1000,
+                     "window", (json_int_t) lookup->group->window);
+    /* clang-format on */
+}
 
-    } else if (group->counts == NGX_HTTP_SCRUBBE_COUNT_ADDRESS) {
-        use_counter(call, SCRUBBE_BY_ADDRESS);
 
-    } else {
-        scrubbe_store_get_user(
-            ngx_http_scrubbe_then_whatever(call, use_callers_counter),
-            &call->user.handle, &call->user);
-    }
+/* A limit that comes from a variable is known only for a request. */
+static json_t *
+unless_variable(const ngx_http_scrubbe_group_t *group, int64_t number)
+{
+    return group->limit_value != NULL ? json_null() : json_integer(number);
 }
 
 
@@ -221,12 +241,14 @@ const ngx_http_scrubbe_route_t ngx_http_scrubbe_counter_routes[] = {
     { .methods = NGX_HTTP_GET,
       .path = "limits/:group/:subject",
       .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
-      .handler = find_counter },
+      .handler = find_counter,
+      .flow_size = sizeof(lookup_t) },
 
     { .methods = NGX_HTTP_DELETE,
       .path = "limits/:group/:subject",
       .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
-      .handler = find_counter },
+      .handler = find_counter,
+      .flow_size = sizeof(lookup_t) },
 
     { .path = NULL },
 };

@@ -4,143 +4,46 @@
  * At any other user it pauses, and their row is sent a part at a time.
  */
 
+#include "api/answer.h"
 #include "api/audit.h"
-#include "api/portable.h"
-#include "api/slices.h"
+#include "api/chunks.h"
+#include "api/export_format.h"
+#include "api/records.h"
+#include "api/steps.h"
 
 #include "store/pages.h"
 
-#define SLICE_USERS 256
+#define CHUNK_USERS 256
 #define USUAL_TEXT  ((size_t) 128 * 1024)
 
 typedef struct {
     ngx_http_scrubbe_call_t *call;
-    ngx_http_scrubbe_slices_t *pages;
-    ngx_http_scrubbe_slices_t *parts; /* what is sent at once, and its keys */
+    ngx_http_scrubbe_chunks_t *pages;
+    ngx_http_scrubbe_chunks_t *parts; /* what is sent at once, and its keys */
     scrubbe_page_t page;
     ngx_uint_t next_user;
     scrubbe_key_list_t *open_row; /* the keys of a row that has yet to end */
     bool row_has_keys;
     bool failed;
 
-    /* Not in a slice's pool: filters look at a buffer after it is sent. */
+    /* Not in a chunk's pool: filters look at a buffer after it is sent. */
     ngx_buf_t buffer;
 } export_t;
 
 static void read_more(ngx_http_scrubbe_call_t *call);
+static void on_read(void *data, scrubbe_store_status_t status);
+static void send_lines(void *data);
+static bool write_lines(export_t *export, ngx_str_t *lines);
+static bool begin_row(export_t *export, ngx_array_t *text,
+                      scrubbe_listed_user_t *listed);
+static bool continue_row(export_t *export, ngx_array_t *text);
+static bool send_header(ngx_http_scrubbe_call_t *call);
+static void send_text(export_t *export, ngx_str_t text);
+static void push_output(export_t *export, ngx_chain_t *out);
+static void wait_for_client(ngx_http_request_t *r);
 static void on_writable(ngx_http_request_t *r);
-
-
-static void
-wait_for_client(ngx_http_request_t *r)
-{
-    const ngx_http_core_loc_conf_t *location =
-        ngx_http_get_module_loc_conf(r, ngx_http_core_module);
-    ngx_event_t *write = r->connection->write;
-
-    r->write_event_handler = on_writable;
-
-    if (!write->delayed) {
-        ngx_add_timer(write, location->send_timeout);
-    }
-
-    if (ngx_handle_write_event(write, location->send_lowat) != NGX_OK) {
-        ngx_http_finalize_request(r, NGX_ERROR);
-    }
-}
-
-
-static void
-push_output(export_t *export, ngx_chain_t *out)
-{
-    ngx_http_request_t *r = export->call->request;
-    ngx_event_t *write = r->connection->write;
-    ngx_int_t rc = ngx_http_output_filter(r, out);
-
-    if (rc != NGX_ERROR
-        && (rc == NGX_AGAIN || export->buffer.pos < export->buffer.last))
-    {
-        wait_for_client(r);
-        return;
-    }
-
-    r->write_event_handler = ngx_http_request_empty_handler;
-
-    if (write->timer_set && !write->delayed) {
-        ngx_del_timer(write);
-    }
-
-    /* With no last chunk, a client cannot take a part for the whole. */
-    if (rc == NGX_ERROR || export->failed) {
-        ngx_http_finalize_request(r, NGX_ERROR);
-
-    } else if (export->open_row == NULL && export->page.cursor.len == 0) {
-        ngx_http_finalize_request(r, ngx_http_send_special(r, NGX_HTTP_LAST));
-
-    } else {
-        ngx_http_scrubbe_confirm(export->call, read_more);
-    }
-}
-
-
-static void
-on_writable(ngx_http_request_t *r)
-{
-    ngx_connection_t *c = r->connection;
-
-    if (c->write->timedout) {
-        c->timedout = 1;
-        ngx_http_finalize_request(r, NGX_HTTP_REQUEST_TIME_OUT);
-
-    } else if (c->write->delayed) {
-        wait_for_client(r);
-
-    } else {
-        push_output(ngx_http_scrubbe_find_call(r)->data, NULL);
-    }
-}
-
-
-static void
-send_text(export_t *export, ngx_str_t text)
-{
-    ngx_chain_t out = { &export->buffer, NULL };
-
-    export->buffer = (ngx_buf_t){ .pos = text.data,
-                                  .last = text.data + text.len,
-                                  .memory = text.len > 0,
-                                  .flush = 1 };
-
-    push_output(export, &out);
-}
-
-
-static void
-fail(export_t *export, ngx_http_scrubbe_outcome_t outcome)
-{
-    ngx_http_scrubbe_call_t *call = export->call;
-    ngx_str_t last_line = scrubbe_literal("\n" NGX_HTTP_SCRUBBE_EXPORT_FAILED);
-
-    if (!call->request->header_sent) {
-        ngx_http_scrubbe_fail(call, outcome);
-        return;
-    }
-
-    ngx_log_error(NGX_LOG_ERR, call->request->connection->log, 0,
-                  "scrubbe: the export failed midway: %V",
-                  &ngx_http_scrubbe_outcomes[outcome].word);
-
-    export->failed = true;
-    call->check->state->outcome = outcome;
-    send_text(export, scrubbe_text_skip(last_line, export->open_row == NULL));
-}
-
-
-static void
-stop_for_refusal(ngx_http_scrubbe_call_t *call)
-{
-    fail(call->data, call->check->outcome);
-}
+static void stop_for_refusal(ngx_http_scrubbe_call_t *call);
+static void fail(export_t *export, ngx_http_scrubbe_outcome_t outcome);
 
 
 static int
@@ -180,45 +83,115 @@ append_members(ngx_array_t *text, json_t *object)
 }
 
 
-/* Adds the keys that have been read, and ends the row after the last. */
-static bool
-continue_row(export_t *export, ngx_array_t *text)
+static json_t *
+exported_user(const scrubbe_user_t *user)
 {
-    const scrubbe_key_list_t *list = export->open_row;
-    const scrubbe_key_t *keys = list->keys.elts;
+    ngx_str_t hash = user->password_hash;
+    json_t *object = ngx_http_scrubbe_add_record_json(
+        json_object(), &scrubbe_user_table,
+        scrubbe_fields_for(&scrubbe_user_table, SCRUBBE_USE_EXPORT), user);
 
-    for (ngx_uint_t i = 0; i < list->keys.nelts; i++) {
-        if (!append_literal(text, export->row_has_keys ? ",{" : "{")
-            || !append_members(text, ngx_http_scrubbe_portable_key(&keys[i]))
-            || !append_literal(text, "}"))
-        {
-            return false;
-        }
-
-        export->row_has_keys = true;
-    }
-
-    if (list->cursor.len > 0) {
-        return true;
-    }
-
-    export->open_row = NULL;
-
-    return append_literal(text, NGX_HTTP_SCRUBBE_EXPORT_ROW_END);
+    return scrubbe_json_with(
+        object,
+        json_pack("{so}", "passwordHash",
+                  hash.len > 0 ? scrubbe_json_text(hash) : json_null()));
 }
 
 
-static bool
-begin_row(export_t *export, ngx_array_t *text, scrubbe_listed_user_t *listed)
+static json_t *
+exported_key(const scrubbe_key_t *key)
 {
-    export->open_row = &listed->keys;
-    export->row_has_keys = false;
+    return ngx_http_scrubbe_add_record_json(
+        json_pack("{so}", "id",
+                  scrubbe_json_text(scrubbe_key_id_text(&key->id))),
+        &scrubbe_key_table,
+        scrubbe_fields_for(&scrubbe_key_table, SCRUBBE_USE_EXPORT), key);
+}
 
-    return append_literal(text, "{")
-           && append_members(text,
-                             ngx_http_scrubbe_portable_user(&listed->user))
-           && append_literal(text, NGX_HTTP_SCRUBBE_EXPORT_KEYS_START)
-           && continue_row(export, text);
+
+static void
+export_users(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_chunks_t *pages = ngx_http_scrubbe_chunks_create(call);
+    ngx_http_scrubbe_chunks_t *parts = ngx_http_scrubbe_chunks_create(call);
+    export_t *export = call->flow;
+
+    if (pages == NULL || parts == NULL) {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+        return;
+    }
+
+    *export = (export_t){ .call = call,
+                          .pages = pages,
+                          .parts = parts,
+                          .page = { .limit = CHUNK_USERS, .with_keys = true } };
+    call->if_refused = stop_for_refusal;
+
+    read_more(call);
+}
+
+
+static void
+read_more(ngx_http_scrubbe_call_t *call)
+{
+    export_t *export = call->flow;
+    bool in_row = export->open_row != NULL;
+    scrubbe_store_t *store = NULL;
+
+    if (ngx_http_scrubbe_next_chunk(export->parts)
+        && (in_row || ngx_http_scrubbe_next_chunk(export->pages)))
+    {
+        store = ngx_http_scrubbe_chunk_store(
+            in_row ? export->parts : export->pages, on_read, export);
+    }
+
+    if (store == NULL) {
+        fail(export, SCRUBBE_INTERNAL_ERROR);
+
+    } else if (in_row) {
+        scrubbe_store_list_keys(store, export->open_row);
+
+    } else {
+        export->next_user = 0;
+        scrubbe_store_read_page(store, &export->page);
+    }
+}
+
+
+static void
+on_read(void *data, scrubbe_store_status_t status)
+{
+    export_t *export = data;
+
+    /* Deleted meanwhile: the row ends with the keys that it has. */
+    if (status == SCRUBBE_STORE_NO_USER && export->open_row != NULL) {
+        export->open_row->keys.nelts = 0;
+        export->open_row->cursor.len = 0;
+        status = SCRUBBE_STORE_OK;
+    }
+
+    export->call->status = status;
+    ngx_http_scrubbe_resume(export->call->request, send_lines, export);
+}
+
+
+/* The header waits for the first page, so that an outage is a plain 503. */
+static void
+send_lines(void *data)
+{
+    export_t *export = data;
+    ngx_str_t lines;
+
+    if (export->call->status != SCRUBBE_STORE_OK) {
+        fail(export, SCRUBBE_REDIS_UNAVAILABLE);
+
+    } else if (!write_lines(export, &lines)) {
+        fail(export, SCRUBBE_INTERNAL_ERROR);
+
+    } else if (export->call->request->header_sent || send_header(export->call))
+    {
+        send_text(export, lines);
+    }
 }
 
 
@@ -250,6 +223,47 @@ write_lines(export_t *export, ngx_str_t *lines)
 }
 
 
+static bool
+begin_row(export_t *export, ngx_array_t *text, scrubbe_listed_user_t *listed)
+{
+    export->open_row = &listed->keys;
+    export->row_has_keys = false;
+
+    return append_literal(text, "{")
+           && append_members(text, exported_user(&listed->user))
+           && append_literal(text, NGX_HTTP_SCRUBBE_EXPORT_KEYS_START)
+           && continue_row(export, text);
+}
+
+
+/* Adds the keys that have been read, and ends the row after the last. */
+static bool
+continue_row(export_t *export, ngx_array_t *text)
+{
+    const scrubbe_key_list_t *list = export->open_row;
+    const scrubbe_key_t *keys = list->keys.elts;
+
+    for (ngx_uint_t i = 0; i < list->keys.nelts; i++) {
+        if (!append_literal(text, export->row_has_keys ? ",{" : "{")
+            || !append_members(text, exported_key(&keys[i]))
+            || !append_literal(text, "}"))
+        {
+            return false;
+        }
+
+        export->row_has_keys = true;
+    }
+
+    if (list->cursor.len > 0) {
+        return true;
+    }
+
+    export->open_row = NULL;
+
+    return append_literal(text, NGX_HTTP_SCRUBBE_EXPORT_ROW_END);
+}
+
+
 /* False where that has ended the request. */
 static bool
 send_header(ngx_http_scrubbe_call_t *call)
@@ -272,90 +286,116 @@ send_header(ngx_http_scrubbe_call_t *call)
 }
 
 
-/* The header waits for the first page, so that an outage is a plain 503. */
 static void
-send_lines(void *data)
+send_text(export_t *export, ngx_str_t text)
 {
-    export_t *export = data;
-    ngx_str_t lines;
+    ngx_chain_t out = { &export->buffer, NULL };
 
-    if (export->call->status != SCRUBBE_STORE_OK) {
-        fail(export, SCRUBBE_REDIS_UNAVAILABLE);
+    export->buffer = (ngx_buf_t){ .pos = text.data,
+                                  .last = text.data + text.len,
+                                  .memory = text.len > 0,
+                                  .flush = 1 };
 
-    } else if (!write_lines(export, &lines)) {
-        fail(export, SCRUBBE_INTERNAL_ERROR);
+    push_output(export, &out);
+}
 
-    } else if (export->call->request->header_sent || send_header(export->call))
+
+static void
+push_output(export_t *export, ngx_chain_t *out)
+{
+    ngx_http_request_t *r = export->call->request;
+    ngx_event_t *write = r->connection->write;
+    ngx_int_t rc = ngx_http_output_filter(r, out);
+
+    if (rc != NGX_ERROR
+        && (rc == NGX_AGAIN || export->buffer.pos < export->buffer.last))
     {
-        send_text(export, lines);
-    }
-}
-
-
-static void
-on_read(void *data, scrubbe_store_status_t status)
-{
-    export_t *export = data;
-
-    /* Deleted meanwhile: the row ends with the keys that it has. */
-    if (status == SCRUBBE_STORE_NO_USER && export->open_row != NULL) {
-        export->open_row->keys.nelts = 0;
-        export->open_row->cursor.len = 0;
-        status = SCRUBBE_STORE_OK;
-    }
-
-    export->call->status = status;
-    ngx_http_scrubbe_resume(export->call->request, send_lines, export);
-}
-
-
-static void
-read_more(ngx_http_scrubbe_call_t *call)
-{
-    export_t *export = call->data;
-    bool in_row = export->open_row != NULL;
-    scrubbe_store_t *store = NULL;
-
-    if (ngx_http_scrubbe_next_slice(export->parts)
-        && (in_row || ngx_http_scrubbe_next_slice(export->pages)))
-    {
-        store = ngx_http_scrubbe_slice_store(
-            in_row ? export->parts : export->pages, on_read, export);
-    }
-
-    if (store == NULL) {
-        fail(export, SCRUBBE_INTERNAL_ERROR);
-
-    } else if (in_row) {
-        scrubbe_store_list_keys(store, export->open_row);
-
-    } else {
-        export->next_user = 0;
-        scrubbe_store_read_page(store, &export->page);
-    }
-}
-
-
-static void
-export_users(ngx_http_scrubbe_call_t *call)
-{
-    ngx_http_scrubbe_slices_t *pages = ngx_http_scrubbe_slices_create(call);
-    ngx_http_scrubbe_slices_t *parts = ngx_http_scrubbe_slices_create(call);
-    export_t *export = ngx_palloc(call->request->pool, sizeof(*export));
-
-    if (pages == NULL || parts == NULL || export == NULL) {
-        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+        wait_for_client(r);
         return;
     }
 
-    *export = (export_t){ .call = call,
-                          .pages = pages,
-                          .parts = parts,
-                          .page = { .limit = SLICE_USERS, .with_keys = true } };
-    call->data = export;
-    call->if_refused = stop_for_refusal;
+    r->write_event_handler = ngx_http_request_empty_handler;
 
-    read_more(call);
+    if (write->timer_set && !write->delayed) {
+        ngx_del_timer(write);
+    }
+
+    /* With no end of the chunked body, a client cannot take a part for the
+     * whole. */
+    if (rc == NGX_ERROR || export->failed) {
+        ngx_http_finalize_request(r, NGX_ERROR);
+
+    } else if (export->open_row == NULL && export->page.cursor.len == 0) {
+        ngx_http_finalize_request(r, ngx_http_send_special(r, NGX_HTTP_LAST));
+
+    } else {
+        ngx_http_scrubbe_recheck(export->call, read_more);
+    }
+}
+
+
+static void
+wait_for_client(ngx_http_request_t *r)
+{
+    const ngx_http_core_loc_conf_t *location =
+        ngx_http_get_module_loc_conf(r, ngx_http_core_module);
+    ngx_event_t *write = r->connection->write;
+
+    r->write_event_handler = on_writable;
+
+    if (!write->delayed) {
+        ngx_add_timer(write, location->send_timeout);
+    }
+
+    if (ngx_handle_write_event(write, location->send_lowat) != NGX_OK) {
+        ngx_http_finalize_request(r, NGX_ERROR);
+    }
+}
+
+
+static void
+on_writable(ngx_http_request_t *r)
+{
+    ngx_connection_t *c = r->connection;
+
+    if (c->write->timedout) {
+        c->timedout = 1;
+        ngx_http_finalize_request(r, NGX_HTTP_REQUEST_TIME_OUT);
+
+    } else if (c->write->delayed) {
+        wait_for_client(r);
+
+    } else {
+        push_output(ngx_http_scrubbe_find_call(r)->flow, NULL);
+    }
+}
+
+
+static void
+stop_for_refusal(ngx_http_scrubbe_call_t *call)
+{
+    fail(call->flow, call->check->outcome);
+}
+
+
+static void
+fail(export_t *export, ngx_http_scrubbe_outcome_t outcome)
+{
+    ngx_http_scrubbe_call_t *call = export->call;
+    ngx_str_t last_line = scrubbe_literal("\n" NGX_HTTP_SCRUBBE_EXPORT_FAILED);
+
+    if (!call->request->header_sent) {
+        ngx_http_scrubbe_fail(call, outcome);
+        return;
+    }
+
+    ngx_log_error(NGX_LOG_ERR, call->request->connection->log, 0,
+                  "scrubbe: the export failed midway: %V",
+                  &ngx_http_scrubbe_outcomes[outcome].word);
+
+    export->failed = true;
+    call->check->state->outcome = outcome;
+    send_text(export, scrubbe_text_skip(last_line, export->open_row == NULL));
 }
 
 
@@ -363,7 +403,8 @@ const ngx_http_scrubbe_route_t ngx_http_scrubbe_export_routes[] = {
     { .methods = NGX_HTTP_GET,
       .path = "export",
       .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
-      .handler = export_users },
+      .handler = export_users,
+      .flow_size = sizeof(export_t) },
 
     { .path = NULL },
 };

@@ -4,8 +4,10 @@
  */
 
 #include "api/key_list.h"
+#include "api/answer.h"
+#include "api/chunks.h"
 #include "api/records.h"
-#include "api/slices.h"
+#include "api/steps.h"
 
 #include "work/turns.h"
 
@@ -23,16 +25,74 @@ typedef struct {
     bool late;     /* it waited, or took several parts */
 
     ngx_http_scrubbe_call_t *call;
-    ngx_http_scrubbe_slices_t *slices;
+    ngx_http_scrubbe_chunks_t *chunks;
     scrubbe_key_list_t list;
     ngx_array_t records;
 } listing_t;
 
-static void read_part(void *data);
+static void take_turn(listing_t *listing);
 static void start_waiting_lists(ngx_event_t *ev);
+static void read_part(void *data);
+static void on_part(void *data, scrubbe_store_status_t status);
+static void take_part(void *data);
+static bool add_records(listing_t *listing);
+static void answer(ngx_http_scrubbe_call_t *call);
+static void fail(listing_t *listing, ngx_http_scrubbe_outcome_t outcome);
+static void end_turn(void *data);
 
 static scrubbe_turns_t turns;
 static ngx_event_t turn_ended = { .handler = start_waiting_lists };
+
+
+void
+ngx_http_scrubbe_list_keys(ngx_http_scrubbe_call_t *call,
+                           const scrubbe_handle_t *owner)
+{
+    ngx_pool_t *pool = call->request->pool;
+    ngx_http_scrubbe_chunks_t *chunks = ngx_http_scrubbe_chunks_create(call);
+    ngx_pool_cleanup_t *cleanup = ngx_pool_cleanup_add(pool, sizeof(listing_t));
+    listing_t *listing;
+
+    if (chunks == NULL || cleanup == NULL) {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+        return;
+    }
+
+    listing = call->flow = cleanup->data;
+    *listing =
+        (listing_t){ .call = call, .chunks = chunks, .list.owner = *owner };
+    cleanup->handler = end_turn;
+
+    if (ngx_array_init(&listing->records, pool, 8, sizeof(record_t)) == NGX_OK)
+    {
+        take_turn(listing);
+    } else {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+    }
+}
+
+
+static void
+take_turn(listing_t *listing)
+{
+    if (turns.max_running == 0) {
+        scrubbe_turns_init(&turns, LISTS_AT_ONCE);
+    }
+
+    listing->has_turn = true;
+    listing->turn.owner = scrubbe_turn_owner(
+        scrubbe_text(listing->list.owner.text, SCRUBBE_HANDLE_LEN));
+    scrubbe_turns_join(&turns, &listing->turn);
+    listing->late = scrubbe_turns_next(&turns) != &listing->turn;
+
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, listing->call->request->connection->log,
+                   0, "scrubbe api key list waits:%d", listing->late);
+
+    if (!listing->late) {
+        scrubbe_turns_start(&turns, &listing->turn);
+        read_part(listing);
+    }
+}
 
 
 static void
@@ -52,47 +112,57 @@ start_waiting_lists(ngx_event_t *ev)
 
 
 static void
-end_turn(void *data)
+read_part(void *data)
+{
+    listing_t *listing = data;
+    scrubbe_store_t *store =
+        ngx_http_scrubbe_next_chunk(listing->chunks)
+            ? ngx_http_scrubbe_chunk_store(listing->chunks, on_part, listing)
+            : NULL;
+
+    if (store != NULL) {
+        scrubbe_store_list_keys(store, &listing->list);
+    } else {
+        fail(listing, SCRUBBE_INTERNAL_ERROR);
+    }
+}
+
+
+static void
+on_part(void *data, scrubbe_store_status_t status)
 {
     listing_t *listing = data;
 
-    if (listing->has_turn) {
-        listing->has_turn = false;
-        scrubbe_turns_leave(&turns, &listing->turn);
-        turn_ended.log = ngx_cycle->log;
-        ngx_post_event(&turn_ended, &ngx_posted_events);
-    }
+    listing->call->status = status;
+    ngx_http_scrubbe_resume(listing->call->request, take_part, listing);
 }
 
 
 static void
-fail(listing_t *listing, ngx_http_scrubbe_outcome_t outcome)
+take_part(void *data)
 {
-    end_turn(listing);
-    ngx_http_scrubbe_fail(listing->call, outcome);
-}
+    listing_t *listing = data;
+    ngx_http_scrubbe_call_t *call = listing->call;
 
+    if (call->status != SCRUBBE_STORE_OK) {
+        fail(listing, ngx_http_scrubbe_record_outcome(call->status));
 
-static void
-answer(ngx_http_scrubbe_call_t *call)
-{
-    const listing_t *listing = call->data;
-    record_t *records = listing->records.elts;
-    size_t count = listing->records.nelts;
-    ngx_str_t *items = ngx_palloc(call->request->pool, count * sizeof(*items));
+    } else if (!add_records(listing)) {
+        fail(listing, SCRUBBE_INTERNAL_ERROR);
 
-    if (items == NULL) {
-        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
-        return;
+    } else if (listing->list.cursor.len > 0) {
+        listing->late = true;
+        read_part(listing);
+
+    } else {
+        end_turn(listing);
+
+        if (listing->late) {
+            ngx_http_scrubbe_recheck(call, answer);
+        } else {
+            answer(call);
+        }
     }
-
-    ngx_qsort(records, count, sizeof(*records), scrubbe_key_newest_first);
-
-    for (size_t i = 0; i < count; i++) {
-        items[i] = records[i].json;
-    }
-
-    ngx_http_scrubbe_succeed_with_items(call, "API keys", items, count);
 }
 
 
@@ -120,103 +190,45 @@ add_records(listing_t *listing)
 
 
 static void
-take_part(void *data)
+answer(ngx_http_scrubbe_call_t *call)
 {
-    listing_t *listing = data;
-    ngx_http_scrubbe_call_t *call = listing->call;
+    const listing_t *listing = call->flow;
+    record_t *records = listing->records.elts;
+    size_t count = listing->records.nelts;
+    ngx_str_t *items = ngx_palloc(call->request->pool, count * sizeof(*items));
 
-    if (call->status != SCRUBBE_STORE_OK) {
-        fail(listing, ngx_http_scrubbe_record_outcome(call->status));
-
-    } else if (!add_records(listing)) {
-        fail(listing, SCRUBBE_INTERNAL_ERROR);
-
-    } else if (listing->list.cursor.len > 0) {
-        listing->late = true;
-        read_part(listing);
-
-    } else {
-        end_turn(listing);
-
-        if (listing->late) {
-            ngx_http_scrubbe_confirm(call, answer);
-        } else {
-            answer(call);
-        }
-    }
-}
-
-
-static void
-on_part(void *data, scrubbe_store_status_t status)
-{
-    listing_t *listing = data;
-
-    listing->call->status = status;
-    ngx_http_scrubbe_resume(listing->call->request, take_part, listing);
-}
-
-
-static void
-read_part(void *data)
-{
-    listing_t *listing = data;
-    scrubbe_store_t *store =
-        ngx_http_scrubbe_next_slice(listing->slices)
-            ? ngx_http_scrubbe_slice_store(listing->slices, on_part, listing)
-            : NULL;
-
-    if (store != NULL) {
-        scrubbe_store_list_keys(store, &listing->list);
-    } else {
-        fail(listing, SCRUBBE_INTERNAL_ERROR);
-    }
-}
-
-
-static void
-take_turn(listing_t *listing)
-{
-    if (turns.max_running == 0) {
-        scrubbe_turns_init(&turns, LISTS_AT_ONCE);
-    }
-
-    listing->has_turn = true;
-    listing->turn.owner = scrubbe_turn_owner(
-        scrubbe_text(listing->list.owner.text, SCRUBBE_HANDLE_LEN));
-    scrubbe_turns_join(&turns, &listing->turn);
-    listing->late = scrubbe_turns_next(&turns) != &listing->turn;
-
-    if (!listing->late) {
-        scrubbe_turns_start(&turns, &listing->turn);
-        read_part(listing);
-    }
-}
-
-
-void
-ngx_http_scrubbe_list_keys(ngx_http_scrubbe_call_t *call,
-                           const scrubbe_handle_t *owner)
-{
-    ngx_pool_t *pool = call->request->pool;
-    ngx_http_scrubbe_slices_t *slices = ngx_http_scrubbe_slices_create(call);
-    ngx_pool_cleanup_t *cleanup = ngx_pool_cleanup_add(pool, sizeof(listing_t));
-    listing_t *listing;
-
-    if (slices == NULL || cleanup == NULL) {
+    if (items == NULL) {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
         return;
     }
 
-    listing = call->data = cleanup->data;
-    *listing =
-        (listing_t){ .call = call, .slices = slices, .list.owner = *owner };
-    cleanup->handler = end_turn;
+    ngx_qsort(records, count, sizeof(*records), scrubbe_key_newest_first);
 
-    if (ngx_array_init(&listing->records, pool, 8, sizeof(record_t)) == NGX_OK)
-    {
-        take_turn(listing);
-    } else {
-        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+    for (size_t i = 0; i < count; i++) {
+        items[i] = records[i].json;
+    }
+
+    ngx_http_scrubbe_succeed_with_items(call, "API keys", items, count);
+}
+
+
+static void
+fail(listing_t *listing, ngx_http_scrubbe_outcome_t outcome)
+{
+    end_turn(listing);
+    ngx_http_scrubbe_fail(listing->call, outcome);
+}
+
+
+static void
+end_turn(void *data)
+{
+    listing_t *listing = data;
+
+    if (listing->has_turn) {
+        listing->has_turn = false;
+        scrubbe_turns_leave(&turns, &listing->turn);
+        turn_ended.log = ngx_cycle->log;
+        ngx_post_event(&turn_ended, &ngx_posted_events);
     }
 }

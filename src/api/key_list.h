@@ -5,6 +5,7 @@
 
 #include "api/call.h"
 
+/* A flow of its own, which takes call->flow over. */
 void ngx_http_scrubbe_list_keys(ngx_http_scrubbe_call_t *call,
                                 const scrubbe_handle_t *owner);
 

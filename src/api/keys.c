@@ -1,13 +1,38 @@
-#include "api/keys.h"
+/* API keys: a user's own in the keys API, and any user's in the admin API. */
+
+#include "api/answer.h"
 #include "api/audit.h"
 #include "api/key_list.h"
 #include "api/records.h"
+#include "api/steps.h"
+#include "api/users.h"
 
 #include "gate/verdict.h"
 
 #define GRACE_SECONDS_MAX ((int64_t) 30 * 24 * 60 * 60)
 
-#define owner_of(call) (&(call)->check->caller->session.user)
+/* Every flow here is about one key. */
+typedef struct {
+    scrubbe_key_t key;
+    scrubbe_user_t owner; /* for an admin's change */
+
+    /* A new secret, at creation and rotation. */
+    u_char raw[SCRUBBE_KEY_LEN];
+    scrubbe_key_hash_t hash;
+} key_flow_t;
+
+#define session_of(call) (&(call)->check->caller->session)
+
+static void read_new_key(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key);
+static void answer_created(ngx_http_scrubbe_call_t *call);
+static void replace_secret(ngx_http_scrubbe_call_t *call);
+static void answer_rotated(ngx_http_scrubbe_call_t *call);
+static void revoke_users_key(ngx_http_scrubbe_call_t *call);
+static void revoke_key(ngx_http_scrubbe_call_t *call,
+                       const scrubbe_handle_t *owner, ngx_str_t id);
+static void answer_revoked(ngx_http_scrubbe_call_t *call);
+static void answer_updated(ngx_http_scrubbe_call_t *call);
+static void answer_deleted(ngx_http_scrubbe_call_t *call);
 
 
 /* Another user's key is as unknown as one that never was. */
@@ -15,9 +40,12 @@ static bool
 select_key(ngx_http_scrubbe_call_t *call, const scrubbe_handle_t *owner,
            ngx_str_t id)
 {
-    if (scrubbe_key_id_parse(id, &call->key.id)
-        && ngx_memcmp(&call->key.id.owner, owner, sizeof(*owner)) == 0)
+    key_flow_t *flow = call->flow;
+
+    if (scrubbe_key_id_parse(id, &flow->key.id)
+        && ngx_memcmp(&flow->key.id.owner, owner, sizeof(*owner)) == 0)
     {
+        call->changed_key = &flow->key.id;
         return true;
     }
 
@@ -30,74 +58,45 @@ select_key(ngx_http_scrubbe_call_t *call, const scrubbe_handle_t *owner,
 static bool
 select_own_key(ngx_http_scrubbe_call_t *call)
 {
-    call->store->session = &call->check->caller->session;
+    call->store->session = session_of(call);
 
-    return select_key(call, owner_of(call), call->match.params[0]);
+    return select_key(call, &session_of(call)->user, call->match.params[0]);
 }
 
 
 static void
-answer_with_secret(ngx_http_scrubbe_call_t *call, ngx_uint_t status,
-                   const char *message)
+answer_key(ngx_http_scrubbe_call_t *call, const char *event,
+           const char *message)
 {
-    json_t *secret = json_pack(
-        "{so}", "key",
-        scrubbe_json_text(scrubbe_text(call->raw_key, SCRUBBE_KEY_LEN)));
+    const key_flow_t *flow = call->flow;
 
+    ngx_http_scrubbe_audit_key(call, event, &flow->key);
+    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, message,
+                             ngx_http_scrubbe_key_json(&flow->key));
+}
+
+
+static void
+answer_with_secret(ngx_http_scrubbe_call_t *call, const char *event,
+                   ngx_uint_t status, const char *message)
+{
+    const key_flow_t *flow = call->flow;
+    json_t *secret =
+        json_pack("{so}", "key",
+                  scrubbe_json_text(scrubbe_text(flow->raw, SCRUBBE_KEY_LEN)));
+
+    ngx_http_scrubbe_audit_key(call, event, &flow->key);
     ngx_http_scrubbe_succeed(
         call, status, message,
-        scrubbe_json_with(ngx_http_scrubbe_key_json(&call->key), secret));
-}
-
-
-static void
-answer_created(ngx_http_scrubbe_call_t *call)
-{
-    ngx_http_scrubbe_audit_key(call, "key.created");
-    answer_with_secret(call, NGX_HTTP_CREATED, "API key created");
-}
-
-
-static void
-read_new_key(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key)
-{
-    ngx_str_t environment;
-
-    key->created = scrubbe_store_now();
-    key->environment = SCRUBBE_DEVELOPMENT;
-
-    (void) ngx_http_scrubbe_read_name(body, "name", SCRUBBE_REQUIRED,
-                                      &key->name);
-
-    if (ngx_http_scrubbe_read_scopes(body, "scopes", SCRUBBE_REQUIRED,
-                                     &key->scopes)
-        && key->scopes.len == 0)
-    {
-        ngx_http_scrubbe_add_problem(body, "scopes",
-                                     "must name at least one scope");
-    }
-
-    if (ngx_http_scrubbe_read_string(body, "environment", SCRUBBE_OPTIONAL,
-                                     &environment)
-        && !scrubbe_environment_parse(environment, &key->environment))
-    {
-        ngx_http_scrubbe_add_problem(
-            body, "environment", "must be PRODUCTION, STAGING or DEVELOPMENT");
-    }
-
-    if (ngx_http_scrubbe_read_time(body, "expiresAt", &key->expires)
-        && key->expires <= key->created)
-    {
-        ngx_http_scrubbe_add_problem(body, "expiresAt",
-                                     "must be in the future");
-    }
+        scrubbe_json_with(ngx_http_scrubbe_key_json(&flow->key), secret));
 }
 
 
 static void
 create_key(ngx_http_scrubbe_call_t *call)
 {
-    scrubbe_key_t *key = &call->key;
+    key_flow_t *flow = call->flow;
+    scrubbe_key_t *key = &flow->key;
 
     read_new_key(&call->body, key);
 
@@ -112,43 +111,95 @@ create_key(ngx_http_scrubbe_call_t *call)
         return;
     }
 
-    call->store->session = &call->check->caller->session;
-    key->id.owner = *owner_of(call);
-    key->hash = scrubbe_text(call->key_hash.text, SCRUBBE_KEY_HASH_LEN);
+    call->store->session = session_of(call);
+    call->changed_key = &key->id;
+    key->id.owner = session_of(call)->user;
+    key->hash = scrubbe_text(flow->hash.text, SCRUBBE_KEY_HASH_LEN);
 
     if (!scrubbe_random_id(key->id.serial, SCRUBBE_KEY_SERIAL_LEN)
-        || !scrubbe_key_generate(&key->id, key->environment, call->raw_key,
-                                 &call->key_hash))
+        || !scrubbe_key_generate(&key->id, key->environment, flow->raw,
+                                 &flow->hash))
     {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
         return;
     }
 
-    scrubbe_store_create_key(ngx_http_scrubbe_then(call, answer_created), key,
-                             call->conf->max_keys);
+    scrubbe_store_create_key(ngx_http_scrubbe_on_success(call, answer_created),
+                             key, call->conf->max_keys);
+}
+
+
+static void
+read_new_key(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key)
+{
+    scrubbe_field_set_t first =
+        SCRUBBE_KEY_FIELD(name) | SCRUBBE_KEY_FIELD(scopes);
+    scrubbe_field_set_t given;
+
+    key->created = scrubbe_store_now();
+    key->environment = SCRUBBE_DEVELOPMENT;
+
+    given = ngx_http_scrubbe_read_record(body, &scrubbe_key_table,
+                                         SCRUBBE_USE_CREATE, first, key);
+
+    if ((given & SCRUBBE_KEY_FIELD(scopes)) && key->scopes.len == 0) {
+        ngx_http_scrubbe_add_problem(body, "scopes",
+                                     "must name at least one scope");
+    }
+
+    given = ngx_http_scrubbe_read_record(body, &scrubbe_key_table,
+                                         SCRUBBE_USE_CREATE, ~first, key);
+
+    if ((given & SCRUBBE_KEY_FIELD(expires)) && key->expires <= key->created) {
+        ngx_http_scrubbe_add_problem(body, "expiresAt",
+                                     "must be in the future");
+    }
+}
+
+
+static void
+answer_created(ngx_http_scrubbe_call_t *call)
+{
+    answer_with_secret(call, "key.created", NGX_HTTP_CREATED,
+                       "API key created");
 }
 
 
 static void
 list_own_keys(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_list_keys(call, owner_of(call));
+    ngx_http_scrubbe_list_keys(call, &session_of(call)->user);
 }
 
 
 static void
-answer_rotated(ngx_http_scrubbe_call_t *call)
+list_users_keys(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_audit_key(call, "key.rotated");
-    answer_with_secret(call, NGX_HTTP_OK, "API key rotated");
+    scrubbe_handle_t owner;
+
+    if (ngx_http_scrubbe_named_user(call, &owner)) {
+        ngx_http_scrubbe_list_keys(call, &owner);
+    }
 }
 
 
 /* The record is read first, since its environment is part of the raw key. */
 static void
+rotate_key(ngx_http_scrubbe_call_t *call)
+{
+    key_flow_t *flow = call->flow;
+
+    if (select_own_key(call)) {
+        scrubbe_store_get_key(ngx_http_scrubbe_on_success(call, replace_secret),
+                              &flow->key);
+    }
+}
+
+
+static void
 replace_secret(ngx_http_scrubbe_call_t *call)
 {
-    scrubbe_key_t *key = &call->key;
+    key_flow_t *flow = call->flow;
     int64_t grace = 0;
 
     (void) ngx_http_scrubbe_read_number(&call->body, "graceSeconds",
@@ -158,24 +209,67 @@ replace_secret(ngx_http_scrubbe_call_t *call)
         return;
     }
 
-    if (!scrubbe_key_generate(&key->id, key->environment, call->raw_key,
-                              &call->key_hash))
+    if (!scrubbe_key_generate(&flow->key.id, flow->key.environment, flow->raw,
+                              &flow->hash))
     {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
         return;
     }
 
-    scrubbe_store_rotate_key(ngx_http_scrubbe_then(call, answer_rotated), key,
-                             &call->key_hash, grace * 1000);
+    scrubbe_store_rotate_key(ngx_http_scrubbe_on_success(call, answer_rotated),
+                             &flow->key, &flow->hash, grace * 1000);
 }
 
 
 static void
-rotate_key(ngx_http_scrubbe_call_t *call)
+answer_rotated(ngx_http_scrubbe_call_t *call)
 {
-    if (select_own_key(call)) {
-        scrubbe_store_get_key(ngx_http_scrubbe_then(call, replace_secret),
-                              &call->key);
+    answer_with_secret(call, "key.rotated", NGX_HTTP_OK, "API key rotated");
+}
+
+
+static void
+revoke_own_key(ngx_http_scrubbe_call_t *call)
+{
+    revoke_key(call, &session_of(call)->user, call->match.params[0]);
+}
+
+
+/* The owner is read for the audit log. */
+static void
+fetch_owner(ngx_http_scrubbe_call_t *call)
+{
+    key_flow_t *flow = call->flow;
+
+    if (ngx_http_scrubbe_named_user(call, &flow->owner.handle)) {
+        call->changed_user = &flow->owner;
+        scrubbe_store_get_user(
+            ngx_http_scrubbe_on_success(call, revoke_users_key),
+            &flow->owner.handle, &flow->owner);
+    }
+}
+
+
+static void
+revoke_users_key(ngx_http_scrubbe_call_t *call)
+{
+    const key_flow_t *flow = call->flow;
+
+    revoke_key(call, &flow->owner.handle, call->match.params[1]);
+}
+
+
+static void
+revoke_key(ngx_http_scrubbe_call_t *call, const scrubbe_handle_t *owner,
+           ngx_str_t id)
+{
+    key_flow_t *flow = call->flow;
+
+    if (select_key(call, owner, id)) {
+        flow->key.state = SCRUBBE_KEY_REVOKED;
+        scrubbe_store_update_key(
+            ngx_http_scrubbe_on_success(call, answer_revoked), &flow->key,
+            SCRUBBE_KEY_FIELD(state));
     }
 }
 
@@ -183,60 +277,47 @@ rotate_key(ngx_http_scrubbe_call_t *call)
 static void
 answer_revoked(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_audit_key(call, "key.revoked");
-    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "API key revoked",
-                             ngx_http_scrubbe_key_json(&call->key));
-}
-
-
-void
-ngx_http_scrubbe_revoke_key(ngx_http_scrubbe_call_t *call,
-                            const scrubbe_handle_t *owner, ngx_str_t id)
-{
-    if (select_key(call, owner, id)) {
-        scrubbe_store_update_key(ngx_http_scrubbe_then(call, answer_revoked),
-                                 &call->key, scrubbe_literal(""),
-                                 SCRUBBE_KEY_REVOKED);
-    }
-}
-
-
-static void
-revoke_own_key(ngx_http_scrubbe_call_t *call)
-{
-    ngx_http_scrubbe_revoke_key(call, owner_of(call), call->match.params[0]);
-}
-
-
-static void
-answer_updated(ngx_http_scrubbe_call_t *call)
-{
-    ngx_http_scrubbe_audit_key(call, "key.updated");
-    ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "API key updated",
-                             ngx_http_scrubbe_key_json(&call->key));
+    answer_key(call, "key.revoked", "API key revoked");
 }
 
 
 static void
 update_key(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_fields_t *body = &call->body;
-    scrubbe_key_state_t state = SCRUBBE_KEY_UNCHANGED;
-    ngx_str_t name = ngx_null_string;
+    key_flow_t *flow = call->flow;
+    scrubbe_field_set_t changed = ngx_http_scrubbe_read_record(
+        &call->body, &scrubbe_key_table, SCRUBBE_USE_UPDATE, SCRUBBE_ALL_FIELDS,
+        &flow->key);
     bool active;
 
-    if (ngx_http_scrubbe_field(body, "name", SCRUBBE_OPTIONAL) != NULL) {
-        (void) ngx_http_scrubbe_read_name(body, "name", SCRUBBE_REQUIRED,
-                                          &name);
-    }
-
-    if (ngx_http_scrubbe_read_flag(body, "isActive", &active)) {
-        state = active ? SCRUBBE_KEY_ACTIVE : SCRUBBE_KEY_SUSPENDED;
+    if (ngx_http_scrubbe_read_flag(&call->body, "isActive", &active)) {
+        flow->key.state = active ? SCRUBBE_KEY_ACTIVE : SCRUBBE_KEY_SUSPENDED;
+        changed |= SCRUBBE_KEY_FIELD(state);
     }
 
     if (!ngx_http_scrubbe_reject_body(call) && select_own_key(call)) {
-        scrubbe_store_update_key(ngx_http_scrubbe_then(call, answer_updated),
-                                 &call->key, name, state);
+        scrubbe_store_update_key(
+            ngx_http_scrubbe_on_success(call, answer_updated), &flow->key,
+            changed);
+    }
+}
+
+
+static void
+answer_updated(ngx_http_scrubbe_call_t *call)
+{
+    answer_key(call, "key.updated", "API key updated");
+}
+
+
+static void
+delete_key(ngx_http_scrubbe_call_t *call)
+{
+    key_flow_t *flow = call->flow;
+
+    if (select_own_key(call)) {
+        scrubbe_store_delete_key(
+            ngx_http_scrubbe_on_success(call, answer_deleted), &flow->key);
     }
 }
 
@@ -244,34 +325,34 @@ update_key(ngx_http_scrubbe_call_t *call)
 static void
 answer_deleted(ngx_http_scrubbe_call_t *call)
 {
-    ngx_http_scrubbe_audit_key(call, "key.deleted");
+    const key_flow_t *flow = call->flow;
+
+    ngx_http_scrubbe_audit_key(call, "key.deleted", &flow->key);
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "API key deleted", json_null());
 }
 
 
-static void
-delete_key(ngx_http_scrubbe_call_t *call)
-{
-    if (select_own_key(call)) {
-        scrubbe_store_delete_key(ngx_http_scrubbe_then(call, answer_deleted),
-                                 &call->key);
-    }
-}
-
-
-#define ROUTE(method_set, pattern, step)                                       \
+#define ROUTE(method_set, pattern, who, step)                                  \
     {                                                                          \
         .methods = (method_set), .path = (pattern),                            \
-        .audience = NGX_HTTP_SCRUBBE_FOR_USERS,                                \
-        .overrules = ngx_http_scrubbe_is_only_uncounted, .handler = (step)     \
+        .audience = NGX_HTTP_SCRUBBE_FOR_##who,                                \
+        .overrides_refusal = ngx_http_scrubbe_is_only_uncounted,               \
+        .handler = (step), .flow_size = sizeof(key_flow_t)                     \
     }
 
 const ngx_http_scrubbe_route_t ngx_http_scrubbe_key_routes[] = {
-    ROUTE(NGX_HTTP_POST, "createapikey", create_key),
-    ROUTE(NGX_HTTP_GET, "apikeys", list_own_keys),
-    ROUTE(NGX_HTTP_POST, ":id/rotate", rotate_key),
-    ROUTE(NGX_HTTP_POST, ":id/revoke", revoke_own_key),
-    ROUTE(NGX_HTTP_PUT | NGX_HTTP_PATCH, ":id", update_key),
-    ROUTE(NGX_HTTP_DELETE, ":id", delete_key),
+    ROUTE(NGX_HTTP_POST, "createapikey", USERS, create_key),
+    ROUTE(NGX_HTTP_GET, "apikeys", USERS, list_own_keys),
+    ROUTE(NGX_HTTP_POST, ":id/rotate", USERS, rotate_key),
+    ROUTE(NGX_HTTP_POST, ":id/revoke", USERS, revoke_own_key),
+    ROUTE(NGX_HTTP_PUT | NGX_HTTP_PATCH, ":id", USERS, update_key),
+    ROUTE(NGX_HTTP_DELETE, ":id", USERS, delete_key),
+    { .path = NULL },
+};
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_admin_key_routes[] = {
+    ROUTE(NGX_HTTP_GET, "users/:id/apikeys", ADMINS, list_users_keys),
+    ROUTE(NGX_HTTP_POST, "users/:id/apikeys/:keyId/revoke", ADMINS,
+          fetch_owner),
     { .path = NULL },
 };

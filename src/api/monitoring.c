@@ -1,9 +1,16 @@
 #include "api/monitoring.h"
-#include "api/call.h"
+#include "api/answer.h"
+#include "api/dispatch.h"
+#include "api/steps.h"
 
 #include "store/ping.h"
 
 #define PROMETHEUS_TYPE "text/plain; version=0.0.4; charset=utf-8"
+
+static void ask_redis(ngx_http_scrubbe_call_t *call);
+static void answer_health(ngx_http_scrubbe_call_t *call);
+static bool demands_writes(ngx_http_request_t *r);
+static void answer_metrics(ngx_http_scrubbe_call_t *call);
 
 
 static ngx_int_t
@@ -29,15 +36,24 @@ serve(ngx_http_request_t *r, ngx_http_scrubbe_step_pt handler)
 }
 
 
-static bool
-demands_writes(ngx_http_request_t *r)
+ngx_int_t
+ngx_http_scrubbe_serve_health(ngx_http_request_t *r)
 {
-    ngx_str_t value;
+    return serve(r, ask_redis);
+}
 
-    return ngx_http_arg(r, (u_char *) "writes", sizeof("writes") - 1, &value)
-               == NGX_OK
-           && (scrubbe_text_equal(value, scrubbe_literal("1"))
-               || scrubbe_text_equal_nocase(value, scrubbe_literal("true")));
+
+static void
+ask_redis(ngx_http_scrubbe_call_t *call)
+{
+    call->flow = ngx_palloc(call->request->pool, sizeof(bool));
+
+    if (call->flow != NULL) {
+        scrubbe_store_ping(ngx_http_scrubbe_on_success(call, answer_health),
+                           call->flow);
+    } else {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+    }
 }
 
 
@@ -45,7 +61,7 @@ demands_writes(ngx_http_request_t *r)
 static void
 answer_health(ngx_http_scrubbe_call_t *call)
 {
-    const bool *writable = call->data;
+    const bool *writable = call->flow;
     json_t *data = json_pack("{sb}", "writable", *writable);
 
     if (*writable) {
@@ -61,24 +77,22 @@ answer_health(ngx_http_scrubbe_call_t *call)
 }
 
 
-static void
-ask_redis(ngx_http_scrubbe_call_t *call)
+static bool
+demands_writes(ngx_http_request_t *r)
 {
-    call->data = ngx_palloc(call->request->pool, sizeof(bool));
+    ngx_str_t value;
 
-    if (call->data != NULL) {
-        scrubbe_store_ping(ngx_http_scrubbe_then(call, answer_health),
-                           call->data);
-    } else {
-        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
-    }
+    return ngx_http_arg(r, (u_char *) "writes", sizeof("writes") - 1, &value)
+               == NGX_OK
+           && (scrubbe_text_equal(value, scrubbe_literal("1"))
+               || scrubbe_text_equal_nocase(value, scrubbe_literal("true")));
 }
 
 
 ngx_int_t
-ngx_http_scrubbe_serve_health(ngx_http_request_t *r)
+ngx_http_scrubbe_serve_metrics(ngx_http_request_t *r)
 {
-    return serve(r, ask_redis);
+    return serve(r, answer_metrics);
 }
 
 
@@ -96,11 +110,4 @@ answer_metrics(ngx_http_scrubbe_call_t *call)
     ngx_http_finalize_request(
         r, ngx_http_scrubbe_send(r, NGX_HTTP_OK,
                                  scrubbe_literal(PROMETHEUS_TYPE), text));
-}
-
-
-ngx_int_t
-ngx_http_scrubbe_serve_metrics(ngx_http_request_t *r)
-{
-    return serve(r, answer_metrics);
 }

@@ -1,12 +1,14 @@
-/* Password work for a call, on the password queue's threads. */
-
-#include "api/call.h"
+#include "api/passwords.h"
+#include "api/answer.h"
+#include "api/steps.h"
 
 #include "auth/password.h"
 
 /* In the request's pool: tells a job that nobody waits for it any more. */
 typedef struct {
     ngx_http_scrubbe_call_t *call;
+    bool *right; /* may be NULL */
+    ngx_str_t *new_hash;
     scrubbe_job_t *job;
 } waiter_t;
 
@@ -17,81 +19,21 @@ typedef struct {
     ngx_str_t password;
     ngx_str_t hash;
     u_char texts[];
-} task_t;
+} work_t;
 
-
-static void
-hash_on_thread(void *data)
-{
-    task_t *task = data;
-
-    task->verdict = scrubbe_password_hash(task->password, task->new_hash)
-                        ? SCRUBBE_PASSWORD_RIGHT
-                        : SCRUBBE_PASSWORD_ERROR;
-}
-
-
-static void
-verify_on_thread(void *data)
-{
-    task_t *task = data;
-
-    task->verdict = scrubbe_password_verify(task->password, task->hash);
-
-    /* If this fails, the old hash serves until the next login. */
-    if (task->verdict == SCRUBBE_PASSWORD_RIGHT
-        && !scrubbe_password_rehash(task->password, task->hash, task->new_hash))
-    {
-        task->new_hash[0] = '\0';
-    }
-}
+static void submit(waiter_t waiter, scrubbe_job_pt run, ngx_str_t owner,
+                   ngx_str_t password, ngx_str_t hash);
+static void hash_on_thread(void *data);
+static void verify_on_thread(void *data);
+static void on_done(void *data);
+static void recheck_caller(void *data);
+static void abandon(void *data);
 
 
 static void
 answer_busy(ngx_http_scrubbe_call_t *call)
 {
     ngx_http_scrubbe_fail(call, SCRUBBE_BUSY);
-}
-
-
-/* The queue can be seconds long. */
-static void
-confirm_caller(void *data)
-{
-    ngx_http_scrubbe_call_t *call = data;
-
-    ngx_http_scrubbe_confirm(call, call->next);
-}
-
-
-static void
-on_done(void *data)
-{
-    const task_t *task = data;
-    ngx_http_scrubbe_call_t *call = task->waiter->call;
-
-    task->waiter->job = NULL;
-    call->request->read_event_handler = ngx_http_block_reading;
-    call->password_right = task->verdict == SCRUBBE_PASSWORD_RIGHT;
-    call->new_hash = scrubbe_text_of(task->new_hash);
-    call->new_hash.data = ngx_pstrdup(call->request->pool, &call->new_hash);
-
-    if (task->verdict == SCRUBBE_PASSWORD_ERROR || !call->new_hash.data) {
-        call->next = answer_busy;
-    }
-
-    ngx_http_scrubbe_resume(call->request, confirm_caller, call);
-}
-
-
-static void
-abandon(void *data)
-{
-    const waiter_t *waiter = data;
-
-    if (waiter->job != NULL) {
-        scrubbe_job_cancel(waiter->job);
-    }
 }
 
 
@@ -106,30 +48,44 @@ copy_to(u_char *place, ngx_str_t text)
 }
 
 
-/* The email as it was sent comes first, so that a 503 tells nothing of it. */
-static ngx_str_t
-account_of(const ngx_http_scrubbe_call_t *call)
+void
+ngx_http_scrubbe_hash_password(ngx_http_scrubbe_call_t *call, ngx_str_t owner,
+                               ngx_str_t password, ngx_str_t *hash,
+                               ngx_http_scrubbe_step_pt next)
 {
-    if (call->check->account.len > 0) {
-        return call->check->account;
-    }
+    call->next = next;
+    submit((waiter_t){ .call = call, .new_hash = hash }, hash_on_thread, owner,
+           password, scrubbe_literal(""));
+}
 
-    return call->user.email.len > 0 ? call->user.email : call->match.params[0];
+
+void
+ngx_http_scrubbe_verify_password(ngx_http_scrubbe_call_t *call, ngx_str_t owner,
+                                 ngx_str_t password, ngx_str_t hash,
+                                 ngx_http_scrubbe_verification_t *result,
+                                 ngx_http_scrubbe_step_pt next)
+{
+    call->next = next;
+    submit((waiter_t){ .call = call,
+                       .right = &result->right,
+                       .new_hash = &result->new_hash },
+           verify_on_thread, owner, password, hash);
 }
 
 
 static void
-submit(ngx_http_scrubbe_call_t *call, scrubbe_job_pt run, ngx_str_t password,
+submit(waiter_t waiter, scrubbe_job_pt run, ngx_str_t owner, ngx_str_t password,
        ngx_str_t hash)
 {
+    ngx_http_scrubbe_call_t *call = waiter.call;
     ngx_http_request_t *r = call->request;
     ngx_pool_cleanup_t *cleanup =
         ngx_pool_cleanup_add(r->pool, sizeof(waiter_t));
     scrubbe_job_t *job = NULL;
-    task_t *task;
+    work_t *work;
 
     if (cleanup != NULL) {
-        job = scrubbe_job_create(sizeof(*task) + password.len + hash.len, run,
+        job = scrubbe_job_create(sizeof(*work) + password.len + hash.len, run,
                                  on_done);
     }
 
@@ -138,12 +94,13 @@ submit(ngx_http_scrubbe_call_t *call, scrubbe_job_pt run, ngx_str_t password,
         return;
     }
 
-    task = scrubbe_job_data(job);
-    task->password = copy_to(task->texts, password);
-    task->hash = copy_to(task->texts + password.len, hash);
-    task->waiter = cleanup->data;
-    *task->waiter = (waiter_t){ call, job };
-    scrubbe_job_set_owner(job, account_of(call));
+    work = scrubbe_job_data(job);
+    work->password = copy_to(work->texts, password);
+    work->hash = copy_to(work->texts + password.len, hash);
+    work->waiter = cleanup->data;
+    *work->waiter = waiter;
+    work->waiter->job = job;
+    scrubbe_job_set_owner(job, owner);
 
     if (!scrubbe_job_submit(call->conf->passwords, job)) {
         answer_busy(call);
@@ -156,21 +113,77 @@ submit(ngx_http_scrubbe_call_t *call, scrubbe_job_pt run, ngx_str_t password,
 }
 
 
-void
-ngx_http_scrubbe_hash_password(ngx_http_scrubbe_call_t *call,
-                               ngx_str_t password,
-                               ngx_http_scrubbe_step_pt next)
+static void
+hash_on_thread(void *data)
 {
-    call->next = next;
-    submit(call, hash_on_thread, password, scrubbe_literal(""));
+    work_t *work = data;
+
+    work->verdict = scrubbe_password_hash(work->password, work->new_hash)
+                        ? SCRUBBE_PASSWORD_RIGHT
+                        : SCRUBBE_PASSWORD_ERROR;
 }
 
 
-void
-ngx_http_scrubbe_verify_password(ngx_http_scrubbe_call_t *call,
-                                 ngx_str_t password, ngx_str_t hash,
-                                 ngx_http_scrubbe_step_pt next)
+static void
+verify_on_thread(void *data)
 {
-    call->next = next;
-    submit(call, verify_on_thread, password, hash);
+    work_t *work = data;
+
+    work->verdict = scrubbe_password_verify(work->password, work->hash);
+
+    /* If this fails, the old hash serves until the next login. */
+    if (work->verdict == SCRUBBE_PASSWORD_RIGHT
+        && !scrubbe_password_rehash(work->password, work->hash, work->new_hash))
+    {
+        work->new_hash[0] = '\0';
+    }
+}
+
+
+static void
+on_done(void *data)
+{
+    const work_t *work = data;
+    ngx_http_scrubbe_call_t *call = work->waiter->call;
+    ngx_str_t *new_hash = work->waiter->new_hash;
+
+    work->waiter->job = NULL;
+    call->request->read_event_handler = ngx_http_block_reading;
+    *new_hash = scrubbe_text_of(work->new_hash);
+    new_hash->data = ngx_pstrdup(call->request->pool, new_hash);
+
+    if (work->waiter->right != NULL) {
+        *work->waiter->right = work->verdict == SCRUBBE_PASSWORD_RIGHT;
+
+        ngx_log_debug2(NGX_LOG_DEBUG_HTTP, call->request->connection->log, 0,
+                       "scrubbe api password right:%d, rehashed:%d",
+                       *work->waiter->right, new_hash->len > 0);
+    }
+
+    if (work->verdict == SCRUBBE_PASSWORD_ERROR || new_hash->data == NULL) {
+        call->next = answer_busy;
+    }
+
+    ngx_http_scrubbe_resume(call->request, recheck_caller, call);
+}
+
+
+/* The queue can be seconds long. */
+static void
+recheck_caller(void *data)
+{
+    ngx_http_scrubbe_call_t *call = data;
+
+    ngx_http_scrubbe_recheck(call, call->next);
+}
+
+
+static void
+abandon(void *data)
+{
+    const waiter_t *waiter = data;
+
+    if (waiter->job != NULL) {
+        scrubbe_job_cancel(waiter->job);
+    }
 }

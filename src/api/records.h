@@ -1,17 +1,36 @@
-/* Users and keys as the API shows them. Each returns a new object, or NULL. */
+/* Users and keys to and from JSON, by store/user_table.h and key_table.h. */
 
 #ifndef NGX_HTTP_SCRUBBE_RECORDS_H
 #define NGX_HTTP_SCRUBBE_RECORDS_H
 
+#include "api/fields.h"
 #include "store/keys.h"
 #include "store/users.h"
 #include "text/json.h"
 
-json_t *ngx_http_scrubbe_user_json(const scrubbe_user_t *user);
+/* Each of these returns a new object, or NULL. */
 
-/* With what only an admin needs. */
-json_t *ngx_http_scrubbe_whole_user_json(const scrubbe_user_t *user);
+/* Takes object over, which may be NULL, and adds the fields in the set. */
+json_t *ngx_http_scrubbe_add_record_json(json_t *object,
+                                         const scrubbe_record_table_t *table,
+                                         scrubbe_field_set_t set,
+                                         const void *record);
+
+/* As the user themselves and as an admin see them. */
+json_t *ngx_http_scrubbe_user_json(const scrubbe_user_t *user);
+json_t *ngx_http_scrubbe_admin_user_json(const scrubbe_user_t *user);
 
 json_t *ngx_http_scrubbe_key_json(const scrubbe_key_t *key);
+
+/*
+ * Reads the fields that have this use, and are in the set "among", into record.
+ * Returns those that were there and right. What is wrong is added to json.
+ */
+scrubbe_field_set_t ngx_http_scrubbe_read_record(
+    ngx_http_scrubbe_fields_t *json, const scrubbe_record_table_t *table,
+    scrubbe_field_use_t use, scrubbe_field_set_t among, void *record);
+
+/* An active and verified user who is created now, with no other field set. */
+scrubbe_user_t ngx_http_scrubbe_new_user(void);
 
 #endif

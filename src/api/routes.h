@@ -8,7 +8,8 @@
 #define NGX_HTTP_SCRUBBE_PARAMS_MAX 2
 
 typedef struct ngx_http_scrubbe_call_s ngx_http_scrubbe_call_t;
-typedef void (*ngx_http_scrubbe_step_pt)(ngx_http_scrubbe_call_t *call);
+typedef void ngx_http_scrubbe_step_t(ngx_http_scrubbe_call_t *call);
+typedef ngx_http_scrubbe_step_t *ngx_http_scrubbe_step_pt;
 
 typedef enum {
     NGX_HTTP_SCRUBBE_FOR_ADMINS, /* the admin key, or the admin scope */
@@ -23,7 +24,7 @@ typedef struct ngx_http_scrubbe_route_s {
     ngx_http_scrubbe_audience_t audience;
 
     /* For a route that may be off: the directive that it lacks, or NULL. */
-    const char *(*lacks)(const ngx_http_scrubbe_main_conf_t *conf);
+    const char *(*missing_directive)(const ngx_http_scrubbe_main_conf_t *conf);
 
     /* Besides the location's; those in peeks are tested but not counted. */
     ngx_http_scrubbe_group_set_t groups;
@@ -34,12 +35,14 @@ typedef struct ngx_http_scrubbe_route_s {
      * the check, which has yet to run. Other routes are checked before their
      * body is read. A wrong field is reported once the request has counted.
      */
-    ngx_http_scrubbe_step_pt prepare;
+    ngx_http_scrubbe_step_pt before_check;
 
     /* Whether the handler is to run although the check has refused. */
-    bool (*overrules)(const ngx_http_scrubbe_call_t *call);
+    bool (*overrides_refusal)(const ngx_http_scrubbe_call_t *call);
 
+    /* The first step of its flow, and the size of the zeroed call->flow. */
     ngx_http_scrubbe_step_pt handler;
+    size_t flow_size;
 
     /* Where not 0, the handler reads a body of up to this size by itself. */
     off_t own_body_max;
@@ -52,10 +55,14 @@ typedef struct {
 } ngx_http_scrubbe_match_t;
 
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_login_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_session_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_account_routes[];
-extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_recovery_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_registration_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_password_reset_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_key_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_list_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_admin_key_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_counter_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_import_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_export_routes[];
@@ -70,8 +77,5 @@ ngx_http_scrubbe_match_t ngx_http_scrubbe_match_route(ngx_http_request_t *r);
 /* As the Allow header lists them. False for lack of memory. */
 bool ngx_http_scrubbe_method_names(ngx_pool_t *pool, ngx_uint_t methods,
                                    ngx_str_t *names);
-
-/* The content handler of every location that has routes. */
-ngx_int_t ngx_http_scrubbe_serve_routes(ngx_http_request_t *r);
 
 #endif

@@ -1,13 +1,12 @@
-/* What creating a user and importing one have in common. */
+/* What the admin API's routes below users/:id share. */
 
 #ifndef NGX_HTTP_SCRUBBE_USERS_H
 #define NGX_HTTP_SCRUBBE_USERS_H
 
-#include "api/fields.h"
-#include "store/users.h"
+#include "api/call.h"
 
-/* A verified user, created now, with all but a password. */
-void ngx_http_scrubbe_read_new_user(ngx_http_scrubbe_fields_t *fields,
-                                    scrubbe_user_t *user);
+/* The handle of the user whom :id names. False once it has answered. */
+bool ngx_http_scrubbe_named_user(ngx_http_scrubbe_call_t *call,
+                                 scrubbe_handle_t *handle);
 
 #endif

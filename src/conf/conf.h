@@ -17,6 +17,8 @@
 #include "store/sessions.h"
 #include "work/work.h"
 
+struct ngx_http_scrubbe_state_s;
+
 typedef struct {
     ngx_str_t name;
     ngx_str_t scopes; /* space-separated */
@@ -37,6 +39,9 @@ typedef struct {
     ngx_str_t registration_roles; /* empty where it is off */
     scrubbe_audit_log_t audit;
     scrubbe_metrics_t *metrics;
+
+    /* Told of each request that was checked, when it has ended. */
+    void (*request_observer)(const struct ngx_http_scrubbe_state_s *state);
 
     ngx_array_t requirements; /* all that were written, to check at the end */
     bool used;

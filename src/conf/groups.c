@@ -15,7 +15,8 @@
 #define BUILT_IN(group, by, requests, seconds)                                 \
     {                                                                          \
         .name = ngx_string(group), .counts = NGX_HTTP_SCRUBBE_COUNT_##by,      \
-        .limit = (requests), .window = (seconds)                               \
+        .algorithm = &scrubbe_fixed_window, .limit = (requests),               \
+        .window = (seconds)                                                    \
     }
 
 /* In the order of their bits. */
@@ -120,10 +121,14 @@ ngx_http_scrubbe_group_counter(const ngx_http_scrubbe_group_t *group,
 {
     time_t former =
         ngx_time() <= group->former_until ? group->former_window : 0;
+    scrubbe_counter_t counter = { .algorithm = group->algorithm,
+                                  .limit = limit,
+                                  .window = (int64_t) group->window * 1000,
+                                  .former_window = (int64_t) former * 1000 };
 
-    return (scrubbe_counter_t){ .limit = limit,
-                                .window = (int64_t) group->window * 1000,
-                                .former_window = (int64_t) former * 1000 };
+    scrubbe_counter_set_unused(&counter);
+
+    return counter;
 }
 
 
@@ -210,6 +215,7 @@ declare_group(ngx_conf_t *cf, ngx_http_scrubbe_group_t *group, ngx_str_t name)
     }
 
     group->name = name;
+    group->algorithm = &scrubbe_fixed_window;
     group->declared = true;
 
     if (!read_options(cf, group)) {

@@ -8,7 +8,8 @@
 #include <ngx_http.h>
 
 #include "conf/origin.h"
-#include "store/check.h"
+#include "store/counters.h"
+#include "store/question.h"
 
 #define NGX_HTTP_SCRUBBE_GROUPS_MAX 64
 
@@ -48,6 +49,7 @@ typedef enum {
 typedef struct {
     ngx_str_t name;
     ngx_http_scrubbe_counts_t counts;
+    const scrubbe_algorithm_t *algorithm;
     int64_t limit;
     time_t window;
     ngx_http_complex_value_t *limit_value; /* replaces limit */
@@ -77,7 +79,7 @@ void ngx_http_scrubbe_groups_init(ngx_http_scrubbe_groups_t *groups);
 /* For a configuration that takes over; groups is NULL if it has none. */
 void ngx_http_scrubbe_groups_take_over(ngx_http_scrubbe_groups_t *groups);
 
-/* A counter of the group that lacks only its name. */
+/* An unused counter of the group, which lacks only its name. */
 scrubbe_counter_t
 ngx_http_scrubbe_group_counter(const ngx_http_scrubbe_group_t *group,
                                int64_t limit);

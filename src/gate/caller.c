@@ -180,6 +180,9 @@ ngx_http_scrubbe_find_caller(ngx_http_request_t *r,
         return false;
     }
 
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe token source has a value:%d", token.len > 0);
+
     if (token.len == 0) {
         return true;
     }

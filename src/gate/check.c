@@ -1,16 +1,63 @@
+/*
+ * A check's steps, in the order of this file:
+ *
+ *     ngx_http_scrubbe_check_run   finds the credential, and waits its turn
+ *     begin                        tries other issuers on a token not ours
+ *     ask_or_conclude              asks Redis what is not yet known
+ *     on_answer                    takes that in, and goes back one step
+ *     conclude                     applies the rate limits and the rules
+ *     finish                       resumes the request
+ */
+
 #include "gate/check.h"
 #include "gate/caller.h"
 #include "gate/issuers.h"
 #include "gate/limits.h"
 #include "gate/verdict.h"
 
-#include "text/join.h"
-
 /* An internal redirect can follow a wait of any length, such as limit_req's. */
 #define CONFIRMATION_LASTS 100
 
+#define credential_word(caller)                                                \
+    ((caller) == NULL                              ? "no credential"           \
+     : (caller)->method == NGX_HTTP_SCRUBBE_BY_KEY ? "key"                     \
+                                                   : "token")
+
+static bool prepare_to_wait(ngx_http_request_t *r,
+                            ngx_http_scrubbe_state_t *state);
+static void on_turn(ngx_event_t *ev);
 static void begin(void *data);
-static void advance(ngx_http_scrubbe_check_t *check);
+static void expire_confirmation(ngx_http_scrubbe_check_t *check);
+static void ask_or_conclude(ngx_http_scrubbe_check_t *check);
+static void ask_about(scrubbe_question_t *question,
+                      ngx_http_scrubbe_caller_t *caller);
+static void on_answer(void *data, scrubbe_store_status_t status);
+static bool take_answer(ngx_http_scrubbe_check_t *check,
+                        scrubbe_store_status_t status);
+static bool accept_caller(ngx_http_scrubbe_check_t *check,
+                          ngx_http_scrubbe_outcome_t outcome);
+static ngx_http_scrubbe_outcome_t conclude(ngx_http_scrubbe_check_t *check);
+static ngx_http_scrubbe_outcome_t
+conclude_without_redis(ngx_http_scrubbe_check_t *check);
+static void finish(ngx_http_scrubbe_check_t *check,
+                   ngx_http_scrubbe_outcome_t outcome);
+
+
+static bool
+has_accepted_caller(const ngx_http_scrubbe_check_t *check)
+{
+    return check->caller != NULL
+           && !ngx_http_scrubbe_refuses(check->caller->outcome);
+}
+
+
+static bool
+is_unconfirmed(const ngx_http_scrubbe_caller_t *caller)
+{
+    return caller != NULL
+           && (caller->outcome == SCRUBBE_UNDECIDED
+               || caller->outcome == SCRUBBE_SIGNED_ONLY);
+}
 
 
 ngx_http_scrubbe_check_t *
@@ -46,14 +93,6 @@ ngx_http_scrubbe_current_check(ngx_http_request_t *r)
 }
 
 
-static bool
-has_accepted_caller(const ngx_http_scrubbe_check_t *check)
-{
-    return check->caller != NULL
-           && !ngx_http_scrubbe_refuses(check->caller->outcome);
-}
-
-
 ngx_http_scrubbe_caller_t *
 ngx_http_scrubbe_accepted_caller(ngx_http_request_t *r)
 {
@@ -70,6 +109,70 @@ ngx_http_scrubbe_accepted_caller(ngx_http_request_t *r)
 }
 
 
+void
+ngx_http_scrubbe_prepare_recheck(ngx_http_scrubbe_check_t *check)
+{
+    check->caller->outcome = SCRUBBE_UNDECIDED;
+    check->groups = 0;
+}
+
+
+bool
+ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check)
+{
+    ngx_http_request_t *r = check->request;
+    ngx_http_scrubbe_state_t *state = check->state;
+    bool first = ngx_queue_empty(&state->checks);
+
+    if ((!first && !prepare_to_wait(r, state))
+        || (check->caller == NULL
+            && !ngx_http_scrubbe_find_caller(r, state, check->rules->takes,
+                                             &check->caller)))
+    {
+        check->outcome = SCRUBBE_INTERNAL_ERROR;
+        return true;
+    }
+
+    ngx_log_debug3(
+        NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+        "scrubbe check: %s, %s, waits:%d", credential_word(check->caller),
+        ngx_http_scrubbe_outcome_word(check->caller ? check->caller->outcome
+                                                    : SCRUBBE_ANONYMOUS),
+        !first);
+
+    check->outcome = SCRUBBE_UNDECIDED;
+    check->settled = 0;
+    check->uncounted = false;
+    ngx_queue_insert_tail(&state->checks, &check->turn);
+
+    if (first) {
+        begin(check);
+    }
+
+    check->suspended = check->outcome == SCRUBBE_UNDECIDED;
+
+    return !check->suspended;
+}
+
+
+static bool
+prepare_to_wait(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
+{
+    if (state->next_turn == NULL) {
+        state->next_turn = ngx_pcalloc(r->pool, sizeof(ngx_event_t));
+        if (state->next_turn == NULL) {
+            return false;
+        }
+
+        state->next_turn->handler = on_turn;
+        state->next_turn->data = state;
+        state->next_turn->log = r->connection->log;
+    }
+
+    return true;
+}
+
+
 static void
 on_turn(ngx_event_t *ev)
 {
@@ -81,207 +184,46 @@ on_turn(ngx_event_t *ev)
 
 
 static void
-finish(ngx_http_scrubbe_check_t *check, ngx_http_scrubbe_outcome_t outcome)
-{
-    ngx_http_scrubbe_state_t *state = check->state;
-    bool is_main = check->request == check->request->main;
-
-    check->outcome = outcome;
-
-    /* A subrequest may take another credential than its request did. */
-    if (has_accepted_caller(check) && (is_main || state->caller == NULL)) {
-        state->caller = check->caller;
-
-    } else if (state->caller == check->caller && !has_accepted_caller(check)) {
-        state->caller = NULL;
-    }
-
-    if (is_main) {
-        state->outcome = outcome;
-        state->last_rules = check->rules;
-
-    } else if (state->outcome == SCRUBBE_UNDECIDED
-               && !ngx_http_scrubbe_refuses(outcome))
-    {
-        state->outcome = outcome;
-    }
-
-    ngx_queue_remove(&check->turn);
-
-    if (!ngx_queue_empty(&state->checks)) {
-        ngx_post_event(state->next_turn, &ngx_posted_events);
-    }
-
-    if (check->suspended) {
-        check->suspended = false;
-        ngx_http_scrubbe_resume(check->request, check->handler, check->data);
-    }
-}
-
-
-static ngx_http_scrubbe_outcome_t
-verdict(ngx_http_scrubbe_check_t *check)
-{
-    return ngx_http_scrubbe_verdict(check->request, check->rules, check->caller,
-                                    &check->needed);
-}
-
-
-static ngx_http_scrubbe_outcome_t
-conclude(ngx_http_scrubbe_check_t *check)
-{
-    ngx_http_scrubbe_outcome_t outcome = verdict(check);
-    ngx_http_scrubbe_group_set_t groups = check->groups & ~check->waived;
-    bool over = check->state->over & groups;
-
-    /* The operator's page for a 429 is not refused for the same reason. */
-    if (check->state->refusal == SCRUBBE_LIMITED) {
-        over = false;
-    }
-
-    if (!check->conf->dry_run) {
-        check->state->enforced |= groups;
-    }
-
-    if (over && !check->conf->dry_run) {
-        return SCRUBBE_LIMITED;
-    }
-
-    if (ngx_http_scrubbe_refuses(outcome)) {
-        return outcome;
-    }
-
-    if (check->bad_limit && !check->conf->dry_run) {
-        return SCRUBBE_BAD_LIMIT;
-    }
-
-    return over ? SCRUBBE_LIMITED_DRY_RUN : outcome;
-}
-
-
-static bool
-is_unconfirmed(const ngx_http_scrubbe_caller_t *caller)
-{
-    return caller != NULL
-           && (caller->outcome == SCRUBBE_UNDECIDED
-               || caller->outcome == SCRUBBE_SIGNED_ONLY);
-}
-
-
-static bool
-accept_caller(ngx_http_scrubbe_check_t *check,
-              ngx_http_scrubbe_outcome_t outcome)
-{
-    if (!ngx_http_scrubbe_grant_scopes(check->request, check->caller)) {
-        return false;
-    }
-
-    check->caller->outcome = outcome;
-    check->caller->confirmed_at = ngx_current_msec;
-    check->caller->confirmations++;
-
-    return true;
-}
-
-
-static ngx_http_scrubbe_outcome_t
-conclude_without_redis(ngx_http_scrubbe_check_t *check)
-{
-    ngx_http_scrubbe_caller_t *caller = check->caller;
-    ngx_http_scrubbe_outcome_t outcome;
-    bool trusted = check->allow_signed && caller != NULL
-                   && caller->method == NGX_HTTP_SCRUBBE_BY_BEARER;
-
-    check->uncounted = true;
-
-    if (is_unconfirmed(caller)) {
-        if (!trusted) {
-            return SCRUBBE_REDIS_UNAVAILABLE;
-        }
-
-        /* What Redis has said before is newer than the token's claims. */
-        if ((caller->confirmations == 0
-             && !ngx_http_scrubbe_identify_by_claims(check->request, caller))
-            || !accept_caller(check, SCRUBBE_SIGNED_ONLY))
-        {
-            return SCRUBBE_INTERNAL_ERROR;
-        }
-    }
-
-    /* A credential that is bad on its face is so whatever Redis would say. */
-    outcome = conclude(check);
-
-    if (trusted && outcome == SCRUBBE_OK && caller->issuer.len == 0) {
-        return SCRUBBE_SIGNED_ONLY;
-    }
-
-    return ngx_http_scrubbe_refuses(outcome) || trusted || check->conf->dry_run
-               ? outcome
-               : SCRUBBE_REDIS_UNAVAILABLE;
-}
-
-
-/* False for lack of memory. */
-static bool
-take_answer(ngx_http_scrubbe_check_t *check, scrubbe_store_status_t status)
-{
-    if (status == SCRUBBE_STORE_UNAVAILABLE) {
-        check->state->redis_failed = true;
-        return true;
-    }
-
-    if (status != SCRUBBE_STORE_OK && status != SCRUBBE_STORE_UNCOUNTED) {
-        check->caller->outcome = ngx_http_scrubbe_credential_outcome(status);
-        return true;
-    }
-
-    check->uncounted = status == SCRUBBE_STORE_UNCOUNTED;
-
-    return (!is_unconfirmed(check->caller) || accept_caller(check, SCRUBBE_OK))
-           && (check->uncounted || ngx_http_scrubbe_record_counts(check));
-}
-
-
-static void
-on_answer(void *data, scrubbe_store_status_t status)
+begin(void *data)
 {
     ngx_http_scrubbe_check_t *check = data;
+    ngx_int_t rc = ngx_http_scrubbe_try_other_issuers(check, begin);
 
-    /* Redis is not away, so allow_signed does not apply. */
-    if (status == SCRUBBE_STORE_UNREADABLE) {
-        finish(check, SCRUBBE_REDIS_UNAVAILABLE);
+    if (rc == NGX_OK) {
+        expire_confirmation(check);
+        ask_or_conclude(check);
 
-    } else if (take_answer(check, status)) {
-        advance(check);
-
-    } else {
+    } else if (rc == NGX_ERROR) {
         finish(check, SCRUBBE_INTERNAL_ERROR);
     }
 }
 
 
+/* For a location's first look at a caller whom an earlier one accepted. */
 static void
-ask_about(scrubbe_check_t *question, ngx_http_scrubbe_caller_t *caller)
+expire_confirmation(ngx_http_scrubbe_check_t *check)
 {
-    question->identity = &caller->identity;
+    ngx_http_scrubbe_caller_t *caller = check->caller;
 
-    if (caller->method == NGX_HTTP_SCRUBBE_BY_KEY) {
-        question->key = &caller->key;
-        question->key_hash = &caller->key_hash;
+    if (check->store == NULL && check->request == check->request->main
+        && ngx_http_scrubbe_is_revocable(caller)
+        && ngx_current_msec - caller->confirmed_at > CONFIRMATION_LASTS)
+    {
+        ngx_log_debug0(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
+                       "scrubbe caller was confirmed too long ago");
 
-    } else {
-        question->session = &caller->session;
+        caller->outcome = SCRUBBE_UNDECIDED;
     }
 }
 
 
 /*
  * Mostly Redis is asked once. It is asked again to count a credential that it
- * refused against the address, to count in groups whose variables may need
+ * refused against the IP address, to count in groups whose variables may need
  * the identity that it has just given, and to draw on the reserve.
  */
 static void
-advance(ngx_http_scrubbe_check_t *check)
+ask_or_conclude(ngx_http_scrubbe_check_t *check)
 {
     ngx_http_request_t *r = check->request;
     const ngx_http_scrubbe_main_conf_t *conf = ngx_http_scrubbe_main_conf(r);
@@ -318,143 +260,206 @@ advance(ngx_http_scrubbe_check_t *check)
         return;
     }
 
-    scrubbe_store_check(check->store, &check->question);
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe check asks Redis: credential:%d counters:%ui",
+                   identifying, check->question.counter_count);
+
+    scrubbe_store_ask(check->store, &check->question);
 }
 
 
-/* For a location's first look at a caller whom an earlier one accepted. */
 static void
-doubt_if_stale(ngx_http_scrubbe_check_t *check)
+ask_about(scrubbe_question_t *question, ngx_http_scrubbe_caller_t *caller)
 {
-    ngx_http_scrubbe_caller_t *caller = check->caller;
+    question->identity = &caller->identity;
 
-    if (check->store == NULL && check->request == check->request->main
-        && ngx_http_scrubbe_is_revocable(caller)
-        && ngx_current_msec - caller->confirmed_at > CONFIRMATION_LASTS)
-    {
-        caller->outcome = SCRUBBE_UNDECIDED;
+    if (caller->method == NGX_HTTP_SCRUBBE_BY_KEY) {
+        question->key = &caller->key;
+        question->key_hash = &caller->key_hash;
+
+    } else {
+        question->session = &caller->session;
     }
 }
 
 
 static void
-begin(void *data)
+on_answer(void *data, scrubbe_store_status_t status)
 {
     ngx_http_scrubbe_check_t *check = data;
-    ngx_int_t rc = ngx_http_scrubbe_ask_issuers(check, begin);
 
-    if (rc == NGX_OK) {
-        doubt_if_stale(check);
-        advance(check);
+    /* Redis is not away, so allow_signed does not apply. */
+    if (status == SCRUBBE_STORE_UNREADABLE) {
+        finish(check, SCRUBBE_REDIS_UNAVAILABLE);
 
-    } else if (rc == NGX_ERROR) {
+    } else if (take_answer(check, status)) {
+        ask_or_conclude(check);
+
+    } else {
         finish(check, SCRUBBE_INTERNAL_ERROR);
     }
 }
 
 
+/* False for lack of memory. */
 static bool
-prepare_to_wait(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
+take_answer(ngx_http_scrubbe_check_t *check, scrubbe_store_status_t status)
 {
-    if (state->next_turn == NULL) {
-        state->next_turn = ngx_pcalloc(r->pool, sizeof(ngx_event_t));
-        if (state->next_turn == NULL) {
-            return false;
-        }
-
-        state->next_turn->handler = on_turn;
-        state->next_turn->data = state;
-        state->next_turn->log = r->connection->log;
+    if (status == SCRUBBE_STORE_UNAVAILABLE) {
+        check->state->redis_failed = true;
+        return true;
     }
+
+    if (status != SCRUBBE_STORE_OK && status != SCRUBBE_STORE_UNCOUNTED) {
+        check->caller->outcome = ngx_http_scrubbe_credential_outcome(status);
+        return true;
+    }
+
+    check->uncounted = status == SCRUBBE_STORE_UNCOUNTED;
+
+    return (!is_unconfirmed(check->caller) || accept_caller(check, SCRUBBE_OK))
+           && (check->uncounted || ngx_http_scrubbe_record_counts(check));
+}
+
+
+static bool
+accept_caller(ngx_http_scrubbe_check_t *check,
+              ngx_http_scrubbe_outcome_t outcome)
+{
+    if (!ngx_http_scrubbe_grant_scopes(check->request, check->caller)) {
+        return false;
+    }
+
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
+                   "scrubbe caller accepted: user \"%V\", roles \"%V\"",
+                   &check->caller->identity.user_id,
+                   &check->caller->identity.roles);
+
+    check->caller->outcome = outcome;
+    check->caller->confirmed_at = ngx_current_msec;
+    check->caller->confirmations++;
 
     return true;
 }
 
 
-bool
-ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check)
+static ngx_http_scrubbe_outcome_t
+conclude(ngx_http_scrubbe_check_t *check)
 {
-    ngx_http_request_t *r = check->request;
-    ngx_http_scrubbe_state_t *state = check->state;
-    bool first = ngx_queue_empty(&state->checks);
+    ngx_http_scrubbe_outcome_t outcome = ngx_http_scrubbe_verdict(
+        check->request, check->rules, check->caller, &check->needed);
+    ngx_http_scrubbe_group_set_t groups = check->groups & ~check->waived;
+    bool over = check->state->over & groups;
 
-    if ((!first && !prepare_to_wait(r, state))
-        || (check->caller == NULL
-            && !ngx_http_scrubbe_find_caller(r, state, check->rules->takes,
-                                             &check->caller)))
-    {
-        check->outcome = SCRUBBE_INTERNAL_ERROR;
-        return true;
+    ngx_log_debug3(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
+                   "scrubbe rules say: %s, over a limit:%d, dry run:%i",
+                   ngx_http_scrubbe_outcome_word(outcome), over,
+                   check->conf->dry_run);
+
+    /* The operator's page for a 429 is not refused for the same reason. */
+    if (check->state->refusal == SCRUBBE_LIMITED) {
+        over = false;
     }
 
-    check->outcome = SCRUBBE_UNDECIDED;
-    check->settled = 0;
-    check->uncounted = false;
-    ngx_queue_insert_tail(&state->checks, &check->turn);
-
-    if (first) {
-        begin(check);
+    if (!check->conf->dry_run) {
+        check->state->enforced |= groups;
     }
 
-    check->suspended = check->outcome == SCRUBBE_UNDECIDED;
+    if (over && !check->conf->dry_run) {
+        return SCRUBBE_LIMITED;
+    }
 
-    return !check->suspended;
+    if (ngx_http_scrubbe_refuses(outcome)) {
+        return outcome;
+    }
+
+    if (check->bad_limit && !check->conf->dry_run) {
+        return SCRUBBE_BAD_LIMIT;
+    }
+
+    return over ? SCRUBBE_LIMITED_DRY_RUN : outcome;
 }
 
 
-void
-ngx_http_scrubbe_check_doubt(ngx_http_scrubbe_check_t *check)
+static ngx_http_scrubbe_outcome_t
+conclude_without_redis(ngx_http_scrubbe_check_t *check)
 {
-    check->caller->outcome = SCRUBBE_UNDECIDED;
-    check->groups = 0;
-}
+    ngx_http_scrubbe_caller_t *caller = check->caller;
+    ngx_http_scrubbe_outcome_t outcome;
+    bool trusted = check->allow_signed && caller != NULL
+                   && caller->method == NGX_HTTP_SCRUBBE_BY_BEARER;
 
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
+                   "scrubbe check without Redis: signature suffices:%d",
+                   trusted);
 
-/* All that the rules require, so that a client's next token lacks none. */
-static ngx_str_t
-scopes_to_ask_for(const ngx_http_scrubbe_check_t *check)
-{
-    ngx_str_t required =
-        ngx_http_scrubbe_required_scopes(check->request, check->rules);
+    check->uncounted = true;
 
-    return scrubbe_text_has_word(required, check->needed) ? required
-                                                          : check->needed;
-}
+    if (is_unconfirmed(caller)) {
+        if (!trusted) {
+            return SCRUBBE_REDIS_UNAVAILABLE;
+        }
 
-
-ngx_int_t
-ngx_http_scrubbe_refuse(ngx_http_scrubbe_check_t *check,
-                        ngx_http_scrubbe_outcome_t outcome)
-{
-    const ngx_http_request_t *r = check->request;
-
-    check->refusal = outcome;
-
-    if (r == r->main) {
-        check->state->outcome = outcome;
-        check->state->refusal = outcome;
-
-        if (outcome == SCRUBBE_SCOPE_MISSING) {
-            check->state->refusal_scopes = scopes_to_ask_for(check);
+        /* What Redis has said before is newer than the token's claims. */
+        if ((caller->confirmations == 0
+             && !ngx_http_scrubbe_identify_by_claims(check->request, caller))
+            || !accept_caller(check, SCRUBBE_SIGNED_ONLY))
+        {
+            return SCRUBBE_INTERNAL_ERROR;
         }
     }
 
-    return (ngx_int_t) ngx_http_scrubbe_outcomes[outcome].status;
+    /* A credential that is bad on its face is so whatever Redis would say. */
+    outcome = conclude(check);
+
+    if (trusted && outcome == SCRUBBE_OK && caller->issuer.len == 0) {
+        return SCRUBBE_SIGNED_ONLY;
+    }
+
+    return ngx_http_scrubbe_refuses(outcome) || trusted || check->conf->dry_run
+               ? outcome
+               : SCRUBBE_REDIS_UNAVAILABLE;
 }
 
 
-bool
-ngx_http_scrubbe_refusal_message(const ngx_http_scrubbe_check_t *check,
-                                 ngx_str_t *message)
+static void
+finish(ngx_http_scrubbe_check_t *check, ngx_http_scrubbe_outcome_t outcome)
 {
-    ngx_str_t parts[] = { ngx_http_scrubbe_outcomes[check->refusal].message,
-                          check->needed };
+    ngx_http_scrubbe_state_t *state = check->state;
+    bool is_main = check->request == check->request->main;
 
-    *message = parts[0];
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
+                   "scrubbe check outcome: %s",
+                   ngx_http_scrubbe_outcome_word(outcome));
 
-    if (message->len > 0 && message->data[message->len - 1] != ' ') {
-        return true;
+    check->outcome = outcome;
+
+    /* A subrequest may take another credential than its request did. */
+    if (has_accepted_caller(check) && (is_main || state->caller == NULL)) {
+        state->caller = check->caller;
+
+    } else if (state->caller == check->caller && !has_accepted_caller(check)) {
+        state->caller = NULL;
     }
 
-    return scrubbe_join(check->request->pool, parts, 2, "", message);
+    if (is_main) {
+        state->outcome = outcome;
+        state->last_rules = check->rules;
+
+    } else if (state->outcome == SCRUBBE_UNDECIDED
+               && !ngx_http_scrubbe_refuses(outcome))
+    {
+        state->outcome = outcome;
+    }
+
+    ngx_queue_remove(&check->turn);
+
+    if (!ngx_queue_empty(&state->checks)) {
+        ngx_post_event(state->next_turn, &ngx_posted_events);
+    }
+
+    if (check->suspended) {
+        check->suspended = false;
+        ngx_http_scrubbe_resume(check->request, check->handler, check->data);
+    }
 }

@@ -39,7 +39,7 @@ typedef struct ngx_http_scrubbe_check_s {
     /* While it runs. */
     ngx_queue_t turn;
     scrubbe_store_t *store;
-    scrubbe_check_t question;
+    scrubbe_question_t question;
     ngx_http_scrubbe_group_set_t asked;
     ngx_http_scrubbe_group_set_t settled;
     ngx_http_scrubbe_group_set_t waived; /* the reserve stands in for these */
@@ -64,15 +64,7 @@ ngx_http_scrubbe_accepted_caller(ngx_http_request_t *r);
  */
 bool ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check);
 
-/* Makes its next run ask about its caller again, and count nothing. */
-void ngx_http_scrubbe_check_doubt(ngx_http_scrubbe_check_t *check);
-
-/* Notes that the request is being refused so, and returns the status. */
-ngx_int_t ngx_http_scrubbe_refuse(ngx_http_scrubbe_check_t *check,
-                                  ngx_http_scrubbe_outcome_t outcome);
-
-/* The message of the check's refusal. False for lack of memory. */
-bool ngx_http_scrubbe_refusal_message(const ngx_http_scrubbe_check_t *check,
-                                      ngx_str_t *message);
+/* Makes its next run ask Redis about its caller again, and count nothing. */
+void ngx_http_scrubbe_prepare_recheck(ngx_http_scrubbe_check_t *check);
 
 #endif

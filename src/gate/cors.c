@@ -150,6 +150,9 @@ ngx_http_scrubbe_add_cors_headers(ngx_http_request_t *r)
     origin = ngx_http_scrubbe_request_header(r, "Origin");
     allowed = allowance(cors, origin);
 
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe CORS origin allowed:%d", allowed != NOT_ALLOWED);
+
     /* The configuration decides, and browsers refuse a doubled header. */
     ngx_http_scrubbe_hide_headers(r, "Access-Control-Allow-");
 

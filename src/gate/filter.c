@@ -5,6 +5,7 @@
 #include "gate/json.h"
 #include "gate/limit_headers.h"
 #include "gate/phases.h"
+#include "gate/refusal.h"
 #include "gate/return_guard.h"
 #include "gate/withheld.h"
 
@@ -196,7 +197,7 @@ header_filter(ngx_http_request_t *r)
 }
 
 
-/* nginx sends its pages, and "return" its text, in one call. */
+/* nginx sends its pages, and "return" its text, at once. */
 static ngx_int_t
 body_filter(ngx_http_request_t *r, ngx_chain_t *in)
 {

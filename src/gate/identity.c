@@ -4,13 +4,13 @@
 
 #include "text/scan.h"
 
-#define FACT(name, header, lower_header)                                       \
+#define FIELD(name, header, lower_header)                                      \
     {                                                                          \
         ngx_string("scrubbe_" #name), ngx_string(header),                      \
             ngx_string(lower_header), name                                     \
     }
 
-#define FACT_COUNT (scrubbe_array_size(ngx_http_scrubbe_facts) - 1)
+#define FIELD_COUNT (scrubbe_array_size(ngx_http_scrubbe_identity_fields) - 1)
 
 #define by_key(caller) ((caller)->method == NGX_HTTP_SCRUBBE_BY_KEY)
 
@@ -77,15 +77,15 @@ issuer(const ngx_http_scrubbe_caller_t *caller)
 }
 
 
-const ngx_http_scrubbe_fact_t ngx_http_scrubbe_facts[] = {
-    FACT(user_id, "X-Scrubbe-User-Id", "x-scrubbe-user-id"),
-    FACT(email, "X-Scrubbe-Email", "x-scrubbe-email"),
-    FACT(roles, "X-Scrubbe-Roles", "x-scrubbe-roles"),
-    FACT(scopes, "X-Scrubbe-Scopes", "x-scrubbe-scopes"),
-    FACT(auth_method, "X-Scrubbe-Auth-Method", "x-scrubbe-auth-method"),
-    FACT(key_id, "X-Scrubbe-Key-Id", "x-scrubbe-key-id"),
-    FACT(issuer, "X-Scrubbe-Issuer", "x-scrubbe-issuer"),
-    FACT(key_environment, "", ""),
+const ngx_http_scrubbe_identity_field_t ngx_http_scrubbe_identity_fields[] = {
+    FIELD(user_id, "X-Scrubbe-User-Id", "x-scrubbe-user-id"),
+    FIELD(email, "X-Scrubbe-Email", "x-scrubbe-email"),
+    FIELD(roles, "X-Scrubbe-Roles", "x-scrubbe-roles"),
+    FIELD(scopes, "X-Scrubbe-Scopes", "x-scrubbe-scopes"),
+    FIELD(auth_method, "X-Scrubbe-Auth-Method", "x-scrubbe-auth-method"),
+    FIELD(key_id, "X-Scrubbe-Key-Id", "x-scrubbe-key-id"),
+    FIELD(issuer, "X-Scrubbe-Issuer", "x-scrubbe-issuer"),
+    FIELD(key_environment, "", ""),
     { .variable = ngx_null_string },
 };
 
@@ -112,8 +112,9 @@ is_forged(const ngx_table_elt_t *header)
         return false;
     }
 
-    for (size_t i = 0; i < FACT_COUNT; i++) {
-        if (header->key.data == ngx_http_scrubbe_facts[i].header.data) {
+    for (size_t i = 0; i < FIELD_COUNT; i++) {
+        if (header->key.data == ngx_http_scrubbe_identity_fields[i].header.data)
+        {
             return false;
         }
     }
@@ -183,6 +184,8 @@ ngx_http_scrubbe_remove_forged_headers(ngx_http_request_t *r)
 
     while ((header = ngx_http_scrubbe_next_header(&headers)) != NULL) {
         if (is_forged(header)) {
+            ngx_log_debug0(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                           "scrubbe drops the client's X-Scrubbe-* headers");
             return drop_headers(r, is_forged, 0);
         }
     }
@@ -192,16 +195,16 @@ ngx_http_scrubbe_remove_forged_headers(ngx_http_request_t *r)
 
 
 static ngx_uint_t
-header_hash(size_t fact)
+header_hash(size_t field)
 {
-    static ngx_uint_t hashes[FACT_COUNT];
-    ngx_str_t name = ngx_http_scrubbe_facts[fact].lower_header;
+    static ngx_uint_t hashes[FIELD_COUNT];
+    ngx_str_t name = ngx_http_scrubbe_identity_fields[field].lower_header;
 
-    if (hashes[fact] == 0) {
-        hashes[fact] = ngx_hash_key(name.data, name.len);
+    if (hashes[field] == 0) {
+        hashes[field] = ngx_hash_key(name.data, name.len);
     }
 
-    return hashes[fact];
+    return hashes[field];
 }
 
 
@@ -209,12 +212,13 @@ static bool
 add_identity_headers(ngx_http_request_t *r,
                      const ngx_http_scrubbe_caller_t *caller)
 {
-    for (size_t i = 0; i < FACT_COUNT; i++) {
-        const ngx_http_scrubbe_fact_t *fact = &ngx_http_scrubbe_facts[i];
-        ngx_str_t value = fact->value(caller);
+    for (size_t i = 0; i < FIELD_COUNT; i++) {
+        const ngx_http_scrubbe_identity_field_t *field =
+            &ngx_http_scrubbe_identity_fields[i];
+        ngx_str_t value = field->value(caller);
         ngx_table_elt_t *header;
 
-        if (fact->header.len == 0 || value.len == 0) {
+        if (field->header.len == 0 || value.len == 0) {
             continue;
         }
 
@@ -224,9 +228,9 @@ add_identity_headers(ngx_http_request_t *r,
         }
 
         *header = (ngx_table_elt_t){ .hash = header_hash(i),
-                                     .key = fact->header,
+                                     .key = field->header,
                                      .value = value,
-                                     .lowcase_key = fact->lower_header.data };
+                                     .lowcase_key = field->lower_header.data };
     }
 
     return true;
@@ -235,32 +239,32 @@ add_identity_headers(ngx_http_request_t *r,
 
 /* It has a copy of the list's head, from when it was made. */
 static bool
-announce_to_subrequest(ngx_http_request_t *r,
+set_subrequest_headers(ngx_http_request_t *r,
                        const ngx_http_scrubbe_state_t *state)
 {
     const ngx_http_scrubbe_caller_t *own = ngx_http_scrubbe_accepted_caller(r);
 
     r->headers_in.headers = r->main->headers_in.headers;
 
-    return own == state->announced
-           || (drop_headers(r, is_identity_header, FACT_COUNT)
+    return own == state->in_headers
+           || (drop_headers(r, is_identity_header, FIELD_COUNT)
                && add_identity_headers(r, own));
 }
 
 
 bool
-ngx_http_scrubbe_announce_caller(ngx_http_request_t *r,
-                                 ngx_http_scrubbe_state_t *state)
+ngx_http_scrubbe_set_identity_headers(ngx_http_request_t *r,
+                                      ngx_http_scrubbe_state_t *state)
 {
     const ngx_http_scrubbe_caller_t *caller = state->caller;
     ngx_uint_t confirmations = caller != NULL ? caller->confirmations : 0;
 
     /* A second check may have found other roles, or the caller gone. */
-    if (caller != state->announced
-        || confirmations != state->announced_confirmations)
+    if (caller != state->in_headers
+        || confirmations != state->confirmations_in_headers)
     {
         /* nginx makes no list for a request whose first line it refuses. */
-        bool list_will_do = state->announced == NULL
+        bool list_will_do = state->in_headers == NULL
                             && state->api_key.count == 0
                             && r->main->headers_in.headers.last != NULL;
 
@@ -269,16 +273,20 @@ ngx_http_scrubbe_announce_caller(ngx_http_request_t *r,
         }
 
         if (!(list_will_do
-              || drop_headers(r->main, is_identity_or_key, FACT_COUNT))
+              || drop_headers(r->main, is_identity_or_key, FIELD_COUNT))
             || (caller != NULL && !add_identity_headers(r->main, caller)))
         {
             return false;
         }
 
-        state->announced = caller;
-        state->announced_confirmations = confirmations;
+        ngx_log_debug1(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                       "scrubbe identity headers %s",
+                       caller ? "set" : "removed");
+
+        state->in_headers = caller;
+        state->confirmations_in_headers = confirmations;
     }
 
     return r == r->main || state->caller == NULL
-           || announce_to_subrequest(r, state);
+           || set_subrequest_headers(r, state);
 }

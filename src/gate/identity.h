@@ -10,10 +10,11 @@ typedef struct {
     ngx_str_t header; /* empty where it is only a variable */
     ngx_str_t lower_header;
     ngx_str_t (*value)(const ngx_http_scrubbe_caller_t *caller);
-} ngx_http_scrubbe_fact_t;
+} ngx_http_scrubbe_identity_field_t;
 
 /* Ends with one that has no variable. */
-extern const ngx_http_scrubbe_fact_t ngx_http_scrubbe_facts[];
+extern const ngx_http_scrubbe_identity_field_t
+    ngx_http_scrubbe_identity_fields[];
 
 /* Each returns false for lack of memory. */
 
@@ -21,7 +22,7 @@ extern const ngx_http_scrubbe_fact_t ngx_http_scrubbe_facts[];
 bool ngx_http_scrubbe_remove_forged_headers(ngx_http_request_t *r);
 
 /* Adds the accepted caller's headers, and withholds an API key of ours. */
-bool ngx_http_scrubbe_announce_caller(ngx_http_request_t *r,
-                                      ngx_http_scrubbe_state_t *state);
+bool ngx_http_scrubbe_set_identity_headers(ngx_http_request_t *r,
+                                           ngx_http_scrubbe_state_t *state);
 
 #endif

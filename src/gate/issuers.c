@@ -20,8 +20,8 @@ static void log_refusal(ngx_http_request_t *r, scrubbe_refusal_t refusal,
 
 
 ngx_int_t
-ngx_http_scrubbe_ask_issuers(ngx_http_scrubbe_check_t *check,
-                             void (*again)(void *check))
+ngx_http_scrubbe_try_other_issuers(ngx_http_scrubbe_check_t *check,
+                                   void (*again)(void *check))
 {
     const ngx_http_scrubbe_caller_t *caller = check->caller;
 

@@ -12,7 +12,7 @@
  * NGX_ERROR is for lack of memory. Logs why a token is refused, once for each
  * request.
  */
-ngx_int_t ngx_http_scrubbe_ask_issuers(ngx_http_scrubbe_check_t *check,
-                                       void (*again)(void *check));
+ngx_int_t ngx_http_scrubbe_try_other_issuers(ngx_http_scrubbe_check_t *check,
+                                             void (*again)(void *check));
 
 #endif

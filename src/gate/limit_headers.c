@@ -152,6 +152,9 @@ ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
         if (!limited && !is_from_cache(r)
             && scrubbe_allowance_is_tighter(upstream, quota->left))
         {
+            ngx_log_debug0(
+                NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                "scrubbe keeps the upstream's tighter RateLimit headers");
             return true;
         }
 

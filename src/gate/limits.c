@@ -48,7 +48,7 @@ ngx_http_scrubbe_groups_due(const ngx_http_scrubbe_check_t *check)
 
     /* A request that one group refuses uses no quota of another. */
     if (state->refusal == SCRUBBE_LIMITED) {
-        due &= ~state->spared;
+        due &= ~state->skipped;
 
     } else if (state->over & groups) {
         return 0;
@@ -212,7 +212,7 @@ ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
 }
 
 
-/* A group that was spared may count later, and is still reported once. */
+/* A group that was skipped may count later, and is still reported once. */
 static bool
 note_quota(ngx_array_t *quotas, ngx_http_scrubbe_group_set_t group,
            const scrubbe_counter_t *counter)
@@ -232,7 +232,7 @@ note_quota(ngx_array_t *quotas, ngx_http_scrubbe_group_set_t group,
 
     quota->group = group;
     quota->limit = counter->limit;
-    quota->left.remaining = ngx_max(counter->limit - counter->count, 0);
+    quota->left.remaining = counter->remaining;
     quota->left.reset = ngx_max((counter->reset + 999) / 1000, 1);
     quota->window = counter->window / 1000;
 
@@ -240,7 +240,7 @@ note_quota(ngx_array_t *quotas, ngx_http_scrubbe_group_set_t group,
 }
 
 
-/* The route's own groups were spared too, and count along with the reserve. */
+/* The route's own groups were skipped too, and count along with the reserve. */
 static void
 consider_reserve(ngx_http_scrubbe_check_t *check)
 {
@@ -275,6 +275,11 @@ ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check)
         /* It would tell anyone what others have done with the account. */
         bool hidden = (bit & NGX_HTTP_SCRUBBE_BY_ACCOUNT) && !counter->over;
 
+        ngx_log_debug4(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
+                       "scrubbe limit \"%V\": %L of %L, over:%d",
+                       &state->conf->groups.list[first_of(groups)].name,
+                       counter->count, counter->limit, counter->over);
+
         if (counter->over) {
             state->over |= bit;
             refused = true;
@@ -288,6 +293,10 @@ ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check)
     check->settled |= check->asked;
 
     if (check->reserve_due) {
+        ngx_log_debug3(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
+                       "scrubbe limit reserve: %L of %L, over:%d",
+                       counter->count, counter->limit, counter->over);
+
         check->reserve_due = false;
 
         if (counter->over) {
@@ -299,7 +308,7 @@ ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check)
         consider_reserve(check);
     }
 
-    *(refused ? &state->spared : &state->counted) |=
+    *(refused ? &state->skipped : &state->counted) |=
         check->asked & ~check->peeks;
 
     return true;

@@ -1,4 +1,5 @@
 #include "gate/measure.h"
+#include "gate/state.h"
 
 
 static void
@@ -13,40 +14,6 @@ static void
 on_password_queue(ngx_uint_t length)
 {
     scrubbe_measure_queue(SCRUBBE_PASSWORD_QUEUE, length);
-}
-
-
-ngx_int_t
-ngx_http_scrubbe_add_metrics(ngx_conf_t *cf)
-{
-    ngx_http_scrubbe_main_conf_t *conf =
-        ngx_http_conf_get_module_main_conf(cf, ngx_http_scrubbe_module);
-    ngx_str_t statuses[SCRUBBE_OUTCOME_COUNT];
-    ngx_str_t groups[NGX_HTTP_SCRUBBE_GROUPS_MAX];
-
-    if (!conf->needs_metrics) {
-        return NGX_OK;
-    }
-
-    for (ngx_uint_t i = 0; i < SCRUBBE_OUTCOME_COUNT; i++) {
-        statuses[i] = ngx_http_scrubbe_outcomes[i].word;
-    }
-
-    for (ngx_uint_t i = 0; i < conf->groups.count; i++) {
-        groups[i] = conf->groups.list[i].name;
-    }
-
-    scrubbe_redis_observe(conf->redis, on_redis_command, NULL);
-
-    if (conf->passwords != NULL) {
-        scrubbe_work_queue_observe(conf->passwords, on_password_queue);
-    }
-
-    conf->metrics = scrubbe_metrics_create(
-        cf, (scrubbe_label_t){ statuses, SCRUBBE_OUTCOME_COUNT },
-        (scrubbe_label_t){ groups, conf->groups.count });
-
-    return conf->metrics != NULL ? NGX_OK : NGX_ERROR;
 }
 
 
@@ -71,8 +38,8 @@ credential_of(const ngx_http_scrubbe_state_t *state)
 }
 
 
-void
-ngx_http_scrubbe_measure(const ngx_http_scrubbe_state_t *state)
+static void
+on_request_ended(const ngx_http_scrubbe_state_t *state)
 {
     ngx_http_scrubbe_outcome_t outcome = ngx_http_scrubbe_final_outcome(state);
     ngx_http_scrubbe_group_set_t over = state->over;
@@ -93,4 +60,39 @@ ngx_http_scrubbe_measure(const ngx_http_scrubbe_state_t *state)
             scrubbe_measure_excess(group, outcome == SCRUBBE_LIMITED_DRY_RUN);
         }
     }
+}
+
+
+ngx_int_t
+ngx_http_scrubbe_add_metrics(ngx_conf_t *cf)
+{
+    ngx_http_scrubbe_main_conf_t *conf =
+        ngx_http_conf_get_module_main_conf(cf, ngx_http_scrubbe_module);
+    ngx_str_t statuses[SCRUBBE_OUTCOME_COUNT];
+    ngx_str_t groups[NGX_HTTP_SCRUBBE_GROUPS_MAX];
+
+    if (!conf->needs_metrics) {
+        return NGX_OK;
+    }
+
+    for (ngx_uint_t i = 0; i < SCRUBBE_OUTCOME_COUNT; i++) {
+        statuses[i] = ngx_http_scrubbe_outcomes[i].word;
+    }
+
+    for (ngx_uint_t i = 0; i < conf->groups.count; i++) {
+        groups[i] = conf->groups.list[i].name;
+    }
+
+    conf->request_observer = on_request_ended;
+    scrubbe_redis_observe(conf->redis, on_redis_command, NULL);
+
+    if (conf->passwords != NULL) {
+        scrubbe_work_queue_observe(conf->passwords, on_password_queue);
+    }
+
+    conf->metrics = scrubbe_metrics_create(
+        cf, (scrubbe_label_t){ statuses, SCRUBBE_OUTCOME_COUNT },
+        (scrubbe_label_t){ groups, conf->groups.count });
+
+    return conf->metrics != NULL ? NGX_OK : NGX_ERROR;
 }

@@ -80,6 +80,12 @@ typedef struct {
 extern const ngx_http_scrubbe_outcome_info_t
     ngx_http_scrubbe_outcomes[SCRUBBE_OUTCOME_COUNT];
 
+/* For logs. */
+#define ngx_http_scrubbe_outcome_word(outcome)                                 \
+    ((outcome) == SCRUBBE_UNDECIDED                                            \
+         ? "undecided"                                                         \
+         : (const char *) ngx_http_scrubbe_outcomes[outcome].word.data)
+
 #define ngx_http_scrubbe_refuses(outcome)                                      \
     (ngx_http_scrubbe_outcomes[outcome].status != 0)
 

@@ -1,7 +1,10 @@
 /*
- * The access phase's first handler runs before nginx's own and asks Redis, so
- * a request is counted even where "satisfy any" lets it in by its address. The
- * verdict comes after "deny" and before auth_request, as auth_basic's does.
+ * The access phase has three handlers of ours, in this order:
+ *
+ *     begin_access   runs the check before nginx's own handlers, so a request
+ *                    is counted even where "satisfy any" admits its IP address
+ *     give_verdict   comes after "deny" and before auth_request, as auth_basic
+ *     give_refusal   comes last, for a refusal that "satisfy any" has put off
  *
  * A refusal is only a status here, which leaves it to error_page and
  * auth_delay; filter.c supplies the JSON.
@@ -11,6 +14,7 @@
 #include "gate/check.h"
 #include "gate/cors.h"
 #include "gate/identity.h"
+#include "gate/refusal.h"
 #include "gate/upload.h"
 
 /* Places in a phase's array of handlers. */
@@ -18,17 +22,18 @@
 #define BEFORE_AUTH_REQUEST 1
 #define FIRST               NGX_MAX_INT32_VALUE
 
-
-static ngx_int_t
-remove_forged_headers(ngx_http_request_t *r)
-{
-    const ngx_http_scrubbe_srv_conf_t *server =
-        ngx_http_get_module_srv_conf(r, ngx_http_scrubbe_module);
-
-    return !server->used || ngx_http_scrubbe_remove_forged_headers(r)
-               ? NGX_DECLINED
-               : NGX_HTTP_INTERNAL_SERVER_ERROR;
-}
+static bool add_handler(ngx_conf_t *cf, ngx_http_phases phase,
+                        ngx_http_handler_pt handler, ngx_uint_t index);
+static ngx_int_t remove_forged_headers(ngx_http_request_t *r);
+static ngx_int_t begin_rewrite(ngx_http_request_t *r);
+static void skip_repeated_rewrite(ngx_http_request_t *r);
+static ngx_int_t check_subrequest(ngx_http_request_t *r);
+static ngx_int_t begin_access(ngx_http_request_t *r);
+static ngx_int_t answer_preflight(ngx_http_request_t *r);
+static ngx_int_t run_check(ngx_http_request_t *r);
+static void run_phases(void *request);
+static ngx_int_t give_verdict(ngx_http_request_t *r);
+static ngx_int_t give_refusal(ngx_http_request_t *r);
 
 
 static bool
@@ -39,10 +44,13 @@ is_checked_here(const ngx_http_scrubbe_loc_conf_t *conf)
 }
 
 
-static void
-run_phases(void *request)
+static bool
+satisfies_any(ngx_http_request_t *r)
 {
-    ngx_http_core_run_phases(request);
+    const ngx_http_core_loc_conf_t *location =
+        ngx_http_get_module_loc_conf(r, ngx_http_core_module);
+
+    return location->satisfy == NGX_HTTP_SATISFY_ANY;
 }
 
 
@@ -57,226 +65,56 @@ is_final(const ngx_http_scrubbe_check_t *check)
 }
 
 
-/*
- * NGX_DONE until the outcome is known; an event may bring the request back
- * here before that. Redis's time-out bounds the wait, so a client that hangs
- * up is left for the next handler to notice.
- */
-static ngx_int_t
-run_check(ngx_http_request_t *r)
+ngx_int_t
+ngx_http_scrubbe_add_phase_handlers(ngx_conf_t *cf)
 {
-    ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_current_check(r);
-
-    if (check == NULL) {
-        check = ngx_http_scrubbe_check_create(r);
-        if (check == NULL) {
-            return NGX_HTTP_INTERNAL_SERVER_ERROR;
-        }
-
-        check->allow_signed = check->conf->allow_signed;
-        check->handler = run_phases;
-        check->data = r;
-        (void) ngx_http_scrubbe_check_run(check);
-    }
-
-    if (check->suspended) {
-        return NGX_DONE;
-    }
-
-    if (!ngx_http_scrubbe_announce_caller(r, check->state)) {
-        return ngx_http_scrubbe_refuse(check, SCRUBBE_INTERNAL_ERROR);
-    }
-
-    return is_final(check) ? ngx_http_scrubbe_refuse(check, check->outcome)
-                           : NGX_DECLINED;
+    return add_handler(cf, NGX_HTTP_SERVER_REWRITE_PHASE, remove_forged_headers,
+                       FIRST)
+                   && add_handler(cf, NGX_HTTP_REWRITE_PHASE, begin_rewrite,
+                                  FIRST)
+                   && add_handler(cf, NGX_HTTP_ACCESS_PHASE, give_verdict,
+                                  BEFORE_AUTH_REQUEST)
+                   && add_handler(cf, NGX_HTTP_ACCESS_PHASE, give_refusal, LAST)
+                   && add_handler(cf, NGX_HTTP_ACCESS_PHASE, begin_access,
+                                  FIRST)
+               ? NGX_OK
+               : NGX_ERROR;
 }
 
 
+/* A phase's handlers run from the last in its array to the first. */
 static bool
-any_will_do(ngx_http_request_t *r)
+add_handler(ngx_conf_t *cf, ngx_http_phases phase, ngx_http_handler_pt handler,
+            ngx_uint_t index)
 {
-    const ngx_http_core_loc_conf_t *location =
-        ngx_http_get_module_loc_conf(r, ngx_http_core_module);
+    ngx_http_core_main_conf_t *core =
+        ngx_http_conf_get_module_main_conf(cf, ngx_http_core_module);
+    ngx_array_t *handlers = &core->phases[phase].handlers;
+    ngx_uint_t count = handlers->nelts;
+    ngx_http_handler_pt *place;
 
-    return location->satisfy == NGX_HTTP_SATISFY_ANY;
-}
-
-
-static ngx_int_t
-give_refusal(ngx_http_request_t *r)
-{
-    ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_current_check(r);
-
-    return check != NULL && ngx_http_scrubbe_refuses(check->outcome)
-               ? ngx_http_scrubbe_refuse(check, check->outcome)
-               : NGX_DECLINED;
-}
-
-
-static ngx_int_t
-give_verdict(ngx_http_request_t *r)
-{
-    ngx_http_scrubbe_check_t *check;
-
-    if (!is_checked_here(ngx_http_scrubbe_loc_conf(r))) {
-        return NGX_DECLINED;
-    }
-
-    check = ngx_http_scrubbe_current_check(r);
-    if (check == NULL) {
-        return NGX_HTTP_INTERNAL_SERVER_ERROR;
-    }
-
-    /* If auth_request may yet let it in, the refusal waits for the end. */
-    if (ngx_http_scrubbe_refuses(check->outcome)) {
-        return any_will_do(r) ? NGX_DECLINED : give_refusal(r);
-    }
-
-    /* Under "satisfy any", NGX_OK would let just anyone past "deny". */
-    if (check->caller == NULL) {
-        return NGX_DECLINED;
-    }
-
-    ngx_http_scrubbe_note_admission(check);
-
-    return NGX_OK;
-}
-
-
-static ngx_int_t
-answer_preflight(ngx_http_request_t *r)
-{
-    ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_check_create(r);
-
-    if (check == NULL) {
-        return NGX_HTTP_INTERNAL_SERVER_ERROR;
-    }
-
-    check->outcome = SCRUBBE_PREFLIGHT;
-    check->state->outcome = SCRUBBE_PREFLIGHT;
-
-    if (check->conf->cors->pass) {
-        return NGX_DECLINED;
-    }
-
-    /* Not returned, or "satisfy any" could pass it on to the upstream. */
-    ngx_http_finalize_request(
-        r, ngx_http_scrubbe_origin_allowed(r)
-               ? NGX_HTTP_NO_CONTENT
-               : ngx_http_scrubbe_refuse(check, SCRUBBE_ORIGIN_REFUSED));
-
-    return NGX_DONE;
-}
-
-
-static ngx_int_t
-begin_access(ngx_http_request_t *r)
-{
-    ngx_http_scrubbe_check_t *check;
-    ngx_int_t rc;
-
-    if (ngx_http_scrubbe_is_preflight(r)) {
-        return answer_preflight(r);
-    }
-
-    if (!is_checked_here(ngx_http_scrubbe_loc_conf(r))) {
-        return NGX_DECLINED;
-    }
-
-    rc = run_check(r);
-    if (rc != NGX_DECLINED) {
-        return rc;
-    }
-
-    /* Another module could let in what we refuse, and it was not counted. */
-    check = ngx_http_scrubbe_current_check(r);
-
-    if (any_will_do(r) && check->uncounted
-        && ngx_http_scrubbe_refuses(check->outcome) && !check->conf->dry_run)
-    {
-        return ngx_http_scrubbe_refuse(check, SCRUBBE_REDIS_UNAVAILABLE);
-    }
-
-    return NGX_DECLINED;
-}
-
-
-/* Subrequests skip the access phase, so they are checked before "return". */
-static ngx_int_t
-check_subrequest(ngx_http_request_t *r)
-{
-    ngx_int_t rc = run_check(r);
-
-    if (rc == NGX_DECLINED) {
-        rc = give_refusal(r);
-    }
-
-    if (rc == NGX_DECLINED) {
-        ngx_http_scrubbe_note_admission(ngx_http_scrubbe_current_check(r));
-    }
-
-    /* auth_request would take an error page's 200 for consent. */
-    if (rc >= NGX_HTTP_SPECIAL_RESPONSE) {
-        r->error_page = 1;
-    }
-
-    return rc;
-}
-
-
-/*
- * auth_request would drop the JSON, and make a 500 of a 429 or 503. It is the
- * handler before our last, so its request moves on to be refused there.
- */
-bool
-ngx_http_scrubbe_relay_refusal(const ngx_http_scrubbe_check_t *refused)
-{
-    ngx_http_request_t *r = refused->request->parent;
-    const ngx_http_core_main_conf_t *core =
-        ngx_http_get_module_main_conf(r, ngx_http_core_module);
-    const ngx_http_phase_handler_t *current =
-        &core->phase_engine.handlers[r->phase_handler];
-    ngx_http_scrubbe_check_t *check;
-
-    if (!refused->request->waited
-        || current->checker != ngx_http_core_access_phase
-        || current[1].handler != give_refusal)
-    {
-        return true;
-    }
-
-    check = ngx_http_scrubbe_check_create(r);
-    if (check == NULL) {
+    if (ngx_array_push(handlers) == NULL) {
         return false;
     }
 
-    check->outcome = refused->refusal;
-    check->needed = refused->needed;
-    check->rules = refused->rules;
-    r->phase_handler++;
+    index = ngx_min(index, count);
+    place = (ngx_http_handler_pt *) handlers->elts + index;
+    ngx_memmove(place + 1, place, (count - index) * sizeof(*place));
+    *place = handler;
 
     return true;
 }
 
 
-/*
- * Where no location matches, the rewrite module does not run the server's
- * directives again. It tells that case by being first in the phase, which it
- * no longer is.
- */
-static void
-skip_repeated_rewrite(ngx_http_request_t *r)
+static ngx_int_t
+remove_forged_headers(ngx_http_request_t *r)
 {
-    const ngx_http_core_main_conf_t *core =
-        ngx_http_get_module_main_conf(r, ngx_http_core_module);
-    const ngx_http_core_srv_conf_t *server =
-        ngx_http_get_module_srv_conf(r, ngx_http_core_module);
+    const ngx_http_scrubbe_srv_conf_t *server =
+        ngx_http_get_module_srv_conf(r, ngx_http_scrubbe_module);
 
-    if (r->loc_conf == server->ctx->loc_conf
-        && core->phases[NGX_HTTP_REWRITE_PHASE].handlers.nelts == 2)
-    {
-        r->phase_handler++;
-    }
+    return !server->used || ngx_http_scrubbe_remove_forged_headers(r)
+               ? NGX_DECLINED
+               : NGX_HTTP_INTERNAL_SERVER_ERROR;
 }
 
 
@@ -306,42 +144,235 @@ begin_rewrite(ngx_http_request_t *r)
 }
 
 
-/* A phase's handlers run from the last in its array to the first. */
-static bool
-add_handler(ngx_conf_t *cf, ngx_http_phases phase, ngx_http_handler_pt handler,
-            ngx_uint_t index)
+/*
+ * Where no location matches, the rewrite module does not run the server's
+ * directives again. It tells that case by being first in the phase, which it
+ * no longer is.
+ */
+static void
+skip_repeated_rewrite(ngx_http_request_t *r)
 {
-    ngx_http_core_main_conf_t *core =
-        ngx_http_conf_get_module_main_conf(cf, ngx_http_core_module);
-    ngx_array_t *handlers = &core->phases[phase].handlers;
-    ngx_uint_t count = handlers->nelts;
-    ngx_http_handler_pt *place;
+    const ngx_http_core_main_conf_t *core =
+        ngx_http_get_module_main_conf(r, ngx_http_core_module);
+    const ngx_http_core_srv_conf_t *server =
+        ngx_http_get_module_srv_conf(r, ngx_http_core_module);
 
-    if (ngx_array_push(handlers) == NULL) {
-        return false;
+    if (r->loc_conf == server->ctx->loc_conf
+        && core->phases[NGX_HTTP_REWRITE_PHASE].handlers.nelts == 2)
+    {
+        r->phase_handler++;
     }
-
-    index = ngx_min(index, count);
-    place = (ngx_http_handler_pt *) handlers->elts + index;
-    ngx_memmove(place + 1, place, (count - index) * sizeof(*place));
-    *place = handler;
-
-    return true;
 }
 
 
-ngx_int_t
-ngx_http_scrubbe_add_phase_handlers(ngx_conf_t *cf)
+/* Subrequests skip the access phase, so they are checked before "return". */
+static ngx_int_t
+check_subrequest(ngx_http_request_t *r)
 {
-    return add_handler(cf, NGX_HTTP_SERVER_REWRITE_PHASE, remove_forged_headers,
-                       FIRST)
-                   && add_handler(cf, NGX_HTTP_REWRITE_PHASE, begin_rewrite,
-                                  FIRST)
-                   && add_handler(cf, NGX_HTTP_ACCESS_PHASE, give_verdict,
-                                  BEFORE_AUTH_REQUEST)
-                   && add_handler(cf, NGX_HTTP_ACCESS_PHASE, give_refusal, LAST)
-                   && add_handler(cf, NGX_HTTP_ACCESS_PHASE, begin_access,
-                                  FIRST)
-               ? NGX_OK
-               : NGX_ERROR;
+    ngx_int_t rc = run_check(r);
+
+    if (rc == NGX_DECLINED) {
+        rc = give_refusal(r);
+    }
+
+    if (rc == NGX_DECLINED) {
+        ngx_http_scrubbe_note_admission(ngx_http_scrubbe_current_check(r));
+    }
+
+    /* auth_request would take an error page's 200 for consent. */
+    if (rc >= NGX_HTTP_SPECIAL_RESPONSE) {
+        r->error_page = 1;
+    }
+
+    return rc;
+}
+
+
+static ngx_int_t
+begin_access(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_check_t *check;
+    ngx_int_t rc;
+
+    if (ngx_http_scrubbe_is_preflight(r)) {
+        return answer_preflight(r);
+    }
+
+    if (!is_checked_here(ngx_http_scrubbe_loc_conf(r))) {
+        ngx_log_debug0(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                       "scrubbe access phase: no check here");
+        return NGX_DECLINED;
+    }
+
+    rc = run_check(r);
+    if (rc != NGX_DECLINED) {
+        return rc;
+    }
+
+    /* Another module could let in what we refuse, and it was not counted. */
+    check = ngx_http_scrubbe_current_check(r);
+
+    if (satisfies_any(r) && check->uncounted
+        && ngx_http_scrubbe_refuses(check->outcome) && !check->conf->dry_run)
+    {
+        return ngx_http_scrubbe_refuse(check, SCRUBBE_REDIS_UNAVAILABLE);
+    }
+
+    return NGX_DECLINED;
+}
+
+
+static ngx_int_t
+answer_preflight(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_check_create(r);
+
+    if (check == NULL) {
+        return NGX_HTTP_INTERNAL_SERVER_ERROR;
+    }
+
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe CORS preflight, passed on:%d",
+                   check->conf->cors->pass);
+
+    check->outcome = SCRUBBE_PREFLIGHT;
+    check->state->outcome = SCRUBBE_PREFLIGHT;
+
+    if (check->conf->cors->pass) {
+        return NGX_DECLINED;
+    }
+
+    /* Not returned, or "satisfy any" could pass it on to the upstream. */
+    ngx_http_finalize_request(
+        r, ngx_http_scrubbe_origin_allowed(r)
+               ? NGX_HTTP_NO_CONTENT
+               : ngx_http_scrubbe_refuse(check, SCRUBBE_ORIGIN_REFUSED));
+
+    return NGX_DONE;
+}
+
+
+/*
+ * NGX_DONE until the outcome is known; an event may bring the request back
+ * here before that. Redis's time-out bounds the wait, so a client that hangs
+ * up is left for the next handler to notice.
+ */
+static ngx_int_t
+run_check(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_current_check(r);
+
+    if (check == NULL) {
+        check = ngx_http_scrubbe_check_create(r);
+        if (check == NULL) {
+            return NGX_HTTP_INTERNAL_SERVER_ERROR;
+        }
+
+        check->allow_signed = check->conf->allow_signed;
+        check->handler = run_phases;
+        check->data = r;
+        (void) ngx_http_scrubbe_check_run(check);
+    }
+
+    if (check->suspended) {
+        return NGX_DONE;
+    }
+
+    if (!ngx_http_scrubbe_set_identity_headers(r, check->state)) {
+        return ngx_http_scrubbe_refuse(check, SCRUBBE_INTERNAL_ERROR);
+    }
+
+    return is_final(check) ? ngx_http_scrubbe_refuse(check, check->outcome)
+                           : NGX_DECLINED;
+}
+
+
+static void
+run_phases(void *request)
+{
+    ngx_http_core_run_phases(request);
+}
+
+
+static ngx_int_t
+give_verdict(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_check_t *check;
+
+    if (!is_checked_here(ngx_http_scrubbe_loc_conf(r))) {
+        return NGX_DECLINED;
+    }
+
+    check = ngx_http_scrubbe_current_check(r);
+    if (check == NULL) {
+        return NGX_HTTP_INTERNAL_SERVER_ERROR;
+    }
+
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe verdict: %s, satisfy any:%d",
+                   ngx_http_scrubbe_outcome_word(check->outcome),
+                   satisfies_any(r));
+
+    /* If auth_request may yet let it in, the refusal waits for the end. */
+    if (ngx_http_scrubbe_refuses(check->outcome)) {
+        return satisfies_any(r) ? NGX_DECLINED : give_refusal(r);
+    }
+
+    /* Under "satisfy any", NGX_OK would let just anyone past "deny". */
+    if (check->caller == NULL) {
+        return NGX_DECLINED;
+    }
+
+    ngx_http_scrubbe_note_admission(check);
+
+    return NGX_OK;
+}
+
+
+static ngx_int_t
+give_refusal(ngx_http_request_t *r)
+{
+    ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_current_check(r);
+
+    return check != NULL && ngx_http_scrubbe_refuses(check->outcome)
+               ? ngx_http_scrubbe_refuse(check, check->outcome)
+               : NGX_DECLINED;
+}
+
+
+/*
+ * auth_request would drop the JSON, and make a 500 of a 429 or 503. It is the
+ * handler before our last, so its request moves on to be refused there.
+ */
+bool
+ngx_http_scrubbe_relay_refusal(const ngx_http_scrubbe_check_t *refused)
+{
+    ngx_http_request_t *r = refused->request->parent;
+    const ngx_http_core_main_conf_t *core =
+        ngx_http_get_module_main_conf(r, ngx_http_core_module);
+    const ngx_http_phase_handler_t *current =
+        &core->phase_engine.handlers[r->phase_handler];
+    ngx_http_scrubbe_check_t *check;
+
+    if (!refused->request->waited
+        || current->checker != ngx_http_core_access_phase
+        || current[1].handler != give_refusal)
+    {
+        return true;
+    }
+
+    check = ngx_http_scrubbe_check_create(r);
+    if (check == NULL) {
+        return false;
+    }
+
+    ngx_log_debug0(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe refusal taken over from auth_request");
+
+    check->outcome = refused->refusal;
+    check->needed = refused->needed;
+    check->rules = refused->rules;
+    r->phase_handler++;
+
+    return true;
 }

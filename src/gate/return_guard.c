@@ -1,4 +1,5 @@
 #include "gate/return_guard.h"
+#include "gate/refusal.h"
 #include "gate/verdict.h"
 
 

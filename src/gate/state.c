@@ -1,6 +1,5 @@
 #include "gate/state.h"
 #include "gate/headers.h"
-#include "gate/measure.h"
 
 
 static void
@@ -8,7 +7,9 @@ clean_up(void *data)
 {
     ngx_http_scrubbe_state_t *state = data;
 
-    ngx_http_scrubbe_measure(state);
+    if (state->conf->request_observer != NULL) {
+        state->conf->request_observer(state);
+    }
 
     if (state->next_turn != NULL && state->next_turn->posted) {
         ngx_delete_posted_event(state->next_turn);
@@ -79,6 +80,7 @@ ngx_http_scrubbe_state(ngx_http_request_t *r)
 
     state = cleanup->data;
     ngx_memzero(state, sizeof(*state));
+    state->conf = ngx_http_scrubbe_main_conf(r);
     ngx_queue_init(&state->checks);
 
     if (ngx_array_init(&state->quotas, r->pool, 2,

@@ -59,7 +59,9 @@ typedef struct {
     ngx_uint_t count;
 } ngx_http_scrubbe_sent_t;
 
-typedef struct {
+typedef struct ngx_http_scrubbe_state_s {
+    const ngx_http_scrubbe_main_conf_t *conf;
+
     ngx_http_scrubbe_sent_t bearer;
     ngx_http_scrubbe_sent_t api_key;
     ngx_list_part_t headers_with_key;       /* once the key is withheld */
@@ -68,12 +70,12 @@ typedef struct {
 
     ngx_http_scrubbe_caller_t *bearer_caller;
     ngx_http_scrubbe_caller_t *key_caller;
-    ngx_http_scrubbe_caller_t *caller;          /* whom the request passes as */
-    const ngx_http_scrubbe_caller_t *announced; /* in the request's headers */
-    ngx_uint_t announced_confirmations;
+    ngx_http_scrubbe_caller_t *caller; /* whom the request passes as */
+    const ngx_http_scrubbe_caller_t *in_headers; /* whom X-Scrubbe-* name */
+    ngx_uint_t confirmations_in_headers;
 
     ngx_http_scrubbe_group_set_t counted;
-    ngx_http_scrubbe_group_set_t spared; /* not counted, as one was over */
+    ngx_http_scrubbe_group_set_t skipped; /* not counted, as one was over */
     ngx_http_scrubbe_group_set_t over;
     ngx_http_scrubbe_group_set_t enforced; /* not only in a dry run */
     ngx_array_t quotas;
@@ -108,7 +110,7 @@ ngx_http_scrubbe_state_t *ngx_http_scrubbe_state(ngx_http_request_t *r);
 /* Its log, less the request line and referrer, which may hold tokens. */
 ngx_log_t ngx_http_scrubbe_log(ngx_http_request_t *r);
 
-/* Calls handler for a request that was suspended, as nginx's events do. */
+/* Runs handler for a request that was suspended, as nginx's events do. */
 void ngx_http_scrubbe_resume(ngx_http_request_t *r, void (*handler)(void *),
                              void *data);
 

@@ -1,5 +1,6 @@
 #include "gate/upload.h"
 #include "gate/identity.h"
+#include "gate/refusal.h"
 #include "gate/verdict.h"
 
 typedef struct ngx_http_scrubbe_upload_s {
@@ -23,6 +24,16 @@ static const ngx_http_scrubbe_rules_t any_caller = {
 
 static ngx_http_request_body_filter_pt next_body_filter;
 
+static ngx_int_t body_filter(ngx_http_request_t *r, ngx_chain_t *in);
+static bool hold_body(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state,
+                      ngx_chain_t *in);
+static bool recheck_callers(upload_t *upload);
+static void on_checked(void *data);
+static ngx_int_t release_body(ngx_http_request_t *r,
+                              ngx_http_scrubbe_state_t *state);
+static ngx_http_scrubbe_outcome_t
+review_admissions(ngx_http_request_t *r, ngx_http_scrubbe_check_t *check);
+
 
 void
 ngx_http_scrubbe_note_admission(ngx_http_scrubbe_check_t *check)
@@ -37,6 +48,14 @@ ngx_http_scrubbe_note_admission(ngx_http_scrubbe_check_t *check)
         check->earlier_admission = check->state->admissions;
         check->state->admissions = check;
     }
+}
+
+
+void
+ngx_http_scrubbe_add_upload_filter(void)
+{
+    next_body_filter = ngx_http_top_request_body_filter;
+    ngx_http_top_request_body_filter = body_filter;
 }
 
 
@@ -69,13 +88,25 @@ needs_second_check(ngx_http_request_t *r, const ngx_http_scrubbe_state_t *state)
 }
 
 
-/* nginx's reader of the body then calls the filter again. */
-static void
-on_checked(void *data)
+static ngx_int_t
+body_filter(ngx_http_request_t *r, ngx_chain_t *in)
 {
-    const ngx_http_request_t *r = data;
+    ngx_http_scrubbe_state_t *state = ngx_http_scrubbe_find_state(r);
 
-    ngx_post_event(r->connection->read, &ngx_posted_events);
+    if (state == NULL
+        || (state->upload != NULL
+                ? state->upload->released
+                : !needs_second_check(r, state) || !ends_body(in)))
+    {
+        return next_body_filter(r, in);
+    }
+
+    if (state->upload == NULL && !hold_body(r, state, in)) {
+        return NGX_HTTP_INTERNAL_SERVER_ERROR;
+    }
+
+    return recheck_callers(state->upload) ? release_body(r, state)
+                                          : next_body_filter(r, NULL);
 }
 
 
@@ -104,6 +135,9 @@ hold_body(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state,
     };
     state->upload = upload;
 
+    ngx_log_debug0(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe upload held for a second check");
+
     check->rules = &any_caller;
     check->allow_signed = true;
     check->handler = on_checked;
@@ -115,7 +149,7 @@ hold_body(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state,
 
 /* False while Redis has yet to answer. */
 static bool
-confirm_callers(upload_t *upload)
+recheck_callers(upload_t *upload)
 {
     ngx_http_scrubbe_check_t *check = upload->check;
 
@@ -125,12 +159,54 @@ confirm_callers(upload_t *upload)
         check->caller = upload->callers[upload->next_caller++];
 
         if (is_stale(check->caller)) {
-            ngx_http_scrubbe_check_doubt(check);
+            ngx_http_scrubbe_prepare_recheck(check);
             (void) ngx_http_scrubbe_check_run(check);
         }
     }
 
     return !check->suspended;
+}
+
+
+/* nginx's reader of the body then runs the filter again. */
+static void
+on_checked(void *data)
+{
+    const ngx_http_request_t *r = data;
+
+    ngx_post_event(r->connection->read, &ngx_posted_events);
+}
+
+
+static ngx_int_t
+release_body(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
+{
+    upload_t *upload = state->upload;
+    ngx_http_scrubbe_outcome_t outcome = review_admissions(r, upload->check);
+    bool still_good = upload->caller != NULL
+                      && !ngx_http_scrubbe_refuses(upload->caller->outcome);
+
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe upload's second check: %s",
+                   ngx_http_scrubbe_outcome_word(outcome));
+
+    upload->released = true;
+    state->caller = still_good ? upload->caller : NULL;
+    state->outcome = upload->outcome;
+    state->last_rules = upload->last_rules;
+
+    if (!ngx_http_scrubbe_refuses(outcome)) {
+        return ngx_http_scrubbe_set_identity_headers(r, state)
+                   ? next_body_filter(r, upload->held)
+                   : NGX_HTTP_INTERNAL_SERVER_ERROR;
+    }
+
+    /* A proxied error page would get all but the end of the body. */
+    r->error_page = 1;
+    r->keepalive = 0;
+    ngx_http_set_ctx(r, upload->check, ngx_http_scrubbe_module);
+
+    return ngx_http_scrubbe_refuse(upload->check, outcome);
 }
 
 
@@ -158,62 +234,4 @@ review_admissions(ngx_http_request_t *r, ngx_http_scrubbe_check_t *check)
     }
 
     return SCRUBBE_OK;
-}
-
-
-static ngx_int_t
-release_body(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
-{
-    upload_t *upload = state->upload;
-    ngx_http_scrubbe_outcome_t outcome = review_admissions(r, upload->check);
-    bool still_good = upload->caller != NULL
-                      && !ngx_http_scrubbe_refuses(upload->caller->outcome);
-
-    upload->released = true;
-    state->caller = still_good ? upload->caller : NULL;
-    state->outcome = upload->outcome;
-    state->last_rules = upload->last_rules;
-
-    if (!ngx_http_scrubbe_refuses(outcome)) {
-        return ngx_http_scrubbe_announce_caller(r, state)
-                   ? next_body_filter(r, upload->held)
-                   : NGX_HTTP_INTERNAL_SERVER_ERROR;
-    }
-
-    /* A proxied error page would get all but the end of the body. */
-    r->error_page = 1;
-    r->keepalive = 0;
-    ngx_http_set_ctx(r, upload->check, ngx_http_scrubbe_module);
-
-    return ngx_http_scrubbe_refuse(upload->check, outcome);
-}
-
-
-static ngx_int_t
-body_filter(ngx_http_request_t *r, ngx_chain_t *in)
-{
-    ngx_http_scrubbe_state_t *state = ngx_http_scrubbe_find_state(r);
-
-    if (state == NULL
-        || (state->upload != NULL
-                ? state->upload->released
-                : !needs_second_check(r, state) || !ends_body(in)))
-    {
-        return next_body_filter(r, in);
-    }
-
-    if (state->upload == NULL && !hold_body(r, state, in)) {
-        return NGX_HTTP_INTERNAL_SERVER_ERROR;
-    }
-
-    return confirm_callers(state->upload) ? release_body(r, state)
-                                          : next_body_filter(r, NULL);
-}
-
-
-void
-ngx_http_scrubbe_add_upload_filter(void)
-{
-    next_body_filter = ngx_http_top_request_body_filter;
-    ngx_http_top_request_body_filter = body_filter;
 }

@@ -33,13 +33,15 @@ set_value(ngx_http_variable_value_t *v, ngx_str_t value)
 
 
 static ngx_int_t
-get_fact(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t index)
+get_identity_field(ngx_http_request_t *r, ngx_http_variable_value_t *v,
+                   uintptr_t index)
 {
     const ngx_http_scrubbe_caller_t *caller =
         ngx_http_scrubbe_accepted_caller(r);
 
-    return set_value(v, caller ? ngx_http_scrubbe_facts[index].value(caller)
-                               : scrubbe_literal(""));
+    return set_value(
+        v, caller ? ngx_http_scrubbe_identity_fields[index].value(caller)
+                  : scrubbe_literal(""));
 }
 
 
@@ -141,8 +143,11 @@ add(ngx_conf_t *cf, ngx_str_t name, ngx_uint_t flags,
 ngx_int_t
 ngx_http_scrubbe_add_variables(ngx_conf_t *cf)
 {
-    for (size_t i = 0; ngx_http_scrubbe_facts[i].variable.len > 0; i++) {
-        if (!add(cf, ngx_http_scrubbe_facts[i].variable, 0, get_fact, i)) {
+    for (size_t i = 0; ngx_http_scrubbe_identity_fields[i].variable.len > 0;
+         i++) {
+        if (!add(cf, ngx_http_scrubbe_identity_fields[i].variable, 0,
+                 get_identity_field, i))
+        {
             return NGX_ERROR;
         }
     }

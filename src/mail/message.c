@@ -14,35 +14,36 @@ static const struct {
     const char *opening;
     const char *closing;
 } templates[] = {
-    [SCRUBBE_LETTER_CODE] = { "Your verification code", CODE_OPENING,
-                              CODE_TERMS
-                              "If you did not register, do not enter it: that "
-                              "would let in whoever\r\n"
-                              "did. To make the account yours, ask for a "
-                              "password reset instead.\r\n" },
-    [SCRUBBE_LETTER_CONTESTED_CODE] = { "Your verification code", CODE_OPENING,
-                                        CODE_TERMS
-                                        "This address was registered with more "
-                                        "than one password, and not all\r\n"
-                                        "may be yours. If you cannot log in "
-                                        "afterwards, ask for a password\r\n"
-                                        "reset. If you did not register, "
-                                        "ignore this message.\r\n" },
-    [SCRUBBE_LETTER_RESET_LINK] = { "Reset your password",
-                                    "Open this link to choose a new "
-                                    "password:\r\n\r\n",
-                                    "\r\n\r\nIt works once, within an "
-                                    "hour.\r\n\r\n"
-                                    "If you did not ask for it, ignore this "
-                                    "message: your password stays\r\n"
-                                    "as it is.\r\n" },
-    [SCRUBBE_LETTER_ADDRESS_TAKEN] = { "You already have an account",
-                                       "Someone tried to register this "
-                                       "address, which already has an "
-                                       "account.\r\n"
-                                       "Nothing has changed.\r\n\r\n",
-                                       "If it was you, log in, or ask for a "
-                                       "password reset.\r\n" },
+    [SCRUBBE_MESSAGE_CODE] = { "Your verification code", CODE_OPENING,
+                               CODE_TERMS
+                               "If you did not register, do not enter it: that "
+                               "would let in whoever\r\n"
+                               "did. To make the account yours, ask for a "
+                               "password reset instead.\r\n" },
+    [SCRUBBE_MESSAGE_CONTESTED_CODE] = { "Your verification code", CODE_OPENING,
+                                         CODE_TERMS
+                                         "This address was registered with "
+                                         "more "
+                                         "than one password, and not all\r\n"
+                                         "may be yours. If you cannot log in "
+                                         "afterwards, ask for a password\r\n"
+                                         "reset. If you did not register, "
+                                         "ignore this message.\r\n" },
+    [SCRUBBE_MESSAGE_RESET_LINK] = { "Reset your password",
+                                     "Open this link to choose a new "
+                                     "password:\r\n\r\n",
+                                     "\r\n\r\nIt works once, within an "
+                                     "hour.\r\n\r\n"
+                                     "If you did not ask for it, ignore this "
+                                     "message: your password stays\r\n"
+                                     "as it is.\r\n" },
+    [SCRUBBE_MESSAGE_ADDRESS_TAKEN] = { "You already have an account",
+                                        "Someone tried to register this "
+                                        "address, which already has an "
+                                        "account.\r\n"
+                                        "Nothing has changed.\r\n\r\n",
+                                        "If it was you, log in, or ask for a "
+                                        "password reset.\r\n" },
 };
 
 
@@ -84,7 +85,7 @@ write_reset_url(u_char *p, u_char *end, ngx_str_t url)
 
 bool
 scrubbe_message_write(const scrubbe_mail_settings_t *settings,
-                      scrubbe_letter_t letter, ngx_str_t recipient,
+                      scrubbe_message_kind_t kind, ngx_str_t recipient,
                       ngx_str_t secret, scrubbe_message_t *message)
 {
     u_char *p = message->text, *end = p + sizeof(message->text);
@@ -114,14 +115,14 @@ scrubbe_message_write(const scrubbe_mail_settings_t *settings,
                      "MIME-Version: 1.0\r\n"
                      "Content-Type: text/plain; charset=utf-8\r\n"
                      "Content-Transfer-Encoding: 7bit\r\n\r\n%s",
-                     &recipient, templates[letter].subject, &date, sizeof(id),
-                     id, &domain, templates[letter].opening);
+                     &recipient, templates[kind].subject, &date, sizeof(id), id,
+                     &domain, templates[kind].opening);
 
-    if (letter == SCRUBBE_LETTER_RESET_LINK) {
+    if (kind == SCRUBBE_MESSAGE_RESET_LINK) {
         p = write_reset_url(p, end, settings->reset_url);
     }
 
-    p = ngx_slprintf(p, end, "%V%s", &secret, templates[letter].closing);
+    p = ngx_slprintf(p, end, "%V%s", &secret, templates[kind].closing);
     message->len = p - message->text;
 
     return p < end;

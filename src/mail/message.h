@@ -12,11 +12,11 @@
 #define SCRUBBE_MESSAGE_MAX 3072
 
 typedef enum {
-    SCRUBBE_LETTER_CODE,
-    SCRUBBE_LETTER_CONTESTED_CODE, /* registered with several passwords */
-    SCRUBBE_LETTER_RESET_LINK,
-    SCRUBBE_LETTER_ADDRESS_TAKEN
-} scrubbe_letter_t;
+    SCRUBBE_MESSAGE_CODE,
+    SCRUBBE_MESSAGE_CONTESTED_CODE, /* registered with several passwords */
+    SCRUBBE_MESSAGE_RESET_LINK,
+    SCRUBBE_MESSAGE_ADDRESS_TAKEN
+} scrubbe_message_kind_t;
 
 typedef struct {
     char recipient[SCRUBBE_EMAIL_MAX + 1];
@@ -26,7 +26,7 @@ typedef struct {
 
 /* secret is the code or token, if the message has one. False on failure. */
 bool scrubbe_message_write(const scrubbe_mail_settings_t *settings,
-                           scrubbe_letter_t letter, ngx_str_t recipient,
+                           scrubbe_message_kind_t kind, ngx_str_t recipient,
                            ngx_str_t secret, scrubbe_message_t *message);
 
 #endif

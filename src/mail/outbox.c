@@ -64,7 +64,7 @@ scrubbe_outbox_create(ngx_conf_t *cf)
 
 
 void
-scrubbe_outbox_post(scrubbe_outbox_t *outbox, scrubbe_letter_t letter,
+scrubbe_outbox_post(scrubbe_outbox_t *outbox, scrubbe_message_kind_t kind,
                     ngx_str_t recipient, ngx_str_t secret)
 {
     bool full = outbox->length == CAPACITY;
@@ -82,7 +82,7 @@ scrubbe_outbox_post(scrubbe_outbox_t *outbox, scrubbe_letter_t letter,
     mail->outbox = outbox;
     scrubbe_measure_queue(SCRUBBE_MAIL_QUEUE, ++outbox->length);
 
-    if (!scrubbe_message_write(&outbox->settings, letter, recipient, secret,
+    if (!scrubbe_message_write(&outbox->settings, kind, recipient, secret,
                                &mail->message))
     {
         log_dropped(recipient, "the message could not be written");

@@ -17,7 +17,7 @@ typedef struct scrubbe_outbox_s scrubbe_outbox_t;
 scrubbe_outbox_t *scrubbe_outbox_create(ngx_conf_t *cf);
 
 /* Copies its arguments. What cannot be queued or delivered is logged. */
-void scrubbe_outbox_post(scrubbe_outbox_t *outbox, scrubbe_letter_t letter,
+void scrubbe_outbox_post(scrubbe_outbox_t *outbox, scrubbe_message_kind_t kind,
                          ngx_str_t recipient, ngx_str_t secret);
 
 #endif

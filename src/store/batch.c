@@ -4,7 +4,7 @@
 #include <ngx_event.h>
 
 /* A script holds up all of Redis; this many take well under a millisecond. */
-#define QUESTIONS_MAX 64
+#define ENTRIES_MAX 64
 
 /*
  * A Redis that has this many batches to answer is busy, and is spared work if
@@ -13,21 +13,28 @@
 #define BUSY_BATCHES 2
 #define HOLD_MAX     1
 
-/* Room for the batch itself and, in a Cluster, for its one question. */
+/* Room for the batch itself and, in a Cluster, for its one entry. */
 #define POOL_SIZE 2048
 
-/* More than a question packs for itself, or for any one of its keys. */
+/* More than an entry packs for itself, or for any one of its keys. */
 #define PACKED_PART_MAX 64
 #define LAYOUT_PART_MAX 16
 
 #define ANSWER_LINES        3
-#define COUNTER_ANSWER_SIZE (2 * sizeof(int64_t))
+#define COUNTER_ANSWER_SIZE (SCRUBBE_COUNTER_RESULTS * sizeof(int64_t))
 
-/* What the script is to do with a question. */
+/* Lua unpacks at most 8,000 values at once. */
+#define ENTRY_VALUES_MAX                                                       \
+    (4 + SCRUBBE_COUNTERS_MAX * (1 + SCRUBBE_COUNTER_ARGUMENTS))
+
+_Static_assert(ENTRIES_MAX *ENTRY_VALUES_MAX < 7900,
+               "a batch is too large for the check script");
+
+/* What the script is to do with an entry. */
 enum {
     COUNT_ONLY,
-    CHECK_SESSION,
-    CHECK_KEY
+    FIND_SESSION,
+    FIND_KEY
 };
 
 typedef struct {
@@ -36,22 +43,30 @@ typedef struct {
     ngx_uint_t count;
     ngx_uint_t counters;
     struct {
-        scrubbe_question_t *question; /* NULL once it is withdrawn */
+        scrubbe_batch_entry_t *entry; /* NULL once it is withdrawn */
         ngx_uint_t counters;
-    } sent[QUESTIONS_MAX];
+    } sent[ENTRIES_MAX];
 } batch_t;
 
-/* Values for Lua's struct.unpack(), which reads them all in one call. */
+/* Values for Lua's struct.unpack(), which reads them all at once. */
 typedef struct {
     ngx_str_t layout;
     ngx_str_t values;
 } packer_t;
 
+static scrubbe_script_source_t check_script = SCRUBBE_SCRIPT(CHECK);
+
 static void send_waiting(ngx_event_t *ev);
+static bool is_worth_holding(const scrubbe_batch_entry_t *first);
+static ngx_uint_t fill(batch_t *batch, const scrubbe_batch_entry_t *first);
+static bool send_batch(batch_t *batch, ngx_uint_t key_count);
+static bool add_former_windows(const batch_t *batch, ngx_str_t *argv,
+                               ngx_uint_t *argc);
+static void on_reply(void *data, const redisReply *reply);
+static bool fits(const batch_t *batch, ngx_str_t lines, ngx_str_t numbers);
+static ngx_uint_t count_lines(ngx_str_t text);
 
-static scrubbe_redis_script_t check_script = SCRUBBE_SCRIPT(CHECK);
-
-/* A worker has one Redis client, and so one line of questions. */
+/* A worker has one Redis client, and so one queue of entries. */
 static ngx_queue_t waiting = { &waiting, &waiting };
 static ngx_event_t end_of_turn = { .handler = send_waiting };
 static ngx_uint_t unanswered;
@@ -60,45 +75,25 @@ static ngx_uint_t unanswered;
 static void
 withdraw(void *data)
 {
-    scrubbe_question_t *question = data;
+    scrubbe_batch_entry_t *entry = data;
 
-    if (question->sent != NULL) {
-        *question->sent = NULL;
-        question->sent = NULL;
+    if (entry->sent != NULL) {
+        *entry->sent = NULL;
+        entry->sent = NULL;
     }
 
-    ngx_queue_remove(&question->waiting);
-    ngx_queue_init(&question->waiting);
+    ngx_queue_remove(&entry->waiting);
+    ngx_queue_init(&entry->waiting);
 }
 
 
-scrubbe_question_t *
-scrubbe_question_create(scrubbe_store_t *store)
+static scrubbe_batch_entry_t *
+first_waiting(void)
 {
-    ngx_pool_cleanup_t *cleanup =
-        ngx_pool_cleanup_add(store->pool, sizeof(scrubbe_question_t));
-    scrubbe_question_t *question;
-
-    if (cleanup == NULL) {
-        return NULL;
-    }
-
-    question = cleanup->data;
-    *question = (scrubbe_question_t){ .store = store };
-    ngx_queue_init(&question->waiting);
-    cleanup->handler = withdraw;
-
-    return question;
-}
-
-
-void
-scrubbe_question_ask(scrubbe_question_t *question)
-{
-    ngx_queue_insert_tail(&waiting, &question->waiting);
-
-    end_of_turn.log = ngx_cycle->log;
-    ngx_post_event(&end_of_turn, &ngx_posted_events);
+    return ngx_queue_empty(&waiting)
+               ? NULL
+               : ngx_queue_data(ngx_queue_head(&waiting), scrubbe_batch_entry_t,
+                                waiting);
 }
 
 
@@ -110,13 +105,19 @@ append(ngx_str_t *text, ngx_str_t more)
 }
 
 
+/* As a double, which Lua unpacks faster. Each of them is below 2^53. */
 static void
 pack_number(packer_t *packer, int64_t number)
 {
-    uint64_t bytes = htole64(number);
+    union {
+        double value;
+        uint64_t bytes;
+    } packed = { .value = (double) number };
 
-    append(&packer->layout, scrubbe_literal("i8"));
-    append(&packer->values, scrubbe_text(&bytes, sizeof(bytes)));
+    packed.bytes = htole64(packed.bytes);
+
+    append(&packer->layout, scrubbe_literal("d"));
+    append(&packer->values, scrubbe_text(&packed, sizeof(packed)));
 }
 
 
@@ -130,250 +131,93 @@ pack_text(packer_t *packer, ngx_str_t text)
 
 
 static void
-pack_question(packer_t *packer, const scrubbe_question_t *question)
+pack_counter(packer_t *packer, const scrubbe_counter_t *counter, bool peek)
 {
-    const scrubbe_check_t *check = question->check;
+    const scrubbe_algorithm_t *algorithm = counter->algorithm;
+    int64_t arguments[SCRUBBE_COUNTER_ARGUMENTS];
 
-    if (!question->identifying) {
-        pack_number(packer, COUNT_ONLY);
+    algorithm->write_arguments(counter, arguments);
+    pack_number(packer, peek ? -algorithm->id : algorithm->id);
 
-    } else if (check->session != NULL) {
-        pack_number(packer, CHECK_SESSION);
-        pack_text(packer,
-                  scrubbe_text(check->session->id, SCRUBBE_SESSION_ID_LEN));
-
-    } else {
-        pack_number(packer, CHECK_KEY);
-        append(&packer->values, scrubbe_literal("key:"));
-        pack_text(packer,
-                  scrubbe_text(check->key->serial, SCRUBBE_KEY_SERIAL_LEN));
-        pack_text(packer,
-                  scrubbe_text(check->key_hash->text, SCRUBBE_KEY_HASH_LEN));
+    for (size_t i = 0; i < SCRUBBE_COUNTER_ARGUMENTS; i++) {
+        pack_number(packer, arguments[i]);
     }
-
-    pack_number(packer, __builtin_popcount(question->counters));
-
-    for (ngx_uint_t i = 0; i < check->counter_count; i++) {
-        uint32_t bit = scrubbe_counter_bit(i);
-
-        if (question->counters & bit) {
-            pack_number(packer, check->counters[i].limit);
-            pack_number(packer, (question->peeks & bit)
-                                    ? -check->counters[i].window
-                                    : check->counters[i].window);
-        }
-    }
-}
-
-
-void
-scrubbe_answer_next_counter(scrubbe_answer_t *answer,
-                            scrubbe_counter_t *counter)
-{
-    uint64_t numbers[2];
-
-    ngx_memcpy(numbers, answer->counters, COUNTER_ANSWER_SIZE);
-    answer->counters += COUNTER_ANSWER_SIZE;
-    counter->count = (int64_t) le64toh(numbers[0]);
-    counter->reset = (int64_t) le64toh(numbers[1]);
-}
-
-
-static ngx_uint_t
-count_lines(ngx_str_t text)
-{
-    const u_char *end = text.data + text.len;
-    ngx_uint_t count = 1;
-
-    for (const u_char *p = text.data; (p = memchr(p, '\n', end - p)); p++) {
-        count++;
-    }
-
-    return count;
-}
-
-
-/* A line too many or too few would give callers each other's answers. */
-static bool
-fits(const batch_t *batch, ngx_str_t lines, ngx_str_t numbers)
-{
-    if (count_lines(lines) == batch->count * ANSWER_LINES
-        && numbers.len == batch->counters * COUNTER_ANSWER_SIZE)
-    {
-        return true;
-    }
-
-    scrubbe_redis_log_error(
-        batch->redis, "Redis's reply does not fit the checks that it was sent");
-
-    return false;
 }
 
 
 static void
-on_reply(void *data, const redisReply *reply)
+pack_entry(packer_t *packer, const scrubbe_batch_entry_t *entry)
 {
-    batch_t *batch = data;
-    ngx_str_t lines = ngx_null_string;
-    ngx_str_t numbers = ngx_null_string;
-    bool answered = false;
+    const scrubbe_question_t *question = entry->question;
 
-    if (reply != NULL) {
-        lines = scrubbe_reply_text(reply, 0);
-        numbers = scrubbe_reply_text(reply, 1);
-        answered = fits(batch, lines, numbers);
+    if (!entry->identifying) {
+        pack_number(packer, COUNT_ONLY);
+
+    } else if (question->session != NULL) {
+        pack_number(packer, FIND_SESSION);
+        pack_text(packer,
+                  scrubbe_text(question->session->id, SCRUBBE_SESSION_ID_LEN));
+
+    } else {
+        pack_number(packer, FIND_KEY);
+        append(&packer->values, scrubbe_literal("key:"));
+        pack_text(packer,
+                  scrubbe_text(question->key->serial, SCRUBBE_KEY_SERIAL_LEN));
+        pack_text(packer,
+                  scrubbe_text(question->key_hash->text, SCRUBBE_KEY_HASH_LEN));
     }
 
-    for (ngx_uint_t i = 0; i < batch->count; i++) {
-        /* An earlier one's handler may have withdrawn it. */
-        scrubbe_question_t *question = batch->sent[i].question;
-        scrubbe_answer_t answer = { .counters = numbers.data };
+    pack_number(packer, __builtin_popcount(entry->counters));
 
-        answer.status = scrubbe_text_cut(&lines, '\n');
-        answer.identity = scrubbe_text_cut(&lines, '\n');
-        answer.grants = scrubbe_text_cut(&lines, '\n');
-        numbers = scrubbe_text_skip(numbers, batch->sent[i].counters
-                                                 * COUNTER_ANSWER_SIZE);
+    for (ngx_uint_t i = 0; i < question->counter_count; i++) {
+        uint32_t bit = scrubbe_counter_bit(i);
 
-        if (question != NULL) {
-            withdraw(question);
-            question->handler(question->store, answered ? &answer : NULL);
+        if (entry->counters & bit) {
+            pack_counter(packer, &question->counters[i], entry->peeks & bit);
         }
     }
-
-    ngx_destroy_pool(batch->pool);
-    unanswered--;
-
-    if (end_of_turn.timer_set) {
-        ngx_post_event(&end_of_turn, &ngx_posted_events);
-    }
 }
 
 
-static scrubbe_question_t *
-first_waiting(void)
+scrubbe_batch_entry_t *
+scrubbe_batch_entry_create(scrubbe_store_t *store)
 {
-    return ngx_queue_empty(&waiting)
-               ? NULL
-               : ngx_queue_data(ngx_queue_head(&waiting), scrubbe_question_t,
-                                waiting);
+    ngx_pool_cleanup_t *cleanup =
+        ngx_pool_cleanup_add(store->pool, sizeof(scrubbe_batch_entry_t));
+    scrubbe_batch_entry_t *entry;
+
+    if (cleanup == NULL) {
+        return NULL;
+    }
+
+    entry = cleanup->data;
+    *entry = (scrubbe_batch_entry_t){ .store = store };
+    ngx_queue_init(&entry->waiting);
+    cleanup->handler = withdraw;
+
+    return entry;
 }
 
 
-/* Takes the first questions, while they share a slot; counts their keys. */
-static ngx_uint_t
-fill(batch_t *batch, const scrubbe_question_t *first)
+void
+scrubbe_batch_add(scrubbe_batch_entry_t *entry)
 {
-    scrubbe_question_t *question;
-    ngx_uint_t key_count = 0;
+    ngx_queue_insert_tail(&waiting, &entry->waiting);
 
-    while (batch->count < QUESTIONS_MAX && (question = first_waiting()) != NULL
-           && scrubbe_redis_same_slot(batch->redis, first->keys[0],
-                                      question->keys[0]))
-    {
-        withdraw(question);
-        question->sent = &batch->sent[batch->count].question;
-        *question->sent = question;
-        batch->sent[batch->count].counters =
-            __builtin_popcount(question->counters);
-        batch->counters += batch->sent[batch->count++].counters;
-        key_count += question->key_count;
-    }
-
-    return key_count;
-}
-
-
-/* Seldom any, so they are kept out of what every check has to unpack. */
-static bool
-add_former_windows(const batch_t *batch, ngx_str_t *argv, ngx_uint_t *argc)
-{
-    for (ngx_uint_t i = 0; i < batch->count; i++) {
-        const scrubbe_question_t *question = batch->sent[i].question;
-
-        for (uint32_t left = question->counters; left != 0; left &= left - 1) {
-            const scrubbe_counter_t *counter =
-                &question->check->counters[__builtin_ctz(left)];
-            u_char *digits;
-
-            if (counter->former_window == 0) {
-                continue;
-            }
-
-            digits = ngx_pnalloc(batch->pool, NGX_INT64_LEN);
-            if (digits == NULL) {
-                return false;
-            }
-
-            argv[(*argc)++] = counter->name;
-            argv[(*argc)++] = scrubbe_text(
-                digits,
-                scrubbe_write_number(digits, counter->former_window) - digits);
-        }
-    }
-
-    return true;
-}
-
-
-static bool
-send_batch(batch_t *batch, ngx_uint_t key_count)
-{
-    size_t parts = batch->count + key_count;
-    ngx_str_t *argv = ngx_palloc(
-        batch->pool, (key_count + 2 + 2 * batch->counters) * sizeof(*argv));
-    packer_t packer = {
-        .layout.data = ngx_pnalloc(batch->pool, parts * LAYOUT_PART_MAX),
-        .values.data = ngx_pnalloc(batch->pool, parts * PACKED_PART_MAX),
-    };
-    scrubbe_redis_callback_t *callback = scrubbe_redis_callback_create(
-        batch->redis, batch->pool, on_reply, batch);
-    scrubbe_redis_eval_t eval = { &check_script, argv, 0, key_count, 0 };
-
-    if (!argv || !packer.layout.data || !packer.values.data || !callback) {
-        return false;
-    }
-
-    append(&packer.layout, scrubbe_literal("<"));
-    pack_number(&packer, scrubbe_store_now());
-
-    for (ngx_uint_t i = 0; i < batch->count; i++) {
-        const scrubbe_question_t *question = batch->sent[i].question;
-
-        ngx_memcpy(&argv[eval.argc], question->keys,
-                   question->key_count * sizeof(*argv));
-        eval.argc += question->key_count;
-        pack_question(&packer, question);
-    }
-
-    argv[eval.argc++] = packer.layout;
-    argv[eval.argc++] = packer.values;
-
-    if (!add_former_windows(batch, argv, &eval.argc)) {
-        return false;
-    }
-
-    scrubbe_redis_eval(callback, &eval);
-
-    return true;
-}
-
-
-/* In a Cluster, questions seldom share a slot, so waiting would not help. */
-static bool
-is_worth_holding(const scrubbe_question_t *first)
-{
-    return first != NULL && unanswered >= BUSY_BATCHES
-           && !scrubbe_redis_is_cluster(first->store->redis);
+    end_of_turn.log = ngx_cycle->log;
+    ngx_post_event(&end_of_turn, &ngx_posted_events);
 }
 
 
 static void
 send_waiting(ngx_event_t *ev)
 {
-    scrubbe_question_t *first = first_waiting();
+    scrubbe_batch_entry_t *first = first_waiting();
 
     if (!ev->timedout && is_worth_holding(first)) {
+        ngx_log_debug1(NGX_LOG_DEBUG_HTTP, ev->log, 0,
+                       "scrubbe store batch held: %ui unanswered", unanswered);
+
         if (!ev->timer_set) {
             ngx_add_timer(ev, HOLD_MAX);
         }
@@ -408,4 +252,204 @@ send_waiting(ngx_event_t *ev)
             on_reply(batch, NULL);
         }
     }
+}
+
+
+/* In a Cluster, entries seldom share a slot, so waiting would not help. */
+static bool
+is_worth_holding(const scrubbe_batch_entry_t *first)
+{
+    return first != NULL && unanswered >= BUSY_BATCHES
+           && !scrubbe_redis_is_cluster(first->store->redis);
+}
+
+
+/* Takes the first entries, while they share a slot; counts their keys. */
+static ngx_uint_t
+fill(batch_t *batch, const scrubbe_batch_entry_t *first)
+{
+    scrubbe_batch_entry_t *entry;
+    ngx_uint_t key_count = 0;
+
+    while (batch->count < ENTRIES_MAX && (entry = first_waiting()) != NULL
+           && scrubbe_redis_same_slot(batch->redis, first->keys[0],
+                                      entry->keys[0]))
+    {
+        withdraw(entry);
+        entry->sent = &batch->sent[batch->count].entry;
+        *entry->sent = entry;
+        batch->sent[batch->count].counters =
+            __builtin_popcount(entry->counters);
+        batch->counters += batch->sent[batch->count++].counters;
+        key_count += entry->key_count;
+    }
+
+    return key_count;
+}
+
+
+static bool
+send_batch(batch_t *batch, ngx_uint_t key_count)
+{
+    size_t parts = batch->count + key_count;
+    ngx_str_t *argv = ngx_palloc(
+        batch->pool, (key_count + 2 + 2 * batch->counters) * sizeof(*argv));
+    packer_t packer = {
+        .layout.data = ngx_pnalloc(batch->pool, parts * LAYOUT_PART_MAX),
+        .values.data = ngx_pnalloc(batch->pool, parts * PACKED_PART_MAX),
+    };
+    scrubbe_redis_callback_t *callback = scrubbe_redis_callback_create(
+        batch->redis, batch->pool, on_reply, batch);
+    scrubbe_redis_eval_t eval = { &check_script.script, argv, 0, key_count, 0 };
+
+    if (!argv || !packer.layout.data || !packer.values.data || !callback) {
+        return false;
+    }
+
+    append(&packer.layout, scrubbe_literal("<"));
+    pack_number(&packer, scrubbe_store_now());
+
+    for (ngx_uint_t i = 0; i < batch->count; i++) {
+        const scrubbe_batch_entry_t *entry = batch->sent[i].entry;
+
+        ngx_memcpy(&argv[eval.argc], entry->keys,
+                   entry->key_count * sizeof(*argv));
+        eval.argc += entry->key_count;
+        pack_entry(&packer, entry);
+    }
+
+    argv[eval.argc++] = packer.layout;
+    argv[eval.argc++] = packer.values;
+
+    if (!add_former_windows(batch, argv, &eval.argc)) {
+        return false;
+    }
+
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, batch->pool->log, 0,
+                   "scrubbe store batch: %ui questions, %ui counters",
+                   batch->count, batch->counters);
+
+    scrubbe_redis_eval(callback, &eval);
+
+    return true;
+}
+
+
+/* Seldom any, so they are kept out of what every entry has to unpack. */
+static bool
+add_former_windows(const batch_t *batch, ngx_str_t *argv, ngx_uint_t *argc)
+{
+    for (ngx_uint_t i = 0; i < batch->count; i++) {
+        const scrubbe_batch_entry_t *entry = batch->sent[i].entry;
+
+        for (uint32_t left = entry->counters; left != 0; left &= left - 1) {
+            const scrubbe_counter_t *counter =
+                &entry->question->counters[__builtin_ctz(left)];
+            u_char *digits;
+
+            if (counter->former_window == 0) {
+                continue;
+            }
+
+            digits = ngx_pnalloc(batch->pool, NGX_INT64_LEN);
+            if (digits == NULL) {
+                return false;
+            }
+
+            argv[(*argc)++] = counter->name;
+            argv[(*argc)++] = scrubbe_text(
+                digits,
+                scrubbe_write_number(digits, counter->former_window) - digits);
+        }
+    }
+
+    return true;
+}
+
+
+static void
+on_reply(void *data, const redisReply *reply)
+{
+    batch_t *batch = data;
+    ngx_str_t lines = ngx_null_string;
+    ngx_str_t numbers = ngx_null_string;
+    bool answered = false;
+
+    if (reply != NULL) {
+        lines = scrubbe_reply_text(reply, 0);
+        numbers = scrubbe_reply_text(reply, 1);
+        answered = fits(batch, lines, numbers);
+    }
+
+    for (ngx_uint_t i = 0; i < batch->count; i++) {
+        /* An earlier one's handler may have withdrawn it. */
+        scrubbe_batch_entry_t *entry = batch->sent[i].entry;
+        scrubbe_answer_t answer = { .counters = numbers.data };
+
+        answer.status = scrubbe_text_cut(&lines, '\n');
+        answer.identity = scrubbe_text_cut(&lines, '\n');
+        answer.grants = scrubbe_text_cut(&lines, '\n');
+        numbers = scrubbe_text_skip(numbers, batch->sent[i].counters
+                                                 * COUNTER_ANSWER_SIZE);
+
+        if (entry != NULL) {
+            withdraw(entry);
+            entry->handler(entry->store, answered ? &answer : NULL);
+        }
+    }
+
+    ngx_destroy_pool(batch->pool);
+    unanswered--;
+
+    if (end_of_turn.timer_set) {
+        ngx_post_event(&end_of_turn, &ngx_posted_events);
+    }
+}
+
+
+/* A line too many or too few would give callers each other's answers. */
+static bool
+fits(const batch_t *batch, ngx_str_t lines, ngx_str_t numbers)
+{
+    if (count_lines(lines) == batch->count * ANSWER_LINES
+        && numbers.len == batch->counters * COUNTER_ANSWER_SIZE)
+    {
+        return true;
+    }
+
+    scrubbe_redis_log_error(
+        batch->redis, "Redis's reply does not fit the checks that it was sent");
+
+    return false;
+}
+
+
+static ngx_uint_t
+count_lines(ngx_str_t text)
+{
+    const u_char *end = text.data + text.len;
+    ngx_uint_t count = 1;
+
+    for (const u_char *p = text.data; (p = memchr(p, '\n', end - p)); p++) {
+        count++;
+    }
+
+    return count;
+}
+
+
+void
+scrubbe_answer_next_counter(scrubbe_answer_t *answer,
+                            scrubbe_counter_t *counter, bool refused)
+{
+    int64_t results[SCRUBBE_COUNTER_RESULTS];
+
+    ngx_memcpy(results, answer->counters, COUNTER_ANSWER_SIZE);
+    answer->counters += COUNTER_ANSWER_SIZE;
+
+    for (size_t i = 0; i < SCRUBBE_COUNTER_RESULTS; i++) {
+        results[i] = (int64_t) le64toh(results[i]);
+    }
+
+    counter->algorithm->read_results(counter, results, refused);
 }

@@ -1,13 +1,13 @@
 /*
- * The access checks of one turn of the event loop go to Redis in one call of
+ * The questions of one turn of the event loop go to Redis in one run of
  * scripts/check.lua: starting a script and reading its arguments cost Redis
- * more than a check's own commands. For this folder alone.
+ * more than a question's own commands. For this folder alone.
  */
 
 #ifndef SCRUBBE_STORE_BATCH_H
 #define SCRUBBE_STORE_BATCH_H
 
-#include "store/check.h"
+#include "store/question.h"
 
 /* All of it points into Redis's reply. */
 typedef struct {
@@ -17,15 +17,15 @@ typedef struct {
     const u_char *counters;
 } scrubbe_answer_t;
 
-/* Sets of a check's counters have a bit for each. */
+/* Sets of a question's counters have a bit for each. */
 #define scrubbe_counter_bit(index) ((uint32_t) 1 << (index))
 
-typedef struct scrubbe_question_s scrubbe_question_t;
+typedef struct scrubbe_batch_entry_s scrubbe_batch_entry_t;
 
-/* The part of a check that lies in one slot. */
-struct scrubbe_question_s {
+/* The part of a question that lies in one slot. */
+struct scrubbe_batch_entry_s {
     scrubbe_store_t *store;
-    const scrubbe_check_t *check;
+    const scrubbe_question_t *question;
     bool identifying;
     uint32_t counters;
     uint32_t peeks;
@@ -36,16 +36,16 @@ struct scrubbe_question_s {
     void (*handler)(scrubbe_store_t *store, scrubbe_answer_t *answer);
 
     ngx_queue_t waiting;
-    scrubbe_question_t **sent;
+    scrubbe_batch_entry_t **sent;
 };
 
-/* A zeroed question that is withdrawn with the store's pool, or NULL. */
-scrubbe_question_t *scrubbe_question_create(scrubbe_store_t *store);
+/* A zeroed entry that is withdrawn with the store's pool, or NULL. */
+scrubbe_batch_entry_t *scrubbe_batch_entry_create(scrubbe_store_t *store);
 
-void scrubbe_question_ask(scrubbe_question_t *question);
+void scrubbe_batch_add(scrubbe_batch_entry_t *entry);
 
-/* Reads the count and the time left of the answer's next counter. */
+/* Gives the counter the answer's next results. */
 void scrubbe_answer_next_counter(scrubbe_answer_t *answer,
-                                 scrubbe_counter_t *counter);
+                                 scrubbe_counter_t *counter, bool refused);
 
 #endif

@@ -1,8 +1,80 @@
 #include "store/counters.h"
+#include "store/names.h"
 #include "store/script.h"
 
-static scrubbe_redis_script_t read_script = SCRUBBE_SCRIPT(COUNTER_READ);
-static scrubbe_redis_script_t reset_script = SCRUBBE_SCRIPT(COUNTER_RESET);
+static scrubbe_script_source_t read_script = SCRUBBE_SCRIPT(COUNTER_READ);
+static scrubbe_script_source_t reset_script = SCRUBBE_SCRIPT(COUNTER_RESET);
+
+static void on_read(scrubbe_store_t *store, const redisReply *reply);
+static void clear_next_slot(scrubbe_store_t *store, const redisReply *reply);
+
+
+ngx_str_t
+scrubbe_store_counter_name(const scrubbe_store_t *store, ngx_str_t group,
+                           scrubbe_subject_t subject)
+{
+    scrubbe_handle_t digest;
+    ngx_str_t parts[] = { ngx_string("{"), subject.text,   ngx_string("}:n:"),
+                          group,           ngx_string(""), ngx_string("") };
+
+    switch (subject.kind) {
+    case SCRUBBE_BY_USER:
+        break;
+
+    case SCRUBBE_BY_KEY:
+        parts[1] = scrubbe_text_skip(subject.text, SCRUBBE_KEY_SERIAL_LEN);
+        parts[4] = scrubbe_literal(":");
+        parts[5] = scrubbe_text(subject.text.data, SCRUBBE_KEY_SERIAL_LEN);
+        break;
+
+    case SCRUBBE_BY_ADDRESS:
+        parts[0] = scrubbe_literal("{a:");
+        break;
+
+    case SCRUBBE_BY_VALUE:
+        if (!scrubbe_handle_of(subject.text, &digest)) {
+            return (ngx_str_t) ngx_null_string;
+        }
+
+        parts[0] = scrubbe_literal("{v:");
+        parts[1] = scrubbe_text(digest.text, SCRUBBE_HANDLE_LEN);
+        break;
+    }
+
+    return scrubbe_name_join(store, parts, scrubbe_array_size(parts));
+}
+
+
+void
+scrubbe_counter_set_unused(scrubbe_counter_t *counter)
+{
+    static const int64_t unused[SCRUBBE_COUNTER_RESULTS];
+
+    counter->algorithm->read_results(counter, unused, false);
+}
+
+
+void
+scrubbe_store_read_counter(scrubbe_store_t *store, scrubbe_counter_t *counter)
+{
+    int64_t arguments[SCRUBBE_COUNTER_ARGUMENTS];
+    scrubbe_script_t script;
+
+    store->operation = counter;
+    counter->algorithm->write_arguments(counter, arguments);
+
+    scrubbe_script_begin(&script, store, &read_script, 0);
+    scrubbe_script_key(&script, counter->name);
+    scrubbe_script_number(&script, counter->algorithm->id);
+
+    for (size_t i = 0; i < SCRUBBE_COUNTER_ARGUMENTS; i++) {
+        scrubbe_script_number(&script, arguments[i]);
+    }
+
+    scrubbe_script_text(&script, counter->name);
+    scrubbe_script_number(&script, counter->former_window);
+    scrubbe_script_run(&script, on_read);
+}
 
 
 static void
@@ -11,27 +83,14 @@ on_read(scrubbe_store_t *store, const redisReply *reply)
     scrubbe_counter_t *counter = store->operation;
     ngx_str_t rest = scrubbe_reply_text(reply, 0);
     ngx_str_t word = scrubbe_text_cut(&rest, '\t');
+    int64_t results[SCRUBBE_COUNTER_RESULTS];
 
-    counter->count = scrubbe_cut_number(&rest);
-    counter->reset = scrubbe_cut_number(&rest);
+    for (size_t i = 0; i < SCRUBBE_COUNTER_RESULTS; i++) {
+        results[i] = scrubbe_cut_number(&rest);
+    }
 
+    counter->algorithm->read_results(counter, results, false);
     scrubbe_store_end(store, scrubbe_status_of_word(word));
-}
-
-
-void
-scrubbe_store_read_counter(scrubbe_store_t *store, scrubbe_counter_t *counter)
-{
-    scrubbe_script_t script;
-
-    store->operation = counter;
-
-    scrubbe_script_begin(&script, store, &read_script, 0);
-    scrubbe_script_key(&script, counter->name);
-    scrubbe_script_number(&script, counter->window);
-    scrubbe_script_text(&script, counter->name);
-    scrubbe_script_number(&script, counter->former_window);
-    scrubbe_script_run(&script, on_read);
 }
 
 
@@ -49,9 +108,17 @@ scrubbe_store_reset_counter(scrubbe_store_t *store, ngx_str_t name)
 }
 
 
+void
+scrubbe_store_clear_counters(scrubbe_store_t *store, ngx_array_t *names)
+{
+    store->operation = names;
+    clear_next_slot(store, NULL);
+}
+
+
 /* Takes the names that share the first one's slot out of the array. */
 static void
-forget_next_slot(scrubbe_store_t *store, const redisReply *reply)
+clear_next_slot(scrubbe_store_t *store, const redisReply *reply)
 {
     ngx_array_t *left = store->operation;
     ngx_str_t *names = left->elts;
@@ -80,13 +147,5 @@ forget_next_slot(scrubbe_store_t *store, const redisReply *reply)
         }
     }
 
-    scrubbe_script_try(&script, forget_next_slot);
-}
-
-
-void
-scrubbe_store_forget_counters(scrubbe_store_t *store, ngx_array_t *names)
-{
-    store->operation = names;
-    forget_next_slot(store, NULL);
+    scrubbe_script_try(&script, clear_next_slot);
 }

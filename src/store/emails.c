@@ -15,22 +15,26 @@ typedef struct {
     scrubbe_email_step_pt next;
     ngx_str_t email;
     scrubbe_email_holder_t *holder;
-    scrubbe_email_holder_t rival;
+    scrubbe_email_holder_t earlier; /* whose claim is in the way */
     time_t lifetime;
     ngx_uint_t rounds;
 } operation_t;
 
-static scrubbe_redis_script_t get_script = SCRUBBE_SCRIPT(EMAIL_GET);
-static scrubbe_redis_script_t swap_script = SCRUBBE_SCRIPT(EMAIL_SWAP);
-static scrubbe_redis_script_t fence_script = SCRUBBE_SCRIPT(EMAIL_FENCE);
-static scrubbe_redis_script_t keep_script = SCRUBBE_SCRIPT(EMAIL_KEEP);
+static scrubbe_script_source_t get_script = SCRUBBE_SCRIPT(EMAIL_GET);
+static scrubbe_script_source_t swap_script = SCRUBBE_SCRIPT(EMAIL_SWAP);
+static scrubbe_script_source_t fence_script = SCRUBBE_SCRIPT(EMAIL_FENCE);
+static scrubbe_script_source_t keep_script = SCRUBBE_SCRIPT(EMAIL_KEEP);
 
+static void swap_holder(scrubbe_store_t *store, ngx_str_t earlier);
 static void on_swapped(scrubbe_store_t *store, const redisReply *reply);
+static void on_fenced(scrubbe_store_t *store, const redisReply *reply);
+static void on_kept(scrubbe_store_t *store, const redisReply *reply);
+static void on_looked_up(scrubbe_store_t *store, const redisReply *reply);
 
 
 static bool
-begin(scrubbe_store_t *store, ngx_str_t email, scrubbe_email_holder_t *holder,
-      scrubbe_email_step_pt next)
+begin_step(scrubbe_store_t *store, ngx_str_t email,
+           scrubbe_email_holder_t *holder, scrubbe_email_step_pt next)
 {
     void *outer = store->operation;
     operation_t *op = scrubbe_store_begin(store, sizeof(*op));
@@ -49,7 +53,7 @@ begin(scrubbe_store_t *store, ngx_str_t email, scrubbe_email_holder_t *holder,
 
 
 static void
-carry_on(scrubbe_store_t *store)
+end_step(scrubbe_store_t *store)
 {
     const operation_t *op = store->operation;
 
@@ -92,15 +96,62 @@ add_lifetime(scrubbe_script_t *script, time_t of_user)
 }
 
 
+void
+scrubbe_email_claim(scrubbe_store_t *store, ngx_str_t email,
+                    const scrubbe_handle_t *user, time_t lifetime,
+                    scrubbe_email_holder_t *holder, scrubbe_email_step_pt next)
+{
+    holder->user = *user;
+
+    if (!scrubbe_random_id(holder->claim, SCRUBBE_CLAIM_LEN)) {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+        return;
+    }
+
+    if (begin_step(store, email, holder, next)) {
+        operation_t *op = store->operation;
+
+        op->lifetime = lifetime;
+        swap_holder(store, scrubbe_literal(""));
+    }
+}
+
+
 static void
-take_from(scrubbe_store_t *store, ngx_str_t rival)
+swap_holder(scrubbe_store_t *store, ngx_str_t earlier)
 {
     const operation_t *op = store->operation;
     scrubbe_script_t script;
 
-    prepare_swap(&script, store, op->email, rival, holder_text(op->holder));
+    prepare_swap(&script, store, op->email, earlier, holder_text(op->holder));
     add_lifetime(&script, op->lifetime);
     scrubbe_script_run(&script, on_swapped);
+}
+
+
+static void
+on_swapped(scrubbe_store_t *store, const redisReply *reply)
+{
+    operation_t *op = store->operation;
+    const scrubbe_handle_t *earlier = &op->earlier.user;
+    ngx_str_t claim = scrubbe_text(op->earlier.claim, SCRUBBE_CLAIM_LEN);
+    scrubbe_script_t script;
+
+    if (scrubbe_reply_status(reply) == SCRUBBE_STORE_OK) {
+        end_step(store);
+        return;
+    }
+
+    if (op->rounds++ == TAKEOVER_ROUNDS || !read_holder(reply, &op->earlier)) {
+        scrubbe_store_end_with_reply(store, reply);
+        return;
+    }
+
+    scrubbe_script_begin(&script, store, &fence_script, SCRUBBE_REDIS_DURABLE);
+    scrubbe_script_key(&script, scrubbe_name_user(store, earlier));
+    scrubbe_script_key(&script, scrubbe_name_fence(store, earlier, claim));
+    scrubbe_script_text(&script, op->email);
+    scrubbe_script_run(&script, on_fenced);
 }
 
 
@@ -114,65 +165,7 @@ on_fenced(scrubbe_store_t *store, const redisReply *reply)
         return;
     }
 
-    take_from(store, holder_text(&op->rival));
-}
-
-
-static void
-on_swapped(scrubbe_store_t *store, const redisReply *reply)
-{
-    operation_t *op = store->operation;
-    const scrubbe_handle_t *rival = &op->rival.user;
-    ngx_str_t claim = scrubbe_text(op->rival.claim, SCRUBBE_CLAIM_LEN);
-    scrubbe_script_t script;
-
-    if (scrubbe_reply_status(reply) == SCRUBBE_STORE_OK) {
-        carry_on(store);
-        return;
-    }
-
-    if (op->rounds++ == TAKEOVER_ROUNDS || !read_holder(reply, &op->rival)) {
-        scrubbe_store_end_with_reply(store, reply);
-        return;
-    }
-
-    scrubbe_script_begin(&script, store, &fence_script, SCRUBBE_REDIS_DURABLE);
-    scrubbe_script_key(&script, scrubbe_name_user(store, rival));
-    scrubbe_script_key(&script, scrubbe_name_fence(store, rival, claim));
-    scrubbe_script_text(&script, op->email);
-    scrubbe_script_run(&script, on_fenced);
-}
-
-
-void
-scrubbe_email_claim(scrubbe_store_t *store, ngx_str_t email,
-                    const scrubbe_handle_t *user, time_t lifetime,
-                    scrubbe_email_holder_t *holder, scrubbe_email_step_pt next)
-{
-    holder->user = *user;
-
-    if (!scrubbe_random_id(holder->claim, SCRUBBE_CLAIM_LEN)) {
-        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
-        return;
-    }
-
-    if (begin(store, email, holder, next)) {
-        operation_t *op = store->operation;
-
-        op->lifetime = lifetime;
-        take_from(store, scrubbe_literal(""));
-    }
-}
-
-
-static void
-on_kept(scrubbe_store_t *store, const redisReply *reply)
-{
-    if (scrubbe_reply_status(reply) == SCRUBBE_STORE_OK) {
-        carry_on(store);
-    } else {
-        scrubbe_store_end_with_reply(store, reply);
-    }
+    swap_holder(store, holder_text(&op->earlier));
 }
 
 
@@ -183,7 +176,7 @@ scrubbe_email_keep(scrubbe_store_t *store, ngx_str_t email,
 {
     scrubbe_script_t script;
 
-    if (!begin(store, email, NULL, next)) {
+    if (!begin_step(store, email, NULL, next)) {
         return;
     }
 
@@ -192,6 +185,34 @@ scrubbe_email_keep(scrubbe_store_t *store, ngx_str_t email,
     scrubbe_script_text(&script, scrubbe_text(user->text, SCRUBBE_HANDLE_LEN));
     add_lifetime(&script, lifetime);
     scrubbe_script_run(&script, on_kept);
+}
+
+
+static void
+on_kept(scrubbe_store_t *store, const redisReply *reply)
+{
+    if (scrubbe_reply_status(reply) == SCRUBBE_STORE_OK) {
+        end_step(store);
+    } else {
+        scrubbe_store_end_with_reply(store, reply);
+    }
+}
+
+
+void
+scrubbe_email_look_up(scrubbe_store_t *store, ngx_str_t email,
+                      scrubbe_email_holder_t *holder,
+                      scrubbe_email_step_pt next)
+{
+    scrubbe_script_t script;
+
+    if (!begin_step(store, email, holder, next)) {
+        return;
+    }
+
+    scrubbe_script_begin(&script, store, &get_script, 0);
+    scrubbe_script_key(&script, scrubbe_name_email(store, email));
+    scrubbe_script_run(&script, on_looked_up);
 }
 
 
@@ -208,24 +229,7 @@ on_looked_up(scrubbe_store_t *store, const redisReply *reply)
         return;
     }
 
-    carry_on(store);
-}
-
-
-void
-scrubbe_email_look_up(scrubbe_store_t *store, ngx_str_t email,
-                      scrubbe_email_holder_t *holder,
-                      scrubbe_email_step_pt next)
-{
-    scrubbe_script_t script;
-
-    if (!begin(store, email, holder, next)) {
-        return;
-    }
-
-    scrubbe_script_begin(&script, store, &get_script, 0);
-    scrubbe_script_key(&script, scrubbe_name_email(store, email));
-    scrubbe_script_run(&script, on_looked_up);
+    end_step(store);
 }
 
 

@@ -4,46 +4,49 @@
 
 #include "text/join.h"
 
-#define KEY_PARTS 10
-
 /* Bytes of keys: a few milliseconds' work, and a page's share per user. */
 #define PART_SIZE ((int64_t) 64 * 1024)
 #define FEW_SIZE  2048
 
 #define serial_of(key) scrubbe_text((key)->id.serial, SCRUBBE_KEY_SERIAL_LEN)
 
-static ngx_str_t state_names[] = {
-    [SCRUBBE_KEY_ACTIVE] = ngx_string("active"),
-    [SCRUBBE_KEY_SUSPENDED] = ngx_string("suspended"),
-    [SCRUBBE_KEY_REVOKED] = ngx_string("revoked"),
-    [SCRUBBE_KEY_UNCHANGED] = ngx_string(""),
-};
+static scrubbe_script_source_t create_script = SCRUBBE_SCRIPT(KEY_CREATE);
+static scrubbe_script_source_t list_script = SCRUBBE_SCRIPT(KEY_LIST);
+static scrubbe_script_source_t change_script = SCRUBBE_SCRIPT(KEY_CHANGE);
 
-static scrubbe_redis_script_t create_script = SCRUBBE_SCRIPT(KEY_CREATE);
-static scrubbe_redis_script_t list_script = SCRUBBE_SCRIPT(KEY_LIST);
-static scrubbe_redis_script_t change_script = SCRUBBE_SCRIPT(KEY_CHANGE);
+static void list_keys(scrubbe_store_t *store, scrubbe_key_list_t *list,
+                      bool whole);
+static void on_listed(scrubbe_store_t *store, const redisReply *reply);
+static bool read_keys(scrubbe_store_t *store, const redisReply *reply,
+                      scrubbe_key_list_t *list);
+static void on_changed(scrubbe_store_t *store, const redisReply *reply);
 
 
-/* The parts are those of scripts/lib/keys.lua. */
 static bool
 pack_key(scrubbe_store_t *store, const scrubbe_key_t *key, ngx_str_t *packed)
 {
-    ngx_str_t environment = scrubbe_environment_name(key->environment);
-    size_t size = key->hash.len + key->old_hash.len + key->scopes.len
-                  + key->name.len + KEY_PARTS * NGX_INT64_LEN;
+    u_char digits[SCRUBBE_KEY_PARTS][NGX_INT64_LEN];
+    ngx_str_t parts[SCRUBBE_KEY_PARTS] = { ngx_null_string };
+    size_t size = 0;
+    u_char *p;
 
-    packed->data = ngx_pnalloc(store->pool, size);
-    if (packed->data == NULL) {
+    for (size_t i = 0; i < SCRUBBE_KEY_PARTS; i++) {
+        const scrubbe_field_t *field = &scrubbe_key_table.fields[i];
+
+        parts[field->part - 1] = scrubbe_field_text(field, key, digits[i]);
+        size += parts[field->part - 1].len + 1;
+    }
+
+    p = ngx_pnalloc(store->pool, size);
+    if (p == NULL) {
         return false;
     }
 
-    packed->len =
-        ngx_snprintf(packed->data, size,
-                     "%L\t%V\t%V\t%L\t%V\t%L\t%V\t%V\t%L\t%V", key->used,
-                     &key->hash, &key->old_hash, key->old_until,
-                     &state_names[key->state], key->expires, &environment,
-                     &key->scopes, key->created, &key->name)
-        - packed->data;
+    *packed = scrubbe_text(p, size - 1);
+
+    for (size_t i = 0; i < SCRUBBE_KEY_PARTS; i++) {
+        p = ngx_sprintf(p, "%V\t", &parts[i]);
+    }
 
     return true;
 }
@@ -72,32 +75,12 @@ scrubbe_store_pack_keys(scrubbe_store_t *store, const ngx_array_t *keys,
 }
 
 
-ngx_str_t
-scrubbe_key_state_name(scrubbe_key_state_t state)
-{
-    return state_names[state];
-}
-
-
-scrubbe_key_state_t
-scrubbe_key_state_of(ngx_str_t name)
-{
-    if (scrubbe_text_equal(name, state_names[SCRUBBE_KEY_ACTIVE])) {
-        return SCRUBBE_KEY_ACTIVE;
-    }
-
-    return scrubbe_text_equal(name, state_names[SCRUBBE_KEY_SUSPENDED])
-               ? SCRUBBE_KEY_SUSPENDED
-               : SCRUBBE_KEY_REVOKED;
-}
-
-
 /* Reads a serial and the packed parts; the owner is left as it is. */
 static bool
 unpack_key(scrubbe_store_t *store, ngx_str_t rest, scrubbe_key_t *key)
 {
     ngx_str_t serial = scrubbe_text_cut(&rest, '\t');
-    ngx_str_t environment;
+    ngx_str_t parts[SCRUBBE_KEY_PARTS];
 
     if (serial.len != SCRUBBE_KEY_SERIAL_LEN
         || !scrubbe_store_keep(store, &rest)) {
@@ -105,18 +88,17 @@ unpack_key(scrubbe_store_t *store, ngx_str_t rest, scrubbe_key_t *key)
     }
 
     ngx_memcpy(key->id.serial, serial.data, serial.len);
-    key->used = scrubbe_cut_number(&rest);
-    key->hash = scrubbe_text_cut(&rest, '\t');
-    key->old_hash = scrubbe_text_cut(&rest, '\t');
-    key->old_until = scrubbe_cut_number(&rest);
-    key->state = scrubbe_key_state_of(scrubbe_text_cut(&rest, '\t'));
-    key->expires = scrubbe_cut_number(&rest);
-    environment = scrubbe_text_cut(&rest, '\t');
-    key->scopes = scrubbe_text_cut(&rest, '\t');
-    key->created = scrubbe_cut_number(&rest);
-    key->name = rest;
+    scrubbe_unpack(rest, parts, SCRUBBE_KEY_PARTS);
 
-    return scrubbe_environment_parse(environment, &key->environment);
+    for (size_t i = 0; i < SCRUBBE_KEY_PARTS; i++) {
+        const scrubbe_field_t *field = &scrubbe_key_table.fields[i];
+
+        if (!scrubbe_field_parse(field, parts[field->part - 1], key)) {
+            return false;
+        }
+    }
+
+    return true;
 }
 
 
@@ -164,17 +146,47 @@ scrubbe_store_create_key(scrubbe_store_t *store, const scrubbe_key_t *key,
 }
 
 
-int
-scrubbe_key_newest_first(const void *left, const void *right)
+void
+scrubbe_store_list_keys(scrubbe_store_t *store, scrubbe_key_list_t *list)
 {
-    const scrubbe_key_t *a = left;
-    const scrubbe_key_t *b = right;
+    list_keys(store, list, false);
+}
 
-    if (a->created != b->created) {
-        return a->created > b->created ? -1 : 1;
+
+void
+scrubbe_store_list_few_keys(scrubbe_store_t *store, scrubbe_key_list_t *list)
+{
+    list_keys(store, list, true);
+}
+
+
+static void
+list_keys(scrubbe_store_t *store, scrubbe_key_list_t *list, bool whole)
+{
+    scrubbe_script_t script;
+
+    store->operation = list;
+
+    scrubbe_script_begin(&script, store, &list_script, SCRUBBE_REDIS_BULK);
+    scrubbe_script_key(&script, scrubbe_name_user(store, &list->owner));
+    scrubbe_script_number(&script, whole ? FEW_SIZE : PART_SIZE);
+    scrubbe_script_text(&script, scrubbe_text_of(whole ? "whole" : "part"));
+    scrubbe_script_text(&script, list->cursor);
+    scrubbe_script_run(&script, on_listed);
+}
+
+
+static void
+on_listed(scrubbe_store_t *store, const redisReply *reply)
+{
+    scrubbe_store_status_t status = scrubbe_reply_status(reply);
+
+    if (status == SCRUBBE_STORE_OK
+        && !read_keys(store, reply, store->operation)) {
+        status = SCRUBBE_STORE_UNAVAILABLE;
     }
 
-    return ngx_memcmp(a->id.serial, b->id.serial, SCRUBBE_KEY_SERIAL_LEN);
+    scrubbe_store_end(store, status);
 }
 
 
@@ -211,62 +223,17 @@ read_keys(scrubbe_store_t *store, const redisReply *reply,
 }
 
 
-static void
-on_listed(scrubbe_store_t *store, const redisReply *reply)
+int
+scrubbe_key_newest_first(const void *left, const void *right)
 {
-    scrubbe_store_status_t status = scrubbe_reply_status(reply);
+    const scrubbe_key_t *a = left;
+    const scrubbe_key_t *b = right;
 
-    if (status == SCRUBBE_STORE_OK
-        && !read_keys(store, reply, store->operation)) {
-        status = SCRUBBE_STORE_UNAVAILABLE;
+    if (a->created != b->created) {
+        return a->created > b->created ? -1 : 1;
     }
 
-    scrubbe_store_end(store, status);
-}
-
-
-static void
-list_keys(scrubbe_store_t *store, scrubbe_key_list_t *list, bool whole)
-{
-    scrubbe_script_t script;
-
-    store->operation = list;
-
-    scrubbe_script_begin(&script, store, &list_script, SCRUBBE_REDIS_BULK);
-    scrubbe_script_key(&script, scrubbe_name_user(store, &list->owner));
-    scrubbe_script_number(&script, whole ? FEW_SIZE : PART_SIZE);
-    scrubbe_script_text(&script, scrubbe_text_of(whole ? "whole" : "part"));
-    scrubbe_script_text(&script, list->cursor);
-    scrubbe_script_run(&script, on_listed);
-}
-
-
-void
-scrubbe_store_list_keys(scrubbe_store_t *store, scrubbe_key_list_t *list)
-{
-    list_keys(store, list, false);
-}
-
-
-void
-scrubbe_store_list_few_keys(scrubbe_store_t *store, scrubbe_key_list_t *list)
-{
-    list_keys(store, list, true);
-}
-
-
-static void
-on_changed(scrubbe_store_t *store, const redisReply *reply)
-{
-    scrubbe_store_status_t status = scrubbe_reply_status(reply);
-
-    if (status == SCRUBBE_STORE_OK
-        && !unpack_key(store, scrubbe_reply_text(reply, 1), store->operation))
-    {
-        status = SCRUBBE_STORE_UNAVAILABLE;
-    }
-
-    scrubbe_store_end(store, status);
+    return ngx_memcmp(a->id.serial, b->id.serial, SCRUBBE_KEY_SERIAL_LEN);
 }
 
 
@@ -305,13 +272,12 @@ scrubbe_store_delete_key(scrubbe_store_t *store, scrubbe_key_t *key)
 
 void
 scrubbe_store_update_key(scrubbe_store_t *store, scrubbe_key_t *key,
-                         ngx_str_t name, scrubbe_key_state_t state)
+                         scrubbe_field_set_t fields)
 {
     scrubbe_script_t script;
 
     begin_change(&script, store, key, "update", SCRUBBE_REDIS_DURABLE);
-    scrubbe_script_text(&script, name);
-    scrubbe_script_text(&script, state_names[state]);
+    scrubbe_script_fields(&script, &scrubbe_key_table, fields, key);
     run_change(&script, on_changed);
 }
 
@@ -327,4 +293,19 @@ scrubbe_store_rotate_key(scrubbe_store_t *store, scrubbe_key_t *key,
                         scrubbe_text(hash->text, SCRUBBE_KEY_HASH_LEN));
     scrubbe_script_number(&script, grace);
     run_change(&script, on_changed);
+}
+
+
+static void
+on_changed(scrubbe_store_t *store, const redisReply *reply)
+{
+    scrubbe_store_status_t status = scrubbe_reply_status(reply);
+
+    if (status == SCRUBBE_STORE_OK
+        && !unpack_key(store, scrubbe_reply_text(reply, 1), store->operation))
+    {
+        status = SCRUBBE_STORE_UNAVAILABLE;
+    }
+
+    scrubbe_store_end(store, status);
 }

@@ -1,39 +1,13 @@
-/* API keys. Times are milliseconds, and 0 stands for none. */
+/* API keys. */
 
 #ifndef SCRUBBE_STORE_KEYS_H
 #define SCRUBBE_STORE_KEYS_H
 
-#include "auth/api_key.h"
+#include "store/key_table.h"
 #include "store/store.h"
 
 /* The most that scrubbe_max_keys may allow. Import takes them in one row. */
 #define SCRUBBE_KEYS_MAX 1000
-
-typedef enum {
-    SCRUBBE_KEY_ACTIVE,
-    SCRUBBE_KEY_SUSPENDED,
-    SCRUBBE_KEY_REVOKED, /* for good */
-    SCRUBBE_KEY_UNCHANGED
-} scrubbe_key_state_t;
-
-typedef struct {
-    scrubbe_key_id_t id;
-    ngx_str_t hash;
-    ngx_str_t old_hash; /* which works until old_until */
-    int64_t old_until;
-    scrubbe_key_state_t state;
-    scrubbe_environment_t environment;
-    ngx_str_t scopes; /* space-separated */
-    ngx_str_t name;
-    int64_t created;
-    int64_t expires;
-    int64_t used;
-} scrubbe_key_t;
-
-ngx_str_t scrubbe_key_state_name(scrubbe_key_state_t state);
-
-/* A name that is not known counts as revoked. */
-scrubbe_key_state_t scrubbe_key_state_of(ngx_str_t name);
 
 /* For user_create.lua: a line for each key, with its serial and its parts. */
 bool scrubbe_store_pack_keys(scrubbe_store_t *store, const ngx_array_t *keys,
@@ -68,9 +42,9 @@ int scrubbe_key_newest_first(const void *left, const void *right);
 void scrubbe_store_get_key(scrubbe_store_t *store, scrubbe_key_t *key);
 void scrubbe_store_delete_key(scrubbe_store_t *store, scrubbe_key_t *key);
 
-/* An empty name leaves it as it is. */
+/* Stores these fields of key. */
 void scrubbe_store_update_key(scrubbe_store_t *store, scrubbe_key_t *key,
-                              ngx_str_t name, scrubbe_key_state_t state);
+                              scrubbe_field_set_t fields);
 
 /* The old value works for grace milliseconds. KEY_EXPIRED where it has. */
 void scrubbe_store_rotate_key(scrubbe_store_t *store, scrubbe_key_t *key,

@@ -50,7 +50,16 @@ typedef struct {
     bool lacks_keys;
 } fetch_t;
 
-static void advance(scrubbe_store_t *store);
+static void next_step(scrubbe_store_t *store);
+static void identify(scrubbe_store_t *store);
+static void on_identified(scrubbe_store_t *store, const redisReply *reply);
+static void scan(scrubbe_store_t *store);
+static void on_scanned(scrubbe_store_t *store, const redisReply *reply);
+static bool read_scan(scrubbe_store_t *store, const redisReply *reply);
+static void fetch_found(scrubbe_store_t *store);
+static bool begin_fetch(scrubbe_store_t *store, const scrubbe_handle_t *handle);
+static void on_fetched(void *data, scrubbe_store_status_t status);
+static void end_one_wait(scrubbe_store_t *store);
 
 
 static bool
@@ -136,94 +145,22 @@ write_cursor(ngx_pool_t *pool, const cursor_t *cursor, ngx_str_t *text)
 }
 
 
-static void
-end_one_wait(scrubbe_store_t *store)
-{
-    operation_t *op = store->operation;
-
-    if (--op->waiting == 0) {
-        scrubbe_store_end(store, op->status);
-    }
-}
-
-
-static void
-on_fetched(void *data, scrubbe_store_status_t status)
-{
-    fetch_t *fetch = data;
-    operation_t *op = fetch->outer->operation;
-    scrubbe_listed_user_t *listed;
-
-    if (status == SCRUBBE_STORE_OK && fetch->lacks_keys) {
-        fetch->lacks_keys = false;
-        fetch->listed.keys.owner = fetch->listed.user.handle;
-        scrubbe_store_list_few_keys(fetch->store, &fetch->listed.keys);
-        return;
-    }
-
-    listed =
-        status == SCRUBBE_STORE_OK ? ngx_array_push(&op->page->users) : NULL;
-
-    if (listed != NULL) {
-        *listed = fetch->listed;
-
-    } else if (status != SCRUBBE_STORE_NO_USER) {
-        op->status = SCRUBBE_STORE_UNAVAILABLE;
-    }
-
-    end_one_wait(fetch->outer);
-}
-
-
 static bool
-begin_fetch(scrubbe_store_t *store, const scrubbe_handle_t *handle)
+add_found(operation_t *op, ngx_str_t handles)
 {
-    operation_t *op = store->operation;
-    fetch_t *fetch = ngx_pcalloc(store->pool, sizeof(*fetch));
+    void *place;
 
-    if (fetch == NULL) {
-        return false;
+    if (handles.len == 0) {
+        return true;
     }
 
-    fetch->outer = store;
-    fetch->lacks_keys = op->page->with_keys;
-    fetch->store =
-        scrubbe_store_create(store->redis, store->pool, on_fetched, fetch);
-    if (fetch->store == NULL) {
-        return false;
+    place = ngx_array_push_n(&op->found, handles.len / SCRUBBE_HANDLE_LEN);
+
+    if (place != NULL) {
+        ngx_memcpy(place, handles.data, handles.len);
     }
 
-    op->waiting++;
-    fetch->store->flags = SCRUBBE_REDIS_BULK;
-    scrubbe_store_get_user(fetch->store, handle, &fetch->listed.user);
-
-    return true;
-}
-
-
-static void
-fetch_found(scrubbe_store_t *store)
-{
-    operation_t *op = store->operation;
-    const scrubbe_handle_t *found = op->found.elts;
-    ngx_uint_t count = ngx_min(op->found.nelts, op->page->limit);
-    bool begun;
-
-    op->cursor.handles = scrubbe_text(found + count, (op->found.nelts - count)
-                                                         * SCRUBBE_HANDLE_LEN);
-    op->waiting = 1;
-
-    begun = write_cursor(store->pool, &op->cursor, &op->page->cursor);
-
-    for (ngx_uint_t i = 0; begun && i < count; i++) {
-        begun = begin_fetch(store, &found[i]);
-    }
-
-    if (!begun) {
-        op->status = SCRUBBE_STORE_UNAVAILABLE;
-    }
-
-    end_one_wait(store);
+    return place != NULL;
 }
 
 
@@ -252,6 +189,66 @@ run_of(ngx_str_t info)
 }
 
 
+void
+scrubbe_store_read_page(scrubbe_store_t *store, scrubbe_page_t *page)
+{
+    operation_t *op = scrubbe_store_begin(store, sizeof(*op));
+
+    if (op == NULL) {
+        return;
+    }
+
+    op->page = page;
+    op->stride = STRIDE_MIN;
+    op->pattern = scrubbe_name_any_user(store);
+
+    if (op->pattern.data == NULL || !parse_cursor(page->cursor, &op->cursor)
+        || ngx_array_init(&page->users, store->pool, page->limit,
+                          sizeof(scrubbe_listed_user_t))
+               != NGX_OK
+        || ngx_array_init(&op->found, store->pool, page->limit + STRIDE_MIN,
+                          sizeof(scrubbe_handle_t))
+               != NGX_OK
+        || !add_found(op, op->cursor.handles))
+    {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+        return;
+    }
+
+    next_step(store);
+}
+
+
+/* It looks for one user more than fit, so that the last page is not empty. */
+static void
+next_step(scrubbe_store_t *store)
+{
+    operation_t *op = store->operation;
+
+    if (op->cursor.position.len == 0 || op->found.nelts > op->page->limit
+        || op->scans++ == SCANS_MAX)
+    {
+        fetch_found(store);
+
+    } else if (op->cursor.run == 0) {
+        identify(store);
+
+    } else {
+        scan(store);
+    }
+}
+
+
+static void
+identify(scrubbe_store_t *store)
+{
+    static const ngx_str_t argv[] = { ngx_string("INFO"),
+                                      ngx_string("server") };
+
+    ask_primary(store, argv, scrubbe_array_size(argv), on_identified);
+}
+
+
 /* Before a primary's scan and after it. */
 static void
 on_identified(scrubbe_store_t *store, const redisReply *reply)
@@ -272,36 +269,43 @@ on_identified(scrubbe_store_t *store, const redisReply *reply)
         cursor->position.len = 0;
     }
 
-    advance(store);
+    next_step(store);
 }
 
 
 static void
-identify(scrubbe_store_t *store)
+scan(scrubbe_store_t *store)
 {
-    static const ngx_str_t argv[] = { ngx_string("INFO"),
-                                      ngx_string("server") };
+    const operation_t *op = store->operation;
+    ngx_uint_t count = ngx_max(op->page->limit - op->found.nelts, op->stride);
+    u_char digits[NGX_INT_T_LEN];
+    const ngx_str_t argv[] = {
+        ngx_string("SCAN"),
+        op->cursor.position,
+        ngx_string("MATCH"),
+        op->pattern,
+        ngx_string("COUNT"),
+        scrubbe_text(digits, ngx_sprintf(digits, "%ui", count) - digits),
+    };
 
-    ask_primary(store, argv, scrubbe_array_size(argv), on_identified);
+    ask_primary(store, argv, scrubbe_array_size(argv), on_scanned);
 }
 
 
-static bool
-add_found(operation_t *op, ngx_str_t handles)
+static void
+on_scanned(scrubbe_store_t *store, const redisReply *reply)
 {
-    void *place;
+    const operation_t *op = store->operation;
 
-    if (handles.len == 0) {
-        return true;
+    if (!read_scan(store, reply)) {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+
+    } else if (scrubbe_text_equal(op->cursor.position, START)) {
+        identify(store);
+
+    } else {
+        next_step(store);
     }
-
-    place = ngx_array_push_n(&op->found, handles.len / SCRUBBE_HANDLE_LEN);
-
-    if (place != NULL) {
-        ngx_memcpy(place, handles.data, handles.len);
-    }
-
-    return place != NULL;
 }
 
 
@@ -336,86 +340,91 @@ read_scan(scrubbe_store_t *store, const redisReply *reply)
 
 
 static void
-on_scanned(scrubbe_store_t *store, const redisReply *reply)
+fetch_found(scrubbe_store_t *store)
 {
-    const operation_t *op = store->operation;
+    operation_t *op = store->operation;
+    const scrubbe_handle_t *found = op->found.elts;
+    ngx_uint_t count = ngx_min(op->found.nelts, op->page->limit);
+    bool begun;
 
-    if (!read_scan(store, reply)) {
-        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+    op->cursor.handles = scrubbe_text(found + count, (op->found.nelts - count)
+                                                         * SCRUBBE_HANDLE_LEN);
+    op->waiting = 1;
 
-    } else if (scrubbe_text_equal(op->cursor.position, START)) {
-        identify(store);
+    begun = write_cursor(store->pool, &op->cursor, &op->page->cursor);
 
-    } else {
-        advance(store);
+    for (ngx_uint_t i = 0; begun && i < count; i++) {
+        begun = begin_fetch(store, &found[i]);
     }
+
+    if (!begun) {
+        op->status = SCRUBBE_STORE_UNAVAILABLE;
+    }
+
+    end_one_wait(store);
 }
 
 
-static void
-scan(scrubbe_store_t *store)
+static bool
+begin_fetch(scrubbe_store_t *store, const scrubbe_handle_t *handle)
 {
-    const operation_t *op = store->operation;
-    ngx_uint_t count = ngx_max(op->page->limit - op->found.nelts, op->stride);
-    u_char digits[NGX_INT_T_LEN];
-    const ngx_str_t argv[] = {
-        ngx_string("SCAN"),
-        op->cursor.position,
-        ngx_string("MATCH"),
-        op->pattern,
-        ngx_string("COUNT"),
-        scrubbe_text(digits, ngx_sprintf(digits, "%ui", count) - digits),
-    };
+    operation_t *op = store->operation;
+    fetch_t *fetch = ngx_pcalloc(store->pool, sizeof(*fetch));
 
-    ask_primary(store, argv, scrubbe_array_size(argv), on_scanned);
+    if (fetch == NULL) {
+        return false;
+    }
+
+    fetch->outer = store;
+    fetch->lacks_keys = op->page->with_keys;
+    fetch->store =
+        scrubbe_store_create(store->redis, store->pool, on_fetched, fetch);
+    if (fetch->store == NULL) {
+        return false;
+    }
+
+    op->waiting++;
+    fetch->store->flags = SCRUBBE_REDIS_BULK;
+    scrubbe_store_get_user(fetch->store, handle, &fetch->listed.user);
+
+    return true;
 }
 
 
-/* It looks for one user more than fit, so that the last page is not empty. */
 static void
-advance(scrubbe_store_t *store)
+on_fetched(void *data, scrubbe_store_status_t status)
+{
+    fetch_t *fetch = data;
+    operation_t *op = fetch->outer->operation;
+    scrubbe_listed_user_t *listed;
+
+    if (status == SCRUBBE_STORE_OK && fetch->lacks_keys) {
+        fetch->lacks_keys = false;
+        fetch->listed.keys.owner = fetch->listed.user.handle;
+        scrubbe_store_list_few_keys(fetch->store, &fetch->listed.keys);
+        return;
+    }
+
+    listed =
+        status == SCRUBBE_STORE_OK ? ngx_array_push(&op->page->users) : NULL;
+
+    if (listed != NULL) {
+        *listed = fetch->listed;
+
+    } else if (status != SCRUBBE_STORE_NO_USER) {
+        op->status = SCRUBBE_STORE_UNAVAILABLE;
+    }
+
+    end_one_wait(fetch->outer);
+}
+
+
+static void
+end_one_wait(scrubbe_store_t *store)
 {
     operation_t *op = store->operation;
 
-    if (op->cursor.position.len == 0 || op->found.nelts > op->page->limit
-        || op->scans++ == SCANS_MAX)
-    {
-        fetch_found(store);
-
-    } else if (op->cursor.run == 0) {
-        identify(store);
-
-    } else {
-        scan(store);
+    if (--op->waiting == 0) {
+        scrubbe_store_end(store, op->status);
     }
-}
-
-
-void
-scrubbe_store_read_page(scrubbe_store_t *store, scrubbe_page_t *page)
-{
-    operation_t *op = scrubbe_store_begin(store, sizeof(*op));
-
-    if (op == NULL) {
-        return;
-    }
-
-    op->page = page;
-    op->stride = STRIDE_MIN;
-    op->pattern = scrubbe_name_any_user(store);
-
-    if (op->pattern.data == NULL || !parse_cursor(page->cursor, &op->cursor)
-        || ngx_array_init(&page->users, store->pool, page->limit,
-                          sizeof(scrubbe_listed_user_t))
-               != NGX_OK
-        || ngx_array_init(&op->found, store->pool, page->limit + STRIDE_MIN,
-                          sizeof(scrubbe_handle_t))
-               != NGX_OK
-        || !add_found(op, op->cursor.handles))
-    {
-        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
-        return;
-    }
-
-    advance(store);
 }

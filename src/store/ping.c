@@ -10,9 +10,10 @@ typedef struct {
     bool *writable;
 } operation_t;
 
-static scrubbe_redis_script_t test_script = SCRUBBE_SCRIPT(WRITE_TEST);
+static scrubbe_script_source_t test_script = SCRUBBE_SCRIPT(WRITE_TEST);
 
 static void ping(scrubbe_store_t *store);
+static void on_tested(scrubbe_store_t *store, const redisReply *reply);
 
 
 /* A name that lies on that primary, unless it has lost its last slot. */
@@ -35,19 +36,15 @@ name_on(const scrubbe_store_t *store, ngx_uint_t primary)
 }
 
 
-static void
-on_tested(scrubbe_store_t *store, const redisReply *reply)
+void
+scrubbe_store_ping(scrubbe_store_t *store, bool *writable)
 {
-    operation_t *op = store->operation;
+    operation_t *op = scrubbe_store_begin(store, sizeof(*op));
 
-    if (scrubbe_reply_text(reply, 1).len == 0) {
-        *op->writable = false;
-    }
-
-    if (++op->primary < scrubbe_redis_primaries(store->redis)) {
+    if (op != NULL) {
+        op->writable = writable;
+        *writable = true;
         ping(store);
-    } else {
-        scrubbe_store_end(store, SCRUBBE_STORE_OK);
     }
 }
 
@@ -65,14 +62,18 @@ ping(scrubbe_store_t *store)
 }
 
 
-void
-scrubbe_store_ping(scrubbe_store_t *store, bool *writable)
+static void
+on_tested(scrubbe_store_t *store, const redisReply *reply)
 {
-    operation_t *op = scrubbe_store_begin(store, sizeof(*op));
+    operation_t *op = store->operation;
 
-    if (op != NULL) {
-        op->writable = writable;
-        *writable = true;
+    if (scrubbe_reply_text(reply, 1).len == 0) {
+        *op->writable = false;
+    }
+
+    if (++op->primary < scrubbe_redis_primaries(store->redis)) {
         ping(store);
+    } else {
+        scrubbe_store_end(store, SCRUBBE_STORE_OK);
     }
 }

@@ -22,6 +22,21 @@ static const struct {
 };
 
 
+#if (NGX_DEBUG)
+static const char *
+word_of_status(scrubbe_store_status_t status)
+{
+    for (size_t i = 0; i < scrubbe_array_size(statuses); i++) {
+        if (statuses[i].status == status) {
+            return (const char *) statuses[i].word.data;
+        }
+    }
+
+    return "unavailable";
+}
+#endif
+
+
 static void
 on_reply(void *data, const redisReply *reply)
 {
@@ -87,6 +102,9 @@ scrubbe_store_begin(scrubbe_store_t *store, size_t size)
 void
 scrubbe_store_end(scrubbe_store_t *store, scrubbe_store_status_t status)
 {
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, store->pool->log, 0,
+                   "scrubbe store result: %s", word_of_status(status));
+
     store->handler(store->data, status);
 }
 
@@ -114,11 +132,14 @@ scrubbe_store_keep(scrubbe_store_t *store, ngx_str_t *text)
 
 void
 scrubbe_script_begin(scrubbe_script_t *script, scrubbe_store_t *store,
-                     scrubbe_redis_script_t *source, ngx_uint_t flags)
+                     scrubbe_script_source_t *source, ngx_uint_t flags)
 {
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, store->pool->log, 0,
+                   "scrubbe store script: %s", source->name);
+
     script->store = store;
     script->failed = false;
-    script->eval = (scrubbe_redis_eval_t){ .script = source,
+    script->eval = (scrubbe_redis_eval_t){ .script = &source->script,
                                            .argv = script->argv,
                                            .flags = flags | store->flags };
 }
@@ -157,6 +178,32 @@ scrubbe_script_number(scrubbe_script_t *script, int64_t number)
 
     scrubbe_script_text(
         script, scrubbe_text(text, ngx_sprintf(text, "%L", number) - text));
+}
+
+
+void
+scrubbe_script_fields(scrubbe_script_t *script,
+                      const scrubbe_record_table_t *table,
+                      scrubbe_field_set_t set, const void *record)
+{
+    for (ngx_uint_t i = 0; i < table->count; i++) {
+        const scrubbe_field_t *field = &table->fields[i];
+        u_char digits[NGX_INT64_LEN];
+        ngx_str_t value;
+
+        if (!(set & scrubbe_field_bit(i))) {
+            continue;
+        }
+
+        value = scrubbe_field_text(field, record, digits);
+
+        if (value.data == digits) {
+            script->failed |= !scrubbe_store_keep(script->store, &value);
+        }
+
+        scrubbe_script_text(script, scrubbe_text_of(field->stored_name));
+        scrubbe_script_text(script, value);
+    }
 }
 
 

@@ -1,18 +1,36 @@
-/* Calling scripts and reading their replies; for this folder alone. */
+/* Running scripts and reading their replies; for this folder alone. */
 
 #ifndef SCRUBBE_STORE_SCRIPT_H
 #define SCRUBBE_STORE_SCRIPT_H
 
+#include "store/key_table.h"
 #include "store/store.h"
+#include "store/user_table.h"
 
 #include "scrubbe_scripts.h"
 
+/* The records' tables as Lua, for the scripts that name these macros. */
+#define SCRUBBE_AS_LUA_USER_FIELD(member, type, name, ...) "'" name "',"
+#define SCRUBBE_AS_LUA_USER_PART(member, type, name, part, ...)                \
+    name "=" #part ","
+#define SCRUBBE_AS_LUA_KEY_PART(member, type, part, ...) #member "=" #part ","
+
+#define SCRUBBE_USER_FIELDS_LUA SCRUBBE_USER_FIELDS(SCRUBBE_AS_LUA_USER_FIELD)
+#define SCRUBBE_USER_PARTS_LUA  SCRUBBE_USER_FIELDS(SCRUBBE_AS_LUA_USER_PART)
+#define SCRUBBE_KEY_PARTS_LUA   SCRUBBE_KEY_FIELDS(SCRUBBE_AS_LUA_KEY_PART)
+
 #define SCRUBBE_SCRIPT_ARGS_MAX 112
 
-#define SCRUBBE_SCRIPT(name)                                                   \
+/* SCRUBBE_SCRIPT(USER_GET) is scripts/user_get.lua. */
+#define SCRUBBE_SCRIPT(file)                                                   \
     {                                                                          \
-        .source = ngx_string(SCRUBBE_LUA_##name)                               \
+        .name = #file, .script.source = ngx_string(SCRUBBE_LUA_##file)         \
     }
+
+typedef struct {
+    const char *name;
+    scrubbe_redis_script_t script;
+} scrubbe_script_source_t;
 
 typedef struct {
     scrubbe_store_t *store;
@@ -21,12 +39,17 @@ typedef struct {
     ngx_str_t argv[SCRUBBE_SCRIPT_ARGS_MAX];
 } scrubbe_script_t;
 
-/* Keys come first. A key with no data, for lack of memory, fails the call. */
+/* Keys come first. A key with no data, for lack of memory, fails the run. */
 void scrubbe_script_begin(scrubbe_script_t *script, scrubbe_store_t *store,
-                          scrubbe_redis_script_t *source, ngx_uint_t flags);
+                          scrubbe_script_source_t *source, ngx_uint_t flags);
 void scrubbe_script_key(scrubbe_script_t *script, ngx_str_t key);
 void scrubbe_script_text(scrubbe_script_t *script, ngx_str_t text);
 void scrubbe_script_number(scrubbe_script_t *script, int64_t number);
+
+/* Adds the stored name and the value of each field in the set. */
+void scrubbe_script_fields(scrubbe_script_t *script,
+                           const scrubbe_record_table_t *table,
+                           scrubbe_field_set_t set, const void *record);
 
 /* step gets the reply. With none, the operation ends as unavailable. */
 void scrubbe_script_run(scrubbe_script_t *script, scrubbe_store_step_pt step);

@@ -4,11 +4,16 @@
 
 #define session_id(ref) scrubbe_text((ref)->id, SCRUBBE_SESSION_ID_LEN)
 
-static scrubbe_redis_script_t begin_script = SCRUBBE_SCRIPT(SESSION_BEGIN);
-static scrubbe_redis_script_t refresh_script = SCRUBBE_SCRIPT(SESSION_REFRESH);
-static scrubbe_redis_script_t delivered_script =
+static scrubbe_script_source_t begin_script = SCRUBBE_SCRIPT(SESSION_BEGIN);
+static scrubbe_script_source_t refresh_script = SCRUBBE_SCRIPT(SESSION_REFRESH);
+static scrubbe_script_source_t delivered_script =
     SCRUBBE_SCRIPT(SESSION_DELIVERED);
-static scrubbe_redis_script_t end_script = SCRUBBE_SCRIPT(SESSION_END);
+static scrubbe_script_source_t end_script = SCRUBBE_SCRIPT(SESSION_END);
+
+static void present_token(scrubbe_store_t *store,
+                          const scrubbe_lifetimes_t *lifetimes,
+                          const scrubbe_session_t *session, bool rotate);
+static void on_refreshed(scrubbe_store_t *store, const redisReply *reply);
 
 
 static time_t
@@ -50,20 +55,22 @@ scrubbe_store_begin_session(scrubbe_store_t *store, const scrubbe_user_t *user,
 }
 
 
-static void
-on_refreshed(scrubbe_store_t *store, const redisReply *reply)
+void
+scrubbe_store_refresh_session(scrubbe_store_t *store,
+                              const scrubbe_lifetimes_t *lifetimes,
+                              scrubbe_session_t *session)
 {
-    scrubbe_session_t *session = store->operation;
-    ngx_str_t rest = scrubbe_reply_text(reply, 1);
+    store->operation = session;
+    present_token(store, lifetimes, session, true);
+}
 
-    if (scrubbe_reply_status(reply) == SCRUBBE_STORE_OK) {
-        session->ref.generation = scrubbe_cut_number(&rest);
-        session->issued = scrubbe_cut_number(&rest);
-        session->expires = scrubbe_cut_number(&rest);
-        session->ends = scrubbe_cut_number(&rest);
-    }
 
-    scrubbe_store_end_with_reply(store, reply);
+void
+scrubbe_store_detect_reuse(scrubbe_store_t *store,
+                           const scrubbe_lifetimes_t *lifetimes,
+                           const scrubbe_session_t *session)
+{
+    present_token(store, lifetimes, session, false);
 }
 
 
@@ -89,22 +96,20 @@ present_token(scrubbe_store_t *store, const scrubbe_lifetimes_t *lifetimes,
 }
 
 
-void
-scrubbe_store_refresh_session(scrubbe_store_t *store,
-                              const scrubbe_lifetimes_t *lifetimes,
-                              scrubbe_session_t *session)
+static void
+on_refreshed(scrubbe_store_t *store, const redisReply *reply)
 {
-    store->operation = session;
-    present_token(store, lifetimes, session, true);
-}
+    scrubbe_session_t *session = store->operation;
+    ngx_str_t rest = scrubbe_reply_text(reply, 1);
 
+    if (scrubbe_reply_status(reply) == SCRUBBE_STORE_OK) {
+        session->ref.generation = scrubbe_cut_number(&rest);
+        session->issued = scrubbe_cut_number(&rest);
+        session->expires = scrubbe_cut_number(&rest);
+        session->ends = scrubbe_cut_number(&rest);
+    }
 
-void
-scrubbe_store_detect_reuse(scrubbe_store_t *store,
-                           const scrubbe_lifetimes_t *lifetimes,
-                           const scrubbe_session_t *session)
-{
-    present_token(store, lifetimes, session, false);
+    scrubbe_store_end_with_reply(store, reply);
 }
 
 

@@ -3,44 +3,20 @@
 #ifndef SCRUBBE_STORE_USERS_H
 #define SCRUBBE_STORE_USERS_H
 
-#include "auth/token.h"
 #include "store/store.h"
+#include "store/user_table.h"
 
 #define SCRUBBE_REVISION_LEN 12
-
-typedef struct {
-    ngx_str_t id;
-    ngx_str_t email;
-    ngx_str_t first_name;
-    ngx_str_t last_name;
-    ngx_str_t roles; /* space-separated */
-    ngx_str_t password_hash;
-    bool active;
-    bool verified;
-    int64_t created;
-    time_t lifetime; /* at creation: seconds until they expire, or 0 */
-
-    /* The store fills in the rest. */
-    scrubbe_handle_t handle;
-    ngx_str_t revision; /* random; changes with the password or the email */
-    ngx_str_t claim;    /* under which the email index names this user */
-} scrubbe_user_t;
 
 typedef struct {
     scrubbe_user_t user;
     ngx_array_t keys; /* of scrubbe_key_t */
 } scrubbe_account_t;
 
-/* A text with no data leaves its field as it is. */
+/* A new email verifies the user too. No change takes a verification back. */
 typedef struct {
-    ngx_str_t email;
-    ngx_str_t first_name;
-    ngx_str_t last_name;
-    ngx_str_t roles;
-    ngx_str_t password_hash;
-    bool sets_active;
-    bool active;
-    bool verify; /* as a new email does too */
+    scrubbe_field_set_t fields;
+    scrubbe_user_t values;
 } scrubbe_user_change_t;
 
 /* An empty id becomes a random one. EMAIL_TAKEN or ID_TAKEN where it cannot. */
@@ -72,6 +48,17 @@ void scrubbe_store_set_password(scrubbe_store_t *store,
  */
 void scrubbe_store_update_user(scrubbe_store_t *store, scrubbe_user_t *user,
                                const scrubbe_user_change_t *change);
+
+/*
+ * Notes that the email of an unverified user has been registered again. Once
+ * the duplicate's password is known to be the same, merging takes that back.
+ */
+void scrubbe_store_add_duplicate(scrubbe_store_t *store,
+                                 const scrubbe_user_t *user,
+                                 const scrubbe_user_t *duplicate);
+void scrubbe_store_merge_duplicate(scrubbe_store_t *store,
+                                   const scrubbe_user_t *user,
+                                   const scrubbe_user_t *duplicate);
 
 /* These find the user by user->handle, and fill in the rest. */
 

@@ -355,5 +355,5 @@ scrubbe_rows_next(scrubbe_rows_t *rows, scrubbe_row_t *row)
 
     row->line = rows->line;
 
-    return rows->ended ? end_file(rows, row) : SCRUBBE_ROWS_HUNGRY;
+    return rows->ended ? end_file(rows, row) : SCRUBBE_ROWS_NEED_INPUT;
 }

@@ -23,7 +23,7 @@ typedef struct {
 
 typedef enum {
     SCRUBBE_ROWS_ROW,
-    SCRUBBE_ROWS_HUNGRY, /* for the next piece */
+    SCRUBBE_ROWS_NEED_INPUT, /* for the next piece */
     SCRUBBE_ROWS_END,
     SCRUBBE_ROWS_REFUSED /* it is no such file; the row's problem says why */
 } scrubbe_rows_result_t;

@@ -20,10 +20,10 @@ read_all(ngx_str_t file, size_t piece_size)
     scrubbe_rows_result_t result;
     scrubbe_row_t row;
 
-    while ((result = scrubbe_rows_next(rows, &row)) == SCRUBBE_ROWS_HUNGRY
+    while ((result = scrubbe_rows_next(rows, &row)) == SCRUBBE_ROWS_NEED_INPUT
            || result == SCRUBBE_ROWS_ROW)
     {
-        if (result == SCRUBBE_ROWS_HUNGRY) {
+        if (result == SCRUBBE_ROWS_NEED_INPUT) {
             size = ngx_min(size, file.len);
             scrubbe_rows_feed(rows, scrubbe_text(file.data, size));
             file = scrubbe_text_skip(file, size);

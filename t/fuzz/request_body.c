@@ -9,7 +9,7 @@
 
 
 static void
-check_email(ngx_str_t email)
+try_email(ngx_str_t email)
 {
     u_char first[SCRUBBE_EMAIL_MAX], second[SCRUBBE_EMAIL_MAX];
     ngx_str_t again;
@@ -30,10 +30,10 @@ check_email(ngx_str_t email)
 
 
 static void
-check_field(ngx_str_t text)
+try_field(ngx_str_t text)
 {
     require(!scrubbe_text_contains(text, scrubbe_literal("\0")));
-    check_email(text);
+    try_email(text);
 
     if (scrubbe_user_id_problem(text) == NULL
         || scrubbe_name_problem(text) == NULL || scrubbe_role_valid(text)
@@ -55,7 +55,7 @@ fuzz(ngx_str_t input)
     for (void *at = json_object_iter(body); at != NULL;
          at = json_object_iter_next(body, at))
     {
-        check_field(scrubbe_json_string(json_object_iter_value(at)));
+        try_field(scrubbe_json_string(json_object_iter_value(at)));
     }
 
     json_decref(body);

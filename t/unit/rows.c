@@ -76,7 +76,7 @@ tell(ngx_str_t file, size_t piece_size)
     do {
         result = scrubbe_rows_next(rows, &row);
 
-        if (result == SCRUBBE_ROWS_HUNGRY) {
+        if (result == SCRUBBE_ROWS_NEED_INPUT) {
             size = ngx_min(size, file.len);
             scrubbe_rows_feed(rows, scrubbe_text(file.data, size));
             file = scrubbe_text_skip(file, size);
@@ -94,7 +94,7 @@ tell(ngx_str_t file, size_t piece_size)
             (void) snprintf(last_problem, sizeof(last_problem), "%s",
                             row.problem);
         }
-    } while (result == SCRUBBE_ROWS_HUNGRY || result == SCRUBBE_ROWS_ROW);
+    } while (result == SCRUBBE_ROWS_NEED_INPUT || result == SCRUBBE_ROWS_ROW);
 
     free(rows);
 

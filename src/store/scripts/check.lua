@@ -1,6 +1,7 @@
--- Answers a batch of questions. Each checks a credential, then counts a request
--- in all of its counters or in none. This is the cost of every request, so it
--- reads the packed records itself and builds few strings.
+-- The check script. It answers a batch of questions: for each it looks up a
+-- credential, then counts the request in all of its counters or in none. This is
+-- the cost of every request, so it matches the start of a packed record in place
+-- of unpacking it, and builds few strings.
 --
 -- KEYS  for each question: the user and their sessions, or the user, or neither;
 --       then its counters
@@ -8,34 +9,33 @@
 --       for each question
 --         0; or 1, session id; or 2, the key's field, the key's hash
 --         the number of counters
---         for each, its limit and its window in milliseconds, which is negative
---         only to look
+--         for each, its algorithm, which is negated only to peek, and that
+--         one's two arguments
 --       then the name and former window of each counter that has one
 --
 -- Returns two strings. One has three lines for each question: its result; the
--- identity; a key's environment and scopes. The other has each counter's count
--- and milliseconds left, as 64-bit numbers. A result is "ok", "over", a status,
--- or one of these, a tab and an error's text:
+-- identity; a key's environment and scopes. The other has each counter's two
+-- results, as 64-bit numbers. A question's result is "ok", "over", a status, or
+-- one of these, a tab and an error's text:
 --
---   unreadable  the credential could not be checked
+--   unreadable  the credential could not be looked up
 --   uncounted   it is good and no limit is known to be reached, but a counter
 --               has failed, so none has counted
 
+--#include algorithms
 --#include clock
---#include counters
 --#include format
 
--- Each local that a function shares costs an allocation in every call.
-local call, find, KEYS = redis.call, string.find, KEYS
+-- Each local that a function shares costs an allocation in every run.
+local find, KEYS = string.find, KEYS
 
 local input = {struct.unpack(ARGV[1], ARGV[2])}
 
 -- With room for one question, so that these need not grow on a quiet gateway.
 local lines, output = {nil, nil, nil}, {nil, nil, nil, nil}
 
--- The question under way: where its keys, values, numbers and lines start, and
--- the last of its counters that has counted.
-local key, arg, out, line, last_taken = 0, 2, 0, 0, 0
+-- The question under way: where its keys, values, numbers and lines start.
+local key, arg, out, line = 0, 2, 0, 0
 
 -- For an identity that is not plainly an active user's. A line end in it would
 -- move the lines of every later answer.
@@ -53,7 +53,7 @@ end
 ---@param id string
 ---@return string status
 ---@return string? identity
-local function check_session(user, sessions, id)
+local function look_up_session(user, sessions, id)
     local identity = call('HGET', user, 'identity')
 
     if identity and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true)) then
@@ -74,7 +74,7 @@ end
 ---@return string status
 ---@return string? identity
 ---@return string? grants
-local function check_key(user, field, hash)
+local function look_up_key(user, field, hash)
     local found = call('HMGET', user, 'identity', field)
     local identity, record = found[1], found[2]
     local disabled = identity
@@ -122,67 +122,19 @@ local function check_key(user, field, hash)
     return 'ok', identity, grants
 end
 
--- Gives back what the question has taken.
+-- Gives back what the question has taken. A counter that has been given back is
+-- marked as one to peek at, in case an error makes this run again.
 local function refund()
-    for i = last_taken, 1, -1 do
-        last_taken = i - 1
+    for i = 1, input[arg] do
+        local at = arg + 3 * i - 2
+        local id = input[at]
 
-        if input[arg + 2 * i] > 0 then
-            local used = call('DECR', KEYS[key + i])
-
-            if used == 0 then
-                call('DEL', KEYS[key + i])
-            end
-
-            output[out + 2 * i - 1] = used
+        if taken > 0 and id > 0 then
+            taken, input[at] = taken - 1, -id
+            output[out + 2 * i - 1] =
+                select(2, ALGORITHMS[id](KEYS[key + i], -1, input[at + 1], input[at + 2]))
         end
     end
-end
-
--- Counts in KEYS[key + 1] and on, by the quotas that follow input[arg], and
--- writes the results after output[out]. Once one refuses, the rest are read.
----@param counters integer
----@return boolean over
-local function count(counters)
-    local over = false
-
-    for i = 1, counters do
-        local name = KEYS[key + i]
-        local limit, window = input[arg + 2 * i - 1], input[arg + 2 * i]
-        local used, left
-
-        if window < 0 or over then
-            used, left = read_counter(name, math.abs(window))
-            over = over or used >= limit
-        else
-            used, last_taken = call('INCR', name), i
-            left = used > 1 and call('PTTL', name) or -1
-
-            if left > window then
-                used, left = read_counter(name, window)
-
-                if used == 0 then
-                    used, left = call('INCR', name), -1
-                end
-            end
-
-            if left < 0 then
-                call('PEXPIRE', name, window)
-                left = window
-            end
-
-            over = used > limit
-        end
-
-        output[out + 2 * i - 1] = used
-        output[out + 2 * i] = left
-    end
-
-    if over then
-        refund()
-    end
-
-    return over
 end
 
 -- Moves on to the question's counters before anything can fail, and writes its
@@ -199,30 +151,42 @@ local function answer_questions()
 
         if kind == SESSION then
             key, arg = key + 2, arg + 2
-            status, identity = check_session(KEYS[key - 1], KEYS[key], input[arg - 1])
+            status, identity = look_up_session(KEYS[key - 1], KEYS[key], input[arg - 1])
         elseif kind == KEY then
             key, arg = key + 1, arg + 3
-            status, identity, grants = check_key(KEYS[key], input[arg - 2], input[arg - 1])
+            status, identity, grants = look_up_key(KEYS[key], input[arg - 2], input[arg - 1])
         else
             arg = arg + 1
         end
 
-        local counters = input[arg]
+        local counters, over = input[arg], false
 
         lines[line + 1] = status
         lines[line + 2] = identity or ''
         lines[line + 3] = grants or ''
-        last_taken = 0
+        taken = 0
 
-        if status ~= 'ok' then
-            for i = 1, 2 * counters do
-                output[out + i] = 0
+        -- Once a counter refuses, the rest only peek.
+        for i = 1, counters do
+            local at, refuses, first, second = arg + 3 * i - 2, false, 0, 0
+            local id = input[at]
+
+            if status == 'ok' then
+                refuses, first, second = ALGORITHMS[id < 0 and -id or id](
+                    KEYS[key + i], (id < 0 or over) and 0 or 1, input[at + 1], input[at + 2])
             end
-        elseif count(counters) then
+
+            over = over or refuses
+            output[out + 2 * i - 1] = first
+            output[out + 2 * i] = second
+        end
+
+        if over then
+            refund()
             lines[line + 1] = 'over'
         end
 
-        key, arg = key + counters, arg + 1 + 2 * counters
+        key, arg = key + counters, arg + 1 + 3 * counters
         out, line = out + 2 * counters, line + 3
     end
 end
@@ -250,23 +214,23 @@ while true do
 
     -- A Redis that is full still lets counters be read.
     for i = 1, counters do
-        local readable, used, left = false, 0, 0
+        local at, readable, refuses, first, second = arg + 3 * i - 2, false, false, 0, 0
 
         if is_good then
-            readable, used, left =
-                pcall(read_counter, KEYS[key + i], math.abs(input[arg + 2 * i]))
+            readable, refuses, first, second = pcall(ALGORITHMS[math.abs(input[at])],
+                KEYS[key + i], 0, input[at + 1], input[at + 2])
         end
 
-        over = over or (readable and used >= input[arg + 2 * i - 1])
-        output[out + 2 * i - 1] = readable and used or 0
-        output[out + 2 * i] = readable and left or 0
+        over = over or (readable and refuses)
+        output[out + 2 * i - 1] = readable and first or 0
+        output[out + 2 * i] = readable and second or 0
     end
 
     lines[line + 1] = over and 'over' or (is_good and 'uncounted\t' or 'unreadable\t')
         .. string.gsub(string.sub(text, 1, 200), '%c', ' ')
     lines[line + 2] = lines[line + 2] or ''
     lines[line + 3] = lines[line + 3] or ''
-    key, arg = key + counters, arg + 1 + 2 * counters
+    key, arg = key + counters, arg + 1 + 3 * counters
     out, line = out + 2 * counters, line + 3
 end
 

@@ -1,8 +1,12 @@
 -- KEYS  counter
--- ARGV  its window in milliseconds; its name, and its former window or 0
+-- ARGV  its algorithm and that one's arguments; its name, and its former window
+--       or 0
 --
--- Returns, with tabs between: "ok", the count, the milliseconds left.
+-- Returns, with tabs between: "ok" and the algorithm's results.
 
---#include counters
+--#include algorithms
 
-return string.format('ok\t%d\t%d', read_counter(KEYS[1], tonumber(ARGV[1])))
+local algorithm = ALGORITHMS[tonumber(ARGV[1])]
+local _, first, second = algorithm(KEYS[1], 0, tonumber(ARGV[2]), tonumber(ARGV[3]))
+
+return string.format('ok\t%d\t%d', first, second)

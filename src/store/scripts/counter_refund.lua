@@ -1,16 +1,16 @@
--- Takes one request back from each counter, unless a new window has begun.
+-- Gives one request back to each counter.
 --
 -- KEYS  counter...
--- ARGV  for each, the milliseconds that were left when it counted the request
+-- ARGV  for each, its algorithm and the receipt
 --
 -- Returns "ok".
 
-for i, counter in ipairs(KEYS) do
-    local left = redis.call('PTTL', counter)
+--#include algorithms
 
-    if left >= 0 and left <= tonumber(ARGV[i]) and redis.call('DECR', counter) <= 0 then
-        redis.call('DEL', counter)
-    end
+for i, counter in ipairs(KEYS) do
+    local algorithm = ALGORITHMS[tonumber(ARGV[2 * i - 1])]
+
+    algorithm(counter, -1, nil, nil, tonumber(ARGV[2 * i]))
 end
 
 return 'ok'

@@ -4,7 +4,7 @@
 -- ARGV  serial, then one of
 --       "get"
 --       "delete"
---       "update", a name or "", a state or ""
+--       "update", then the name and the value of each field that changes
 --       "rotate", the new hash, milliseconds for which the old one works
 --
 -- Returns a status; after "ok", the key's serial and packed parts.
@@ -25,7 +25,7 @@ if not packed then
     return 'no_key'
 end
 
-local key = unpack_key(packed)
+local key = unpack_record(packed, KEY_PARTS)
 
 if action == 'rotate' then
     local now, grace = redis_clock(), tonumber(ARGV[4])
@@ -43,20 +43,22 @@ if action == 'rotate' then
     key.hash = ARGV[3]
 
 elseif action == 'update' then
-    if key.state == 'revoked' and ARGV[4] == 'active' then
-        return 'key_revoked'
+    local change = given_fields(3)
+
+    if key.state == 'revoked' then
+        if change.state == 'active' then
+            return 'key_revoked'
+        end
+
+        change.state = nil
     end
 
-    if ARGV[3] ~= '' then
-        key.name = ARGV[3]
-    end
-
-    if ARGV[4] ~= '' and key.state ~= 'revoked' then
-        key.state = ARGV[4]
+    for name, value in pairs(change) do
+        key[name] = value
     end
 end
 
-packed = pack_key(key)
+packed = pack_record(key, KEY_PARTS)
 
 if action ~= 'get' then
     -- A full Redis lets a script write once it has deleted, so a key can be

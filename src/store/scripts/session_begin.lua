@@ -9,11 +9,7 @@
 --#include users
 --#include sessions
 
-local identity = read_identity(KEYS[1])
-
-if not identity or not identity.active
-    or redis.call('HGET', KEYS[1], 'revision') ~= ARGV[1]
-then
+if not is_active_at_revision(KEYS[1], ARGV[1]) then
     return 'user_changed'
 end
 

@@ -1,10 +1,9 @@
 -- Creates a user whose email has been claimed.
 --
 -- KEYS  user, sessions, the claim's fence
--- ARGV  id, email, roles, active (1 or 0), first name, last name, password
---       hash, revision, claim, verified (1 or 0), time of creation,
---       lifetime in seconds or 0 for good,
---       a line for each key with its serial, a tab and its packed parts
+-- ARGV  the user's lifetime in seconds, or 0 for good;
+--       a line for each key, with its serial, a tab and its packed parts;
+--       then the name and the value of each field
 --
 -- Returns a status.
 
@@ -19,20 +18,14 @@ if read_identity(KEYS[1]) then
     return 'id_taken'
 end
 
-local identity = pack_identity({
-    id = ARGV[1], email = ARGV[2], roles = ARGV[3], active = ARGV[4] == '1',
-})
+redis.call('HSET', KEYS[1], unpack(apply_fields({FORMAT}, given_fields(3))))
 
-redis.call('HSET', KEYS[1], 'identity', identity, 'first_name', ARGV[5],
-           'last_name', ARGV[6], 'password', ARGV[7], 'revision', ARGV[8],
-           'claim', ARGV[9], 'verified', ARGV[10], 'created', ARGV[11])
-
-if ARGV[12] ~= '0' then
-    redis.call('EXPIRE', KEYS[1], ARGV[12])
+if ARGV[1] ~= '0' then
+    redis.call('EXPIRE', KEYS[1], ARGV[1])
 end
 
 -- A pattern would take many times as long over megabytes of keys.
-local keys, start = ARGV[13], 1
+local keys, start = ARGV[2], 1
 
 while start < #keys do
     local tab = string.find(keys, '\t', start, true)

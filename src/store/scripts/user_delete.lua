@@ -6,11 +6,13 @@
 
 --#include users
 
-if not read_identity(KEYS[1]) then
+local identity = read_identity(KEYS[1])
+
+if not identity then
     return 'no_user'
 end
 
-local reply = user_reply(KEYS[1])
+local reply = user_reply(KEYS[1], identity)
 
 redis.call('DEL', KEYS[1], KEYS[2])
 

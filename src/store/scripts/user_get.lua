@@ -4,8 +4,10 @@
 
 --#include users
 
-if not read_identity(KEYS[1]) then
+local identity = read_identity(KEYS[1])
+
+if not identity then
     return 'no_user'
 end
 
-return user_reply(KEYS[1])
+return user_reply(KEYS[1], identity)

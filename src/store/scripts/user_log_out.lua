@@ -6,10 +6,12 @@
 
 --#include users
 
-if not read_identity(KEYS[1]) then
+local identity = read_identity(KEYS[1])
+
+if not identity then
     return 'no_user'
 end
 
 redis.call('DEL', KEYS[2])
 
-return user_reply(KEYS[1])
+return user_reply(KEYS[1], identity)

@@ -1,22 +1,17 @@
 -- Changes some of a user's fields. A new email has been claimed.
 --
 -- KEYS  user, sessions, the claim's fence
--- ARGV  the revision that was read or "" for any, then names and values, of:
---       email, roles, active, first_name, last_name, password, revision,
---       claim, verified
+-- ARGV  the revision that was read, or "" for any; then the name and the value
+--       of each field that changes
 --
 -- Returns a status; after "ok", the user's fields.
 
 --#include users
 
-local identity, change = read_identity(KEYS[1]), {}
+local identity, change = read_identity(KEYS[1]), given_fields(2)
 
 if not identity then
     return 'no_user'
-end
-
-for i = 2, #ARGV, 2 do
-    change[ARGV[i]] = ARGV[i + 1]
 end
 
 if ARGV[1] ~= '' and redis.call('HGET', KEYS[1], 'revision') ~= ARGV[1] then
@@ -27,37 +22,25 @@ if change.email and redis.call('EXISTS', KEYS[3]) == 1 then
     return 'email_taken'
 end
 
-identity.email = change.email or identity.email
-identity.roles = change.roles or identity.roles
-
-if change.active then
-    identity.active = change.active == '1'
-end
-
 -- Of a contested registration's passwords, any could be a stranger's.
 if change.verified and is_contested(KEYS[1]) then
     change.password = change.password or ''
 end
 
+local arguments = apply_fields(identity, change)
+
 -- A full Redis lets a script write once it has deleted, so a user can be
 -- disabled even then. Nothing can fail between the two.
 redis.call('HDEL', KEYS[1], 'identity')
-redis.call('HSET', KEYS[1], 'identity', pack_identity(identity))
-
-for _, field in ipairs({'first_name', 'last_name', 'password', 'revision',
-                        'claim', 'verified'}) do
-    if change[field] then
-        redis.call('HSET', KEYS[1], field, change[field])
-    end
-end
+redis.call('HSET', KEYS[1], unpack(arguments))
 
 if change.verified then
     redis.call('HDEL', KEYS[1], 'rivals')
     redis.call('PERSIST', KEYS[1])
 end
 
-if change.password or not identity.active then
+if change.password or identity.active ~= '1' then
     redis.call('DEL', KEYS[2])
 end
 
-return user_reply(KEYS[1])
+return user_reply(KEYS[1], identity)

@@ -1,31 +1,7 @@
--- A key is one field of its owner's hash, with tabs between these parts.
-local KEY_PARTS = {'used', 'hash', 'old_hash', 'old_until', 'state', 'expires',
-                   'environment', 'scopes', 'created', 'name'}
+--#include packed
 
----@param packed string
----@return table<string, string>
-local function unpack_key(packed)
-    local key, index = {}, 1
-
-    for part in string.gmatch(packed .. '\t', '([^\t]*)\t') do
-        key[KEY_PARTS[index]] = part
-        index = index + 1
-    end
-
-    return key
-end
-
----@param key table<string, string>
----@return string
-local function pack_key(key)
-    local parts = {}
-
-    for index, name in ipairs(KEY_PARTS) do
-        parts[index] = key[name]
-    end
-
-    return table.concat(parts, '\t')
-end
+-- A key is one packed field of its owner's hash. Its parts are in key_table.h.
+local KEY_PARTS = {--[[SCRUBBE_KEY_PARTS_LUA]]}
 
 ---@param user string the user's Redis key
 ---@return string[]

@@ -9,10 +9,7 @@ local USER, SECRET, SESSIONS = KEYS[1], KEYS[2], KEYS[3]
 
 ---@return boolean
 local function user_is_unchanged()
-    local identity = read_identity(USER)
-
-    return identity ~= nil and identity.active
-        and redis.call('HGET', USER, 'revision') == ARGV[1]
+    return is_active_at_revision(USER, ARGV[1])
 end
 
 -- The hashes are keyed, so the time that this takes tells a guesser nothing.

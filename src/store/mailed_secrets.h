@@ -1,10 +1,10 @@
 /*
- * Registrations, and the secrets that are mailed to prove an address. A
- * registration is an unverified user, who expires unless a secret is redeemed.
+ * The codes and reset tokens that are mailed to prove that an email is one's
+ * own. An unverified user expires unless one is redeemed.
  */
 
-#ifndef SCRUBBE_STORE_RECOVERY_H
-#define SCRUBBE_STORE_RECOVERY_H
+#ifndef SCRUBBE_STORE_MAILED_SECRETS_H
+#define SCRUBBE_STORE_MAILED_SECRETS_H
 
 #include "store/users.h"
 
@@ -18,19 +18,9 @@ typedef struct {
     const scrubbe_user_t *user;
     ngx_str_t hashes; /* space-separated: the first is stored, any may match */
 
-    /* Set by issuing and by testing: the address has had several passwords. */
+    /* Set by issuing and by testing: the email has had several passwords. */
     bool contested;
 } scrubbe_secret_t;
-
-/*
- * Notes that rival has registered the address of the unverified user too.
- * Once its password is known to be the same, the note is taken back.
- */
-void scrubbe_store_add_rival(scrubbe_store_t *store, const scrubbe_user_t *user,
-                             const scrubbe_user_t *rival);
-void scrubbe_store_merge_rival(scrubbe_store_t *store,
-                               const scrubbe_user_t *user,
-                               const scrubbe_user_t *rival);
 
 /*
  * These give NO_USER where the user is gone, disabled or changed, and where

@@ -1,4 +1,6 @@
-#include "api/forget.h"
+#include "api/counter_cleanup.h"
+#include "api/answer.h"
+#include "api/steps.h"
 
 #include "store/counters.h"
 #include "text/join.h"
@@ -42,18 +44,17 @@ scan_variable(ngx_str_t *rest, const char *name)
 
 /* Only a key= whose one variable is the user's id or email is theirs alone. */
 static bool
-add_own_key(const ngx_http_scrubbe_call_t *call, ngx_array_t *names,
-            const ngx_http_scrubbe_group_t *group)
+add_own_key(const ngx_http_scrubbe_call_t *call, const scrubbe_user_t *user,
+            ngx_array_t *names, const ngx_http_scrubbe_group_t *group)
 {
     scrubbe_subject_t subject = { .kind = SCRUBBE_BY_VALUE };
-    ngx_str_t parts[] = { ngx_null_string, call->user.id,
-                          group->key_value->value };
+    ngx_str_t parts[] = { ngx_null_string, user->id, group->key_value->value };
     ngx_str_t *rest = &parts[2];
 
     parts[0] = scrubbe_text_cut(rest, '$');
 
     if (scan_variable(rest, "scrubbe_email")) {
-        parts[1] = call->user.email;
+        parts[1] = user->email;
 
     } else if (!scan_variable(rest, "scrubbe_user_id")
                && !scan_variable(rest, "scrubbe_claim_sub"))
@@ -69,18 +70,20 @@ add_own_key(const ngx_http_scrubbe_call_t *call, ngx_array_t *names,
 
 
 static bool
-add_users_names(const ngx_http_scrubbe_call_t *call, ngx_array_t *names)
+add_users_names(const ngx_http_scrubbe_call_t *call, const scrubbe_user_t *user,
+                ngx_array_t *names)
 {
     const ngx_http_scrubbe_groups_t *groups = &call->conf->groups;
-    scrubbe_subject_t user = { SCRUBBE_BY_USER,
-                               scrubbe_text(call->user.handle.text,
-                                            SCRUBBE_HANDLE_LEN) };
+    scrubbe_subject_t subject = {
+        SCRUBBE_BY_USER, scrubbe_text(user->handle.text, SCRUBBE_HANDLE_LEN)
+    };
 
     for (ngx_uint_t i = 0; i < groups->count; i++) {
         const ngx_http_scrubbe_group_t *group = &groups->list[i];
 
-        if (!add_name(call, names, group, user)
-            || (group->key_value != NULL && !add_own_key(call, names, group)))
+        if (!add_name(call, names, group, subject)
+            || (group->key_value != NULL
+                && !add_own_key(call, user, names, group)))
         {
             return false;
         }
@@ -91,37 +94,41 @@ add_users_names(const ngx_http_scrubbe_call_t *call, ngx_array_t *names)
 
 
 static void
-forget(ngx_http_scrubbe_call_t *call, bool all, ngx_http_scrubbe_step_pt next)
+clear(ngx_http_scrubbe_call_t *call, const scrubbe_user_t *user, bool all,
+      ngx_http_scrubbe_step_pt next)
 {
     const ngx_http_scrubbe_group_t *failed_login =
         &call->conf->groups
              .list[ngx_http_scrubbe_first_group(NGX_HTTP_SCRUBBE_FAILED_LOGIN)];
-    scrubbe_subject_t email = { SCRUBBE_BY_VALUE, call->user.email };
+    scrubbe_subject_t email = { SCRUBBE_BY_VALUE, user->email };
     ngx_array_t *names =
         ngx_array_create(call->request->pool, 1, sizeof(ngx_str_t));
 
-    if (names == NULL || (all && !add_users_names(call, names))
+    if (names == NULL || (all && !add_users_names(call, user, names))
         || !add_name(call, names, failed_login, email))
     {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
         return;
     }
 
-    scrubbe_store_forget_counters(ngx_http_scrubbe_then(call, next), names);
+    scrubbe_store_clear_counters(ngx_http_scrubbe_on_success(call, next),
+                                 names);
 }
 
 
 void
-ngx_http_scrubbe_forget_failed_logins(ngx_http_scrubbe_call_t *call,
-                                      ngx_http_scrubbe_step_pt next)
+ngx_http_scrubbe_clear_failed_logins(ngx_http_scrubbe_call_t *call,
+                                     const scrubbe_user_t *user,
+                                     ngx_http_scrubbe_step_pt next)
 {
-    forget(call, false, next);
+    clear(call, user, false, next);
 }
 
 
 void
-ngx_http_scrubbe_forget_user(ngx_http_scrubbe_call_t *call,
-                             ngx_http_scrubbe_step_pt next)
+ngx_http_scrubbe_clear_counters(ngx_http_scrubbe_call_t *call,
+                                const scrubbe_user_t *user,
+                                ngx_http_scrubbe_step_pt next)
 {
-    forget(call, true, next);
+    clear(call, user, true, next);
 }

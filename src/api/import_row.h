@@ -1,0 +1,13 @@
+/* One row of an import, from our own export or from a database. */
+
+#ifndef NGX_HTTP_SCRUBBE_IMPORT_ROW_H
+#define NGX_HTTP_SCRUBBE_IMPORT_ROW_H
+
+#include "api/records.h"
+
+/* What is wrong is added to row. False for lack of memory. */
+bool ngx_http_scrubbe_read_import_row(ngx_http_scrubbe_fields_t *row,
+                                      ngx_uint_t max_keys,
+                                      scrubbe_account_t *account);
+
+#endif

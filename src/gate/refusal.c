@@ -1,0 +1,59 @@
+#include "gate/refusal.h"
+#include "gate/verdict.h"
+
+#include "text/join.h"
+
+
+/* All that the rules require, so that a client's next token lacks none. */
+static ngx_str_t
+scopes_to_ask_for(const ngx_http_scrubbe_check_t *check)
+{
+    ngx_str_t required =
+        ngx_http_scrubbe_required_scopes(check->request, check->rules);
+
+    return scrubbe_text_has_word(required, check->needed) ? required
+                                                          : check->needed;
+}
+
+
+ngx_int_t
+ngx_http_scrubbe_refuse(ngx_http_scrubbe_check_t *check,
+                        ngx_http_scrubbe_outcome_t outcome)
+{
+    const ngx_http_request_t *r = check->request;
+
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe refusal: %ui %s",
+                   ngx_http_scrubbe_outcomes[outcome].status,
+                   ngx_http_scrubbe_outcome_word(outcome));
+
+    check->refusal = outcome;
+
+    if (r == r->main) {
+        check->state->outcome = outcome;
+        check->state->refusal = outcome;
+
+        if (outcome == SCRUBBE_SCOPE_MISSING) {
+            check->state->refusal_scopes = scopes_to_ask_for(check);
+        }
+    }
+
+    return (ngx_int_t) ngx_http_scrubbe_outcomes[outcome].status;
+}
+
+
+bool
+ngx_http_scrubbe_refusal_message(const ngx_http_scrubbe_check_t *check,
+                                 ngx_str_t *message)
+{
+    ngx_str_t parts[] = { ngx_http_scrubbe_outcomes[check->refusal].message,
+                          check->needed };
+
+    *message = parts[0];
+
+    if (message->len > 0 && message->data[message->len - 1] != ' ') {
+        return true;
+    }
+
+    return scrubbe_join(check->request->pool, parts, 2, "", message);
+}

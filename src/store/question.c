@@ -1,0 +1,307 @@
+/*
+ * A question is one entry of a batch, unless a Cluster keeps its counters in
+ * several slots. Then the credential's slot goes first, and what was counted
+ * there is given back if a later slot refuses or fails.
+ */
+
+#include "store/question.h"
+#include "store/batch.h"
+#include "store/names.h"
+#include "store/script.h"
+
+#define bit scrubbe_counter_bit
+
+/* The user and their sessions. */
+#define CREDENTIAL_KEYS_MAX 2
+
+typedef struct {
+    scrubbe_question_t question;
+    scrubbe_batch_entry_t *entry;
+    bool answered; /* by the first slot */
+    bool refused;
+    bool failed;
+    uint32_t waiting;
+    uint32_t counted;
+    ngx_str_t keys[];
+} operation_t;
+
+static scrubbe_script_source_t refund_script = SCRUBBE_SCRIPT(COUNTER_REFUND);
+
+static void next_step(scrubbe_store_t *store);
+static void ask_next_slot(scrubbe_store_t *store);
+static void on_answer(scrubbe_store_t *store, scrubbe_answer_t *answer);
+static void on_no_answer(scrubbe_store_t *store);
+static void refund_next_slot(scrubbe_store_t *store);
+static void on_refunded(scrubbe_store_t *store, const redisReply *reply);
+
+
+static bool
+add_key(scrubbe_batch_entry_t *entry, ngx_str_t name)
+{
+    entry->keys[entry->key_count++] = name;
+
+    return name.data != NULL;
+}
+
+
+static bool
+add_credential(scrubbe_batch_entry_t *entry)
+{
+    const scrubbe_store_t *store = entry->store;
+    const scrubbe_question_t *question = entry->question;
+
+    if (question->session == NULL) {
+        return add_key(entry, scrubbe_name_user(store, &question->key->owner));
+    }
+
+    return add_key(entry, scrubbe_name_user(store, &question->session->user))
+           && add_key(entry,
+                      scrubbe_name_sessions(store, &question->session->user));
+}
+
+
+/* Moves the counters in the entry's slot from the set to the entry. */
+static void
+add_counters(scrubbe_batch_entry_t *entry, uint32_t *set)
+{
+    const scrubbe_question_t *question = entry->question;
+
+    entry->counters = 0;
+
+    for (ngx_uint_t i = 0; i < question->counter_count; i++) {
+        ngx_str_t name = question->counters[i].name;
+
+        if ((*set & bit(i))
+            && (entry->key_count == 0
+                || scrubbe_redis_same_slot(entry->store->redis, entry->keys[0],
+                                           name)))
+        {
+            entry->keys[entry->key_count++] = name;
+            entry->counters |= bit(i);
+        }
+    }
+
+    *set &= ~entry->counters;
+}
+
+
+static bool
+read_identity(scrubbe_store_t *store, const scrubbe_question_t *question,
+              const scrubbe_answer_t *answer)
+{
+    scrubbe_identity_t *identity = question->identity;
+    ngx_str_t user = answer->identity;
+    ngx_str_t grants = answer->grants;
+    ngx_str_t parts[SCRUBBE_USER_PART_roles];
+
+    if (!scrubbe_store_keep(store, &user) || !scrubbe_store_keep(store, &grants)
+        || (question->key != NULL
+            && !scrubbe_environment_parse(scrubbe_text_cut(&grants, '\t'),
+                                          &identity->key_environment)))
+    {
+        return false;
+    }
+
+    scrubbe_unpack(user, parts, scrubbe_array_size(parts));
+    identity->user_id = parts[SCRUBBE_USER_PART_id - 1];
+    identity->email = parts[SCRUBBE_USER_PART_email - 1];
+    identity->roles = parts[SCRUBBE_USER_PART_roles - 1];
+    identity->key_scopes = grants;
+
+    return identity->user_id.len > 0;
+}
+
+
+static void
+read_counters(operation_t *op, scrubbe_answer_t *answer, bool refused)
+{
+    const scrubbe_batch_entry_t *entry = op->entry;
+
+    for (ngx_uint_t i = 0; i < op->question.counter_count; i++) {
+        if (entry->counters & bit(i)) {
+            scrubbe_answer_next_counter(answer, &op->question.counters[i],
+                                        refused);
+        }
+    }
+}
+
+
+void
+scrubbe_store_ask(scrubbe_store_t *store, const scrubbe_question_t *question)
+{
+    ngx_uint_t keys = CREDENTIAL_KEYS_MAX + question->counter_count;
+    operation_t *op =
+        scrubbe_store_begin(store, sizeof(*op) + keys * sizeof(ngx_str_t));
+    scrubbe_batch_entry_t *entry;
+
+    if (op == NULL) {
+        return;
+    }
+
+    entry = scrubbe_batch_entry_create(store);
+
+    if (entry == NULL) {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+        return;
+    }
+
+    op->question = *question;
+    op->entry = entry;
+    entry->question = &op->question;
+    entry->keys = op->keys;
+    entry->handler = on_answer;
+    entry->identifying = question->session != NULL || question->key != NULL;
+
+    for (ngx_uint_t i = 0; i < question->counter_count; i++) {
+        op->waiting |= bit(i);
+        entry->peeks |= question->counters[i].peek ? bit(i) : 0;
+    }
+
+    next_step(store);
+}
+
+
+static void
+next_step(scrubbe_store_t *store)
+{
+    const operation_t *op = store->operation;
+
+    if ((op->refused || op->failed) && op->counted) {
+        refund_next_slot(store);
+
+    } else if (op->entry->identifying || op->waiting) {
+        ask_next_slot(store);
+
+    } else {
+        scrubbe_store_end(store, op->failed && !op->refused
+                                     ? SCRUBBE_STORE_UNCOUNTED
+                                     : SCRUBBE_STORE_OK);
+    }
+}
+
+
+static void
+ask_next_slot(scrubbe_store_t *store)
+{
+    operation_t *op = store->operation;
+    scrubbe_batch_entry_t *entry = op->entry;
+
+    entry->key_count = 0;
+
+    if (entry->identifying && !add_credential(entry)) {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+        return;
+    }
+
+    add_counters(entry, &op->waiting);
+
+    /* The other slots are then only read: one may yet have a refusal. */
+    if (op->refused || op->failed) {
+        entry->peeks = entry->counters;
+    }
+
+    scrubbe_batch_add(entry);
+}
+
+
+static void
+on_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
+{
+    operation_t *op = store->operation;
+    scrubbe_batch_entry_t *entry = op->entry;
+    scrubbe_store_status_t status;
+    ngx_str_t word;
+    bool refused;
+
+    if (answer == NULL) {
+        on_no_answer(store);
+        return;
+    }
+
+    word = scrubbe_text_cut(&answer->status, '\t');
+    refused = scrubbe_text_equal(word, scrubbe_literal("over"));
+    status = refused ? SCRUBBE_STORE_OK : scrubbe_status_of_word(word);
+
+    if (answer->status.len > 0) {
+        scrubbe_redis_report_error(store->redis, answer->status);
+
+    } else if (status == SCRUBBE_STORE_UNAVAILABLE) {
+        scrubbe_redis_report_error(store->redis, word);
+    }
+
+    if (status != SCRUBBE_STORE_OK && status != SCRUBBE_STORE_UNCOUNTED) {
+        scrubbe_store_end(store, status);
+        return;
+    }
+
+    if (entry->identifying && !read_identity(store, &op->question, answer)) {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNREADABLE);
+        return;
+    }
+
+    read_counters(op, answer, refused);
+
+    if (status == SCRUBBE_STORE_OK && !refused) {
+        op->counted |= entry->counters & ~entry->peeks;
+    }
+
+    op->answered = true;
+    op->refused |= refused;
+    op->failed |= status == SCRUBBE_STORE_UNCOUNTED;
+    entry->identifying = false;
+    next_step(store);
+}
+
+
+/* What an earlier slot has told still stands. */
+static void
+on_no_answer(scrubbe_store_t *store)
+{
+    operation_t *op = store->operation;
+
+    if (!op->answered) {
+        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+        return;
+    }
+
+    op->failed = true;
+    op->waiting = 0;
+    next_step(store);
+}
+
+
+static void
+refund_next_slot(scrubbe_store_t *store)
+{
+    operation_t *op = store->operation;
+    scrubbe_batch_entry_t *slot = op->entry;
+    scrubbe_script_t script;
+
+    slot->key_count = 0;
+    add_counters(slot, &op->counted);
+    scrubbe_script_begin(&script, store, &refund_script, 0);
+
+    for (ngx_uint_t i = 0; i < slot->key_count; i++) {
+        scrubbe_script_key(&script, slot->keys[i]);
+    }
+
+    for (ngx_uint_t i = 0; i < op->question.counter_count; i++) {
+        scrubbe_counter_t *counter = &op->question.counters[i];
+
+        if (slot->counters & bit(i)) {
+            scrubbe_script_number(&script, counter->algorithm->id);
+            scrubbe_script_number(&script,
+                                  counter->algorithm->give_back(counter));
+        }
+    }
+
+    scrubbe_script_try(&script, on_refunded);
+}
+
+
+static void
+on_refunded(scrubbe_store_t *store, const redisReply *reply)
+{
+    (void) reply;
+    next_step(store);
+}

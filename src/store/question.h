@@ -1,0 +1,45 @@
+/*
+ * A question is what a check asks Redis: whether a credential is good, and
+ * whether the request fits into all of its counters.
+ */
+
+#ifndef SCRUBBE_STORE_QUESTION_H
+#define SCRUBBE_STORE_QUESTION_H
+
+#include "auth/api_key.h"
+#include "store/algorithm.h"
+#include "store/store.h"
+
+#define SCRUBBE_COUNTERS_MAX 32
+
+/* Lua prints larger numbers with an exponent. */
+#define SCRUBBE_LIMIT_MAX 1000000000000
+
+typedef struct {
+    ngx_str_t user_id;
+    ngx_str_t email;
+    ngx_str_t roles;
+    ngx_str_t key_scopes;
+    scrubbe_environment_t key_environment;
+} scrubbe_identity_t;
+
+typedef struct {
+    /* A session, a key with its hash, or neither. */
+    const scrubbe_session_ref_t *session;
+    const scrubbe_key_id_t *key;
+    const scrubbe_key_hash_t *key_hash;
+    scrubbe_identity_t *identity;
+
+    scrubbe_counter_t *counters;
+    ngx_uint_t counter_count;
+} scrubbe_question_t;
+
+/*
+ * A bad credential gives its status and counts nothing. Otherwise the status
+ * is OK, and either every counter has counted, or one is over and none has; or
+ * it is UNCOUNTED, and the identity is filled in but no counter is.
+ */
+void scrubbe_store_ask(scrubbe_store_t *store,
+                       const scrubbe_question_t *question);
+
+#endif

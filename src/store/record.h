@@ -1,0 +1,114 @@
+/*
+ * The fields of a stored record. user_table.h and key_table.h list them once.
+ * The C structures, the scripts' layouts, and the JSON of the API, the import
+ * and the export all come from those two tables.
+ */
+
+#ifndef SCRUBBE_STORE_RECORD_H
+#define SCRUBBE_STORE_RECORD_H
+
+#include "auth/api_key.h"
+
+/* The most fields of a record, and the most parts of a packed value. */
+#define SCRUBBE_FIELDS_MAX 32
+
+/* A type says how a value is held, and what api/records.c accepts for it. */
+typedef enum {
+    SCRUBBE_TYPE_TEXT, /* never taken from JSON as it is */
+    SCRUBBE_TYPE_USER_ID,
+    SCRUBBE_TYPE_EMAIL,
+    SCRUBBE_TYPE_NAME,
+    SCRUBBE_TYPE_ROLES,  /* space-separated */
+    SCRUBBE_TYPE_SCOPES, /* space-separated */
+    SCRUBBE_TYPE_KEY_HASH,
+    SCRUBBE_TYPE_FLAG,
+    SCRUBBE_TYPE_TIME, /* milliseconds since 1970; 0 for none */
+    SCRUBBE_TYPE_ENVIRONMENT,
+    SCRUBBE_TYPE_KEY_STATE
+} scrubbe_field_type_t;
+
+typedef enum {
+    SCRUBBE_KEY_ACTIVE,
+    SCRUBBE_KEY_SUSPENDED,
+    SCRUBBE_KEY_REVOKED /* for good */
+} scrubbe_key_state_t;
+
+#define SCRUBBE_HOLDS_TEXT        ngx_str_t
+#define SCRUBBE_HOLDS_USER_ID     ngx_str_t
+#define SCRUBBE_HOLDS_EMAIL       ngx_str_t
+#define SCRUBBE_HOLDS_NAME        ngx_str_t
+#define SCRUBBE_HOLDS_ROLES       ngx_str_t
+#define SCRUBBE_HOLDS_SCOPES      ngx_str_t
+#define SCRUBBE_HOLDS_KEY_HASH    ngx_str_t
+#define SCRUBBE_HOLDS_FLAG        bool
+#define SCRUBBE_HOLDS_TIME        int64_t
+#define SCRUBBE_HOLDS_ENVIRONMENT scrubbe_environment_t
+#define SCRUBBE_HOLDS_KEY_STATE   scrubbe_key_state_t
+
+/* Makes a table's row a member of the record's structure. */
+#define SCRUBBE_AS_MEMBER(member, type, ...) SCRUBBE_HOLDS_##type member;
+
+/* Where a field appears in JSON. The tables leave out the prefix. */
+typedef enum {
+    /* It is written... */
+    SCRUBBE_USE_OWNER = 0x01,  /* for the user whose record it is */
+    SCRUBBE_USE_ADMIN = 0x02,  /* for admins */
+    SCRUBBE_USE_EXPORT = 0x04, /* into an export */
+    SCRUBBE_USE_SHOW = 0x07,   /* for all three */
+
+    /* It is read... */
+    SCRUBBE_USE_CREATE = 0x10,   /* by the route that creates the record */
+    SCRUBBE_USE_UPDATE = 0x20,   /* by the route that changes it */
+    SCRUBBE_USE_IMPORT = 0x40,   /* from an imported row */
+    SCRUBBE_USE_REGISTER = 0x80, /* from a registration */
+} scrubbe_field_use_t;
+
+typedef struct {
+    scrubbe_field_type_t type;
+    size_t offset;
+    const char *stored_name;
+    ngx_uint_t part; /* its place in a packed value, from 1; or 0 */
+    const char *json_name;
+    ngx_uint_t uses;
+    ngx_uint_t required; /* the uses in which it may not be missing or empty */
+} scrubbe_field_t;
+
+typedef struct {
+    const scrubbe_field_t *fields;
+    ngx_uint_t count;
+} scrubbe_record_table_t;
+
+/* A set of a table's fields has a bit for each row. */
+typedef uint32_t scrubbe_field_set_t;
+
+#define SCRUBBE_ALL_FIELDS UINT32_MAX
+
+#define scrubbe_field_bit(row) ((scrubbe_field_set_t) 1 << (row))
+
+#define scrubbe_field_in(record, field)                                        \
+    ((void *) ((u_char *) (record) + (field)->offset))
+
+extern const scrubbe_record_table_t scrubbe_user_table;
+extern const scrubbe_record_table_t scrubbe_key_table;
+
+/* The fields that have this use. */
+scrubbe_field_set_t scrubbe_fields_for(const scrubbe_record_table_t *table,
+                                       scrubbe_field_use_t use);
+
+/* The value as Redis holds it. A number is written to digits. */
+ngx_str_t scrubbe_field_text(const scrubbe_field_t *field, const void *record,
+                             u_char digits[NGX_INT64_LEN]);
+
+/* The reverse. The record may then point into text. False if it is damaged. */
+bool scrubbe_field_parse(const scrubbe_field_t *field, ngx_str_t text,
+                         void *record);
+
+/* Splits a packed value at its tabs. Parts that it lacks are empty. */
+void scrubbe_unpack(ngx_str_t packed, ngx_str_t *parts, size_t count);
+
+ngx_str_t scrubbe_key_state_name(scrubbe_key_state_t state);
+
+/* A name that is not known counts as revoked. */
+scrubbe_key_state_t scrubbe_key_state_of(ngx_str_t name);
+
+#endif

@@ -1,0 +1,72 @@
+/*
+ * A user's fields, in the order of their JSON. To add one, add a row here,
+ * describe it in docs/openapi.yaml, and test it. A user who was stored without
+ * it reads as empty text, false or no time.
+ *
+ * The columns, with types and uses as in record.h:
+ *
+ *     member of scrubbe_user_t, type, name in Redis, part, name in JSON,
+ *     uses, uses in which it is required
+ *
+ * With part 0, it is a field of the user's Redis hash. Otherwise it is that
+ * part of the packed "identity", which is all that a check reads of a user.
+ */
+
+#ifndef SCRUBBE_STORE_USER_TABLE_H
+#define SCRUBBE_STORE_USER_TABLE_H
+
+#include "store/record.h"
+
+/* clang-format off */
+#define SCRUBBE_USER_FIELDS(FIELD)                                             \
+    FIELD(id,            USER_ID, "id",         3, "id",                       \
+          SHOW | CREATE | IMPORT, 0)                                           \
+    FIELD(email,         EMAIL,   "email",      4, "email",                    \
+          SHOW | CREATE | UPDATE | IMPORT, CREATE | IMPORT)                    \
+    FIELD(password_hash, TEXT,    "password",   0, "password",                 \
+          UPDATE, 0)                                                           \
+    FIELD(first_name,    NAME,    "first_name", 0, "firstName",                \
+          SHOW | CREATE | UPDATE | IMPORT | REGISTER, 0)                       \
+    FIELD(last_name,     NAME,    "last_name",  0, "lastName",                 \
+          SHOW | CREATE | UPDATE | IMPORT | REGISTER, 0)                       \
+    FIELD(roles,         ROLES,   "roles",      5, "roles",                    \
+          SHOW | CREATE | UPDATE | IMPORT, 0)                                  \
+    FIELD(active,        FLAG,    "active",     2, "isActive",                 \
+          ADMIN | EXPORT | CREATE | UPDATE | IMPORT, 0)                        \
+    FIELD(verified,      FLAG,    "verified",   0, "emailVerified",            \
+          ADMIN | EXPORT | UPDATE, 0)                                          \
+    FIELD(created,       TIME,    "created",    0, "createdAt",                \
+          ADMIN | EXPORT | IMPORT, 0)                                          \
+    FIELD(revision,      TEXT,    "revision",   0, NULL,                       \
+          0, 0)                                                                \
+    FIELD(claim,         TEXT,    "claim",      0, NULL,                       \
+          0, 0)
+/* clang-format on */
+
+/*
+ * The store sets the revision, the claim and the handle. The revision is
+ * random, and changes with the password or the email. The claim is that under
+ * which the email index names this user.
+ */
+typedef struct {
+    SCRUBBE_USER_FIELDS(SCRUBBE_AS_MEMBER)
+    scrubbe_handle_t handle;
+    time_t lifetime; /* at creation: seconds until they expire, or 0 */
+} scrubbe_user_t;
+
+#define SCRUBBE_AS_USER_ROW(member, type, name, part, ...)                     \
+    SCRUBBE_USER_ROW_##member,
+#define SCRUBBE_AS_USER_PART(member, type, name, part, ...)                    \
+    SCRUBBE_USER_PART_##member = (part),
+
+enum {
+    SCRUBBE_USER_FIELDS(SCRUBBE_AS_USER_ROW)
+};
+enum {
+    SCRUBBE_USER_FIELDS(SCRUBBE_AS_USER_PART)
+};
+
+/* The set that has only this field. */
+#define SCRUBBE_USER_FIELD(member) scrubbe_field_bit(SCRUBBE_USER_ROW_##member)
+
+#endif
