@@ -5,10 +5,8 @@ use lib 't/lib';
 use Scrubbe::Test;
 
 use Scrubbe::Nginx;
-use Scrubbe::Process;
 
-my (undef, $build) = Scrubbe::Process->run([Scrubbe::Nginx::binary(), '-V']);
-plan skip_all => 'nginx is built without --with-debug' if $build !~ /--with-debug/;
+plan skip_all => 'nginx is built without --with-debug' if !Scrubbe::Nginx::has_debug();
 
 my $password = random_text(24);
 my $redis    = Scrubbe::Redis->new(password => $password);

@@ -33,6 +33,11 @@ sub binary () {
 }
 
 # Empty when the module is linked in.
+sub has_debug () {
+    my (undef, $build) = Scrubbe::Process->run([binary(), '-V']);
+    return $build =~ /--with-debug/;
+}
+
 sub module () {
     return $ENV{SCRUBBE_MODULE} // getcwd() . '/build/ngx_http_scrubbe_module.so';
 }
