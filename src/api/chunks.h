@@ -1,5 +1,4 @@
-/* Memory for a long flow, which works a chunk at a time so as to need no more.
- */
+/* Memory for a long flow, bounded by working a chunk at a time. */
 
 #ifndef NGX_HTTP_SCRUBBE_CHUNKS_H
 #define NGX_HTTP_SCRUBBE_CHUNKS_H

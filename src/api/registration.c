@@ -68,8 +68,7 @@ read_applicant(ngx_http_scrubbe_call_t *call)
                                         SCRUBBE_USE_REGISTER,
                                         SCRUBBE_ALL_FIELDS, applicant);
 
-    /* For a wrong body no mail will go, so none counts against its recipient.
-     */
+    /* A wrong body sends no mail, so none counts against the recipient. */
     if (!body->wrong) {
         call->check->account = applicant->email;
     }

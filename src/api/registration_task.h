@@ -1,5 +1,4 @@
-/* The mail task that stores a registration once its request has been answered.
- */
+/* The mail task that stores a registration after its answer. */
 
 #ifndef NGX_HTTP_SCRUBBE_REGISTRATION_TASK_H
 #define NGX_HTTP_SCRUBBE_REGISTRATION_TASK_H

@@ -28,8 +28,7 @@ scrubbe_store_t *ngx_http_scrubbe_on_success(ngx_http_scrubbe_call_t *call,
 scrubbe_store_t *ngx_http_scrubbe_on_result(ngx_http_scrubbe_call_t *call,
                                             ngx_http_scrubbe_step_pt next);
 
-/* These three run the call's check. A refusal is answered, and ends the flow.
- */
+/* These three run the call's check. A refusal is answered. */
 
 void ngx_http_scrubbe_run_check(ngx_http_scrubbe_call_t *call,
                                 ngx_http_scrubbe_step_pt next);

@@ -1,5 +1,4 @@
-/* The admin API's routes for one user: create, show, update, delete, log out.
- */
+/* The admin API's routes that create, show, change or delete one user. */
 
 #include "api/users.h"
 #include "api/answer.h"

@@ -53,7 +53,7 @@ scrubbe_audit_log_line_max(const scrubbe_audit_log_t *audit)
 }
 
 
-/* In one call, so that the lines of several workers do not mix. */
+/* In one write, so that the lines of several workers do not mix. */
 static bool
 append_to_file(const ngx_open_file_t *file, ngx_str_t line)
 {

@@ -43,7 +43,7 @@ typedef struct {
     /* Told of each request that was checked, when it has ended. */
     void (*request_observer)(const struct ngx_http_scrubbe_state_s *state);
 
-    ngx_array_t requirements; /* all that were written, to check at the end */
+    ngx_array_t requirements; /* all that were written, validated at the end */
     bool used;
     bool needs_redis;
     bool needs_passwords;

@@ -185,8 +185,9 @@ merge_api(ngx_conf_t *cf, const ngx_http_scrubbe_loc_conf_t *parent,
 
 
 static char *
-check_signing_key(ngx_conf_t *cf, const ngx_http_scrubbe_main_conf_t *main_conf,
-                  const ngx_http_scrubbe_loc_conf_t *conf)
+require_signing_key(ngx_conf_t *cf,
+                    const ngx_http_scrubbe_main_conf_t *main_conf,
+                    const ngx_http_scrubbe_loc_conf_t *conf)
 {
     bool has_routes = ngx_http_scrubbe_has_routes(conf);
     bool needs_own_tokens = (conf->rules.takes & NGX_HTTP_SCRUBBE_TAKES_BEARER)
@@ -261,5 +262,5 @@ ngx_http_scrubbe_merge_loc_conf(ngx_conf_t *cf, void *parent, void *child)
 
     note_needs(cf, main_conf, conf);
 
-    return check_signing_key(cf, main_conf, conf);
+    return require_signing_key(cf, main_conf, conf);
 }

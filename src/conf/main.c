@@ -73,7 +73,7 @@ ngx_http_scrubbe_finish_main_conf(ngx_conf_t *cf)
         }
     }
 
-    return ngx_http_scrubbe_check_requirements(cf);
+    return ngx_http_scrubbe_validate_requirements(cf);
 }
 
 

@@ -365,7 +365,7 @@ ngx_http_scrubbe_merge_rules(ngx_conf_t *cf,
 
 
 char *
-ngx_http_scrubbe_check_requirements(ngx_conf_t *cf)
+ngx_http_scrubbe_validate_requirements(ngx_conf_t *cf)
 {
     const ngx_http_scrubbe_main_conf_t *main_conf =
         ngx_http_conf_get_module_main_conf(cf, ngx_http_scrubbe_module);

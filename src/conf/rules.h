@@ -51,6 +51,6 @@ char *ngx_http_scrubbe_merge_rules(ngx_conf_t *cf,
                                    const ngx_http_scrubbe_rules_t *parent,
                                    ngx_http_scrubbe_rules_t *rules,
                                    bool has_routes);
-char *ngx_http_scrubbe_check_requirements(ngx_conf_t *cf);
+char *ngx_http_scrubbe_validate_requirements(ngx_conf_t *cf);
 
 #endif

@@ -83,8 +83,7 @@ find_subject(const ngx_http_scrubbe_check_t *check,
             return false;
         }
 
-        /* If empty keys shared a counter, one client could stop all sessions.
-         */
+        /* If empty keys shared a counter, one client could stop all logins. */
         if (subject->text.len > 0) {
             return true;
         }

@@ -36,8 +36,7 @@ typedef struct ngx_http_scrubbe_caller_s {
 
     /* The same token as other issuers' keys read it, once they were asked. */
     struct ngx_http_scrubbe_caller_s *as_issued;
-    ngx_str_t
-        issuer; /* empty for a local user; otherwise there is no session */
+    ngx_str_t issuer; /* empty for a local user, who has a session */
 } ngx_http_scrubbe_caller_t;
 
 /* Accepted by Redis, which knows nothing of another issuer's tokens. */

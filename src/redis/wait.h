@@ -29,8 +29,7 @@ void scrubbe_redis_wait_init(scrubbe_redis_wait_t *wait,
                              const scrubbe_redis_wait_handlers_t *handlers,
                              void *data);
 
-/* Takes reply over, and gives it to the sender once replicas have the change.
- */
+/* Takes reply over, and hands it on once replicas have the change. */
 void scrubbe_redis_wait_hold(scrubbe_redis_wait_t *wait,
                              scrubbe_redis_command_t *command,
                              redisReply *reply);

@@ -109,15 +109,14 @@ append(ngx_str_t *text, ngx_str_t more)
 static void
 pack_number(packer_t *packer, int64_t number)
 {
-    union {
-        double value;
-        uint64_t bytes;
-    } packed = { .value = (double) number };
+    double value = (double) number;
+    uint64_t bytes;
 
-    packed.bytes = htole64(packed.bytes);
+    ngx_memcpy(&bytes, &value, sizeof(bytes));
+    bytes = htole64(bytes);
 
     append(&packer->layout, scrubbe_literal("d"));
-    append(&packer->values, scrubbe_text(&packed, sizeof(packed)));
+    append(&packer->values, scrubbe_text(&bytes, sizeof(bytes)));
 }
 
 

@@ -32,7 +32,7 @@ typedef void (*scrubbe_email_step_pt)(scrubbe_store_t *store);
  * any holder and calls next, or else ends the operation.
  */
 
-/* The script that then writes the user must check the claim's fence. */
+/* The script that then writes the user must heed the claim's fence. */
 void scrubbe_email_claim(scrubbe_store_t *store, ngx_str_t email,
                          const scrubbe_handle_t *user, time_t lifetime,
                          scrubbe_email_holder_t *holder,

@@ -14,7 +14,7 @@
 
 /* A type says how a value is held, and what api/records.c accepts for it. */
 typedef enum {
-    SCRUBBE_TYPE_TEXT, /* never taken from JSON as it is */
+    SCRUBBE_TYPE_TEXT, /* set by the code; for free text from JSON, use NAME */
     SCRUBBE_TYPE_USER_ID,
     SCRUBBE_TYPE_EMAIL,
     SCRUBBE_TYPE_NAME,

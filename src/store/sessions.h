@@ -1,5 +1,4 @@
-/* Sessions. A token is good only while its session exists. Times are seconds.
- */
+/* A token is good only while its session exists. Times are seconds. */
 
 #ifndef SCRUBBE_STORE_SESSIONS_H
 #define SCRUBBE_STORE_SESSIONS_H

@@ -3,13 +3,15 @@
  * describe it in docs/openapi.yaml, and test it. A user who was stored without
  * it reads as empty text, false or no time.
  *
- * The columns, with types and uses as in record.h:
+ * The columns, with types (SCRUBBE_TYPE_*) and uses (SCRUBBE_USE_*) as in
+ * record.h:
  *
  *     member of scrubbe_user_t, type, name in Redis, part, name in JSON,
  *     uses, uses in which it is required
  *
  * With part 0, it is a field of the user's Redis hash. Otherwise it is that
  * part of the packed "identity", which is all that a check reads of a user.
+ * A new field takes 0, unless every check needs it.
  */
 
 #ifndef SCRUBBE_STORE_USER_TABLE_H
@@ -62,6 +64,7 @@ typedef struct {
 enum {
     SCRUBBE_USER_FIELDS(SCRUBBE_AS_USER_ROW)
 };
+
 enum {
     SCRUBBE_USER_FIELDS(SCRUBBE_AS_USER_PART)
 };

@@ -18,7 +18,7 @@ typedef struct scrubbe_rows_s scrubbe_rows_t;
 typedef struct {
     size_t line;         /* on which it starts, from 1 */
     json_t *object;      /* the caller's to release; NULL for a bad row */
-    const char *problem; /* a sentence, good until the next call */
+    const char *problem; /* a sentence, good until the next row */
 } scrubbe_row_t;
 
 typedef enum {

@@ -1,5 +1,5 @@
 /*
- * The login, which all tabs share through localStorage. Each refresh token
+ * The session, which all tabs share through localStorage. Each refresh token
  * works once, so a tab reads the tokens anew for every request, and tabs
  * refresh one at a time.
  */
@@ -7,7 +7,7 @@
 import { ApiError, request } from './api.js';
 
 /**
- * @typedef {object} Login
+ * @typedef {object} Session
  * @property {string} userId
  * @property {string} accessToken
  * @property {string} refreshToken
@@ -24,9 +24,9 @@ let onUserChange = () => {};
 
 /**
  * @param {string | null} [stored]
- * @returns {Login | null}
+ * @returns {Session | null}
  */
-function readLogin(stored = localStorage.getItem(STORAGE_KEY)) {
+function readSession(stored = localStorage.getItem(STORAGE_KEY)) {
     try {
         return JSON.parse(stored || 'null');
     } catch (error) {
@@ -39,7 +39,7 @@ function readLogin(stored = localStorage.getItem(STORAGE_KEY)) {
  * @param {{accessToken: string, refreshToken: string, expiresIn: number}} pair
  * @returns {void}
  */
-function saveLogin(userId, { accessToken, refreshToken, expiresIn }) {
+function saveSession(userId, { accessToken, refreshToken, expiresIn }) {
     const renewAt = Date.now() + expiresIn * 1000 * RENEW_AFTER;
 
     localStorage.setItem(STORAGE_KEY,
@@ -47,13 +47,13 @@ function saveLogin(userId, { accessToken, refreshToken, expiresIn }) {
 }
 
 /**
- * @param {Login} login
+ * @param {Session} session
  * @returns {boolean} False once any tab has refreshed, or signed out or in.
  */
-function isCurrent(login) {
-    const stored = readLogin();
+function isCurrent(session) {
+    const stored = readSession();
 
-    return stored !== null && stored.refreshToken === login.refreshToken;
+    return stored !== null && stored.refreshToken === session.refreshToken;
 }
 
 /**
@@ -65,7 +65,7 @@ function isTokenRefusal(error) {
 }
 
 /**
- * @param {Login} stale
+ * @param {Session} stale
  * @returns {Promise<void>}
  */
 async function refresh(stale) {
@@ -78,12 +78,12 @@ async function refresh(stale) {
             'POST', 'auth/refresh-token', { refreshToken: stale.refreshToken });
 
         if (isCurrent(stale)) {
-            saveLogin(stale.userId, data);
+            saveSession(stale.userId, data);
         }
     } catch (error) {
         // An outage or a limit is no reason to sign anyone out.
         if (isTokenRefusal(error) && isCurrent(stale)) {
-            forgetLogin();
+            forgetSession();
         }
 
         throw error;
@@ -92,7 +92,7 @@ async function refresh(stale) {
 
 /**
  * Plain HTTP has no locks; there the gateway's grace time covers the race.
- * @param {Login} stale
+ * @param {Session} stale
  * @returns {Promise<void>}
  */
 function refreshInTurn(stale) {
@@ -101,15 +101,15 @@ function refreshInTurn(stale) {
         : refresh(stale);
 }
 
-/** @returns {Login} */
-function requireLogin() {
-    const login = readLogin();
+/** @returns {Session} */
+function requireSession() {
+    const session = readSession();
 
-    if (login === null) {
+    if (session === null) {
         throw new ApiError('You are signed out.');
     }
 
-    return login;
+    return session;
 }
 
 /**
@@ -120,10 +120,11 @@ function requireLogin() {
  * @returns {Promise<import('./api.js').Answer>}
  */
 export async function call(method, path, body) {
-    const send = () => request(method, path, body, requireLogin().accessToken);
-    const login = requireLogin();
+    const send = () =>
+        request(method, path, body, requireSession().accessToken);
+    const session = requireSession();
 
-    if (Date.now() < login.renewAt) {
+    if (Date.now() < session.renewAt) {
         try {
             return await send();
         } catch (error) {
@@ -133,13 +134,13 @@ export async function call(method, path, body) {
         }
     }
 
-    await refreshInTurn(login);
+    await refreshInTurn(session);
     return send();
 }
 
 /** @returns {boolean} */
 export function isSignedIn() {
-    return readLogin() !== null;
+    return readSession() !== null;
 }
 
 /**
@@ -149,7 +150,7 @@ export function isSignedIn() {
 export async function signIn(credentials) {
     const { data } = await request('POST', 'auth/login', credentials);
 
-    saveLogin(data.user.id, data);
+    saveSession(data.user.id, data);
     onUserChange();
 }
 
@@ -158,14 +159,14 @@ export async function signIn(credentials) {
  * @returns {Promise<import('./api.js').Answer>}
  */
 export async function signOut() {
-    const { refreshToken } = requireLogin();
+    const { refreshToken } = requireSession();
 
-    forgetLogin();
+    forgetSession();
     return request('POST', 'auth/logout', { refreshToken });
 }
 
 /** @returns {void} */
-function forgetLogin() {
+function forgetSession() {
     localStorage.removeItem(STORAGE_KEY);
     onUserChange();
 }
@@ -176,7 +177,7 @@ function forgetLogin() {
  */
 export function watchUser(listener) {
     /** @param {string | null} stored */
-    const userOf = stored => (readLogin(stored) || {}).userId;
+    const userOf = stored => (readSession(stored) || {}).userId;
 
     onUserChange = listener;
 
