@@ -28,6 +28,13 @@ is_deeply [sort { $a <=> $b } map { $_->{part} } @key], [1 .. @key],
 my @identity = sort { $a <=> $b } grep { $_ } map { $_->{part} } @user;
 is_deeply \@identity, [2 .. @identity + 1], 'and so has each of an identity, after the format';
 
+is_deeply [grep { !/\A[[:alnum:]]+\z/ } map { $_->{json} } @user, @key], [],
+  'names in JSON are in camelCase, by which import finds its columns';
+
+my @read = grep { $_->{uses} =~ /CREATE|UPDATE|IMPORT|REGISTER/ } @user, @key;
+is_deeply [map { $_->{member} } grep { $_->{type} =~ /INTERNAL|KEY_STATE/ } @read], [],
+  'each field that is read from JSON has a type that can be';
+
 my $openapi = read_file('docs/openapi.yaml');
 is_deeply [grep { $_ ne 'NULL' && $openapi !~ /^\s+$_:/m } map { $_->{json} } @user, @key], [],
   'the OpenAPI document has every field';
@@ -35,9 +42,9 @@ is_deeply [grep { $_ ne 'NULL' && $openapi !~ /^\s+$_:/m } map { $_->{json} } @u
 is_deeply [grep { read_file($_) =~ /last_?name/i } glob 'src/*/*.[ch] src/store/scripts/{,lib/}*.lua'],
   ['src/store/user_table.h'], "only the table names a user's last name";
 
-subtest 'each name in the table survives an update, an export and an import' => sub {
+subtest 'each text in the table survives an update, an export and an import' => sub {
     my ($source, $target) = map { Scrubbe::Gateway->new } 1, 2;
-    my @names = map { $_->{json} } grep { $_->{type} eq 'NAME' && $_->{uses} =~ /UPDATE/ } @user;
+    my @names = map { $_->{json} } grep { $_->{type} eq 'TEXT' && $_->{uses} =~ /UPDATE/ } @user;
     my %value = map { $_ => random_text(12) } @names;
     my $id    = $source->create_user->{id};
 

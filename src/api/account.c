@@ -19,7 +19,9 @@ typedef struct {
 #define session_id(call)                                                       \
     scrubbe_text(session_of(call)->id, SCRUBBE_SESSION_ID_LEN)
 
+static void show_me(ngx_http_scrubbe_call_t *call);
 static void answer_me(ngx_http_scrubbe_call_t *call);
+static void change_password(ngx_http_scrubbe_call_t *call);
 static void peek_at_guesses(ngx_http_scrubbe_call_t *call);
 static void verify_current_password(ngx_http_scrubbe_call_t *call);
 static void count_guess(ngx_http_scrubbe_call_t *call);
@@ -29,6 +31,23 @@ static void hash_new_password(ngx_http_scrubbe_call_t *call);
 static void store_password(ngx_http_scrubbe_call_t *call);
 static void clear_failed_logins(ngx_http_scrubbe_call_t *call);
 static void answer_changed(ngx_http_scrubbe_call_t *call);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_account_routes[] = {
+    { .methods = NGX_HTTP_GET,
+      .path = "me",
+      .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
+      .handler = show_me,
+      .flow_size = sizeof(scrubbe_user_t) },
+
+    { .methods = NGX_HTTP_POST,
+      .path = "change-password",
+      .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
+      .groups = NGX_HTTP_SCRUBBE_RECOVERY,
+      .handler = change_password,
+      .flow_size = sizeof(password_change_t) },
+
+    { .path = NULL },
+};
 
 
 static void
@@ -163,21 +182,3 @@ answer_changed(ngx_http_scrubbe_call_t *call)
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Password changed",
                              json_null());
 }
-
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_account_routes[] = {
-    { .methods = NGX_HTTP_GET,
-      .path = "me",
-      .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
-      .handler = show_me,
-      .flow_size = sizeof(scrubbe_user_t) },
-
-    { .methods = NGX_HTTP_POST,
-      .path = "change-password",
-      .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
-      .groups = NGX_HTTP_SCRUBBE_RECOVERY,
-      .handler = change_password,
-      .flow_size = sizeof(password_change_t) },
-
-    { .path = NULL },
-};

@@ -1,7 +1,7 @@
 #include "api/answer.h"
 
-#include "gate/filter.h"
 #include "gate/refusal.h"
+#include "gate/response.h"
 
 #define JSON_TYPE scrubbe_literal("application/json")
 

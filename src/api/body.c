@@ -2,8 +2,8 @@
 #include "api/answer.h"
 #include "api/steps.h"
 
-#include "gate/filter.h"
 #include "gate/refusal.h"
+#include "gate/response.h"
 #include "text/json_body.h"
 
 static ngx_http_request_body_filter_pt next_body_filter;

@@ -5,7 +5,7 @@
 #include "api/query.h"
 #include "api/steps.h"
 
-#include "auth/user_fields.h"
+#include "auth/validators.h"
 #include "store/counters.h"
 #include "text/address.h"
 
@@ -30,6 +30,7 @@ static const ngx_str_t kind_names[] = {
     [SCRUBBE_BY_VALUE] = ngx_string("value"),
 };
 
+static void find_counter(ngx_http_scrubbe_call_t *call);
 static void use_named_kind(ngx_http_scrubbe_call_t *call, ngx_str_t name);
 static void use_callers_counter(ngx_http_scrubbe_call_t *call);
 static void use_counter(ngx_http_scrubbe_call_t *call,
@@ -41,6 +42,22 @@ static void answer_reset(ngx_http_scrubbe_call_t *call);
 static json_t *counter_json(const ngx_http_scrubbe_call_t *call);
 static json_t *unless_variable(const ngx_http_scrubbe_group_t *group,
                                int64_t number);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_counter_routes[] = {
+    { .methods = NGX_HTTP_GET,
+      .path = "limits/:group/:subject",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
+      .handler = find_counter,
+      .flow_size = sizeof(lookup_t) },
+
+    { .methods = NGX_HTTP_DELETE,
+      .path = "limits/:group/:subject",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
+      .handler = find_counter,
+      .flow_size = sizeof(lookup_t) },
+
+    { .path = NULL },
+};
 
 
 static void
@@ -235,20 +252,3 @@ unless_variable(const ngx_http_scrubbe_group_t *group, int64_t number)
 {
     return group->limit_value != NULL ? json_null() : json_integer(number);
 }
-
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_counter_routes[] = {
-    { .methods = NGX_HTTP_GET,
-      .path = "limits/:group/:subject",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
-      .handler = find_counter,
-      .flow_size = sizeof(lookup_t) },
-
-    { .methods = NGX_HTTP_DELETE,
-      .path = "limits/:group/:subject",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
-      .handler = find_counter,
-      .flow_size = sizeof(lookup_t) },
-
-    { .path = NULL },
-};

@@ -33,13 +33,26 @@ static const ngx_http_scrubbe_rules_t no_route_rules = {
 };
 
 static void begin_call(ngx_http_scrubbe_call_t *call);
-static bool has_admin_key(const ngx_http_scrubbe_call_t *call);
+static void parse_and_check(ngx_http_scrubbe_call_t *call);
 static void receive_and_handle(ngx_http_scrubbe_call_t *call);
 static void recheck_and_handle(ngx_http_scrubbe_call_t *call);
 static void parse_and_handle(ngx_http_scrubbe_call_t *call);
-static void parse_and_check(ngx_http_scrubbe_call_t *call);
 static void run_handler(ngx_http_scrubbe_call_t *call);
 static void answer_route_off(ngx_http_scrubbe_call_t *call);
+
+
+static bool
+has_admin_key(const ngx_http_scrubbe_call_t *call)
+{
+    const ngx_http_scrubbe_state_t *state = call->check->state;
+    const ngx_http_scrubbe_route_t *first =
+        call->check->conf->api->route_tables[0];
+
+    return first->audience == NGX_HTTP_SCRUBBE_FOR_ADMINS
+           && call->conf->admin_key.len > 0 && state->bearer.count == 0
+           && state->api_key.count == 1
+           && scrubbe_secret_equal(state->api_key.value, call->conf->admin_key);
+}
 
 
 ngx_int_t
@@ -110,17 +123,16 @@ begin_call(ngx_http_scrubbe_call_t *call)
 }
 
 
-static bool
-has_admin_key(const ngx_http_scrubbe_call_t *call)
+static void
+parse_and_check(ngx_http_scrubbe_call_t *call)
 {
-    const ngx_http_scrubbe_state_t *state = call->check->state;
-    const ngx_http_scrubbe_route_t *first =
-        call->check->conf->api->route_tables[0];
+    if (!ngx_http_scrubbe_parse_body(call)) {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+        return;
+    }
 
-    return first->audience == NGX_HTTP_SCRUBBE_FOR_ADMINS
-           && call->conf->admin_key.len > 0 && state->bearer.count == 0
-           && state->api_key.count == 1
-           && scrubbe_secret_equal(state->api_key.value, call->conf->admin_key);
+    call->match.route->before_check(call);
+    ngx_http_scrubbe_run_check(call, run_handler);
 }
 
 
@@ -159,19 +171,6 @@ parse_and_handle(ngx_http_scrubbe_call_t *call)
     } else {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
     }
-}
-
-
-static void
-parse_and_check(ngx_http_scrubbe_call_t *call)
-{
-    if (!ngx_http_scrubbe_parse_body(call)) {
-        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
-        return;
-    }
-
-    call->match.route->before_check(call);
-    ngx_http_scrubbe_run_check(call, run_handler);
 }
 
 

@@ -30,6 +30,7 @@ typedef struct {
     ngx_buf_t buffer;
 } export_t;
 
+static void export_users(ngx_http_scrubbe_call_t *call);
 static void read_more(ngx_http_scrubbe_call_t *call);
 static void on_read(void *data, scrubbe_store_status_t status);
 static void send_lines(void *data);
@@ -44,6 +45,16 @@ static void wait_for_client(ngx_http_request_t *r);
 static void on_writable(ngx_http_request_t *r);
 static void stop_for_refusal(ngx_http_scrubbe_call_t *call);
 static void fail(export_t *export, ngx_http_scrubbe_outcome_t outcome);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_export_routes[] = {
+    { .methods = NGX_HTTP_GET,
+      .path = "export",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
+      .handler = export_users,
+      .flow_size = sizeof(export_t) },
+
+    { .path = NULL },
+};
 
 
 static int
@@ -397,14 +408,3 @@ fail(export_t *export, ngx_http_scrubbe_outcome_t outcome)
     call->check->state->outcome = outcome;
     send_text(export, scrubbe_text_skip(last_line, export->open_row == NULL));
 }
-
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_export_routes[] = {
-    { .methods = NGX_HTTP_GET,
-      .path = "export",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
-      .handler = export_users,
-      .flow_size = sizeof(export_t) },
-
-    { .path = NULL },
-};

@@ -1,7 +1,7 @@
 #include "api/fields.h"
 
 #include "auth/scopes.h"
-#include "auth/user_fields.h"
+#include "auth/validators.h"
 #include "gate/json.h"
 #include "text/join.h"
 #include "text/times.h"

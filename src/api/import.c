@@ -34,7 +34,7 @@ typedef enum {
 typedef struct {
     import_t *import;
     scrubbe_row_t row;
-    scrubbe_account_t account;
+    scrubbe_user_with_keys_t imported;
     bool has_id;
 
     scrubbe_store_t *store;
@@ -66,6 +66,7 @@ struct import_s {
     json_t *failures;
 };
 
+static void import_users(ngx_http_scrubbe_call_t *call);
 static void release(void *data);
 static void run_chunk(import_t *import);
 static bool read_chunk(import_t *import);
@@ -73,7 +74,7 @@ static bool feed_reader(import_t *import);
 static bool add_entry(import_t *import, scrubbe_row_t row);
 static bool clashes(const import_t *import, const scrubbe_user_t *user);
 static void send_chunk(ngx_http_scrubbe_call_t *call);
-static void create_account(entry_t *entry);
+static void create_user(entry_t *entry);
 static void on_created(void *data, scrubbe_store_status_t status);
 static void on_holder_found(void *data, scrubbe_store_status_t status);
 static void finish_row(entry_t *entry, result_t result, const char *problem);
@@ -83,6 +84,17 @@ static void tally(import_t *import, const entry_t *entry);
 static bool has_unknown_role(const ngx_http_scrubbe_main_conf_t *conf,
                              ngx_str_t roles);
 static void answer_report(const import_t *import);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_import_routes[] = {
+    { .methods = NGX_HTTP_POST,
+      .path = "import",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
+      .handler = import_users,
+      .flow_size = sizeof(import_t),
+      .own_body_max = FILE_MAX },
+
+    { .path = NULL },
+};
 
 
 static void
@@ -256,17 +268,17 @@ add_entry(import_t *import, scrubbe_row_t row)
 
         if (fields.object == NULL
             || !ngx_http_scrubbe_read_import_row(
-                &fields, import->call->conf->max_keys, &entry->account))
+                &fields, import->call->conf->max_keys, &entry->imported))
         {
             return false;
         }
     }
 
-    entry->has_id = entry->account.user.id.len > 0;
+    entry->has_id = entry->imported.user.id.len > 0;
     entry->result = fields.wrong ? FAILED : PENDING;
     entry->problem = fields.message;
 
-    if (!fields.wrong && clashes(import, &entry->account.user)) {
+    if (!fields.wrong && clashes(import, &entry->imported.user)) {
         import->postponed = row;
     } else {
         import->count++;
@@ -281,7 +293,7 @@ clashes(const import_t *import, const scrubbe_user_t *user)
 {
     for (ngx_uint_t i = 0; i < import->count; i++) {
         const entry_t *entry = &import->entries[i];
-        const scrubbe_user_t *other = &entry->account.user;
+        const scrubbe_user_t *other = &entry->imported.user;
 
         if (entry->result == PENDING
             && (scrubbe_text_equal(user->email, other->email)
@@ -313,7 +325,7 @@ send_chunk(ngx_http_scrubbe_call_t *call)
 
         if (entry->store != NULL) {
             import->waiting++;
-            create_account(entry);
+            create_user(entry);
         }
     }
 
@@ -325,11 +337,11 @@ send_chunk(ngx_http_scrubbe_call_t *call)
 
 
 static void
-create_account(entry_t *entry)
+create_user(entry_t *entry)
 {
     entry->creations++;
     entry->store->handler = on_created;
-    scrubbe_store_create_account(entry->store, &entry->account);
+    scrubbe_store_create_user_with_keys(entry->store, &entry->imported);
 }
 
 
@@ -340,7 +352,7 @@ on_created(void *data, scrubbe_store_status_t status)
 
     if (status == SCRUBBE_STORE_EMAIL_TAKEN) {
         entry->store->handler = on_holder_found;
-        scrubbe_store_find_user(entry->store, entry->account.user.email,
+        scrubbe_store_find_user(entry->store, entry->imported.user.email,
                                 &entry->holder);
 
     } else if (status == SCRUBBE_STORE_ID_TAKEN) {
@@ -358,7 +370,7 @@ on_holder_found(void *data, scrubbe_store_status_t status)
     entry_t *entry = data;
 
     if (status == SCRUBBE_STORE_NO_USER && entry->creations < CREATIONS_MAX) {
-        create_account(entry); /* it lost to a claim that is still under way */
+        create_user(entry); /* it lost to a claim that is still under way */
 
     } else if (status != SCRUBBE_STORE_OK) {
         finish_row(entry, PENDING, "");
@@ -370,7 +382,8 @@ on_holder_found(void *data, scrubbe_store_status_t status)
             "that user first");
 
     } else if (entry->has_id
-               && !scrubbe_text_equal(entry->account.user.id, entry->holder.id))
+               && !scrubbe_text_equal(entry->imported.user.id,
+                                      entry->holder.id))
     {
         finish_row(entry, FAILED, "email belongs to a user with another id");
 
@@ -434,7 +447,7 @@ end_chunk(void *data)
 static void
 tally(import_t *import, const entry_t *entry)
 {
-    const scrubbe_user_t *user = &entry->account.user;
+    const scrubbe_user_t *user = &entry->imported.user;
 
     import->totals[entry->result]++;
 
@@ -513,15 +526,3 @@ answer_report(const import_t *import)
                       omitted ? json_integer((json_int_t) omitted) : NULL));
     /* clang-format on */
 }
-
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_import_routes[] = {
-    { .methods = NGX_HTTP_POST,
-      .path = "import",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
-      .handler = import_users,
-      .flow_size = sizeof(import_t),
-      .own_body_max = FILE_MAX },
-
-    { .path = NULL },
-};

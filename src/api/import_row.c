@@ -9,7 +9,7 @@ static void read_user(ngx_http_scrubbe_fields_t *row, scrubbe_user_t *user);
 static void read_password_hash(ngx_http_scrubbe_fields_t *row, ngx_str_t *hash);
 static ngx_str_t read_trimmed(ngx_http_scrubbe_fields_t *row, const char *name);
 static bool read_keys(ngx_http_scrubbe_fields_t *row, ngx_uint_t max_keys,
-                      scrubbe_account_t *account);
+                      scrubbe_user_with_keys_t *imported);
 static void read_key(ngx_http_scrubbe_fields_t *fields,
                      const scrubbe_handle_t *owner, scrubbe_key_t *key);
 static void read_key_field(ngx_http_scrubbe_fields_t *fields, ngx_uint_t row,
@@ -21,7 +21,7 @@ static void add_key_problem(ngx_http_scrubbe_fields_t *row, size_t index,
 bool
 ngx_http_scrubbe_read_import_row(ngx_http_scrubbe_fields_t *row,
                                  ngx_uint_t max_keys,
-                                 scrubbe_account_t *account)
+                                 scrubbe_user_with_keys_t *imported)
 {
     json_t *given = (json_t *) row->object;
     const json_t *format;
@@ -48,11 +48,11 @@ ngx_http_scrubbe_read_import_row(ngx_http_scrubbe_fields_t *row,
         return true;
     }
 
-    read_user(row, &account->user);
+    read_user(row, &imported->user);
 
     /* An export may date from before scrubbe_max_keys was lowered. */
     return read_keys(row, format != NULL ? SCRUBBE_KEYS_MAX : max_keys,
-                     account);
+                     imported);
 }
 
 
@@ -139,7 +139,7 @@ read_trimmed(ngx_http_scrubbe_fields_t *row, const char *name)
 
 static bool
 read_keys(ngx_http_scrubbe_fields_t *row, ngx_uint_t max_keys,
-          scrubbe_account_t *account)
+          scrubbe_user_with_keys_t *imported)
 {
     const json_t *list =
         ngx_http_scrubbe_field(row, "apiKeys", SCRUBBE_OPTIONAL);
@@ -155,8 +155,8 @@ read_keys(ngx_http_scrubbe_fields_t *row, ngx_uint_t max_keys,
         return true;
     }
 
-    if (!scrubbe_handle_of(account->user.id, &owner)
-        || ngx_array_init(&account->keys, row->pool, count,
+    if (!scrubbe_handle_of(imported->user.id, &owner)
+        || ngx_array_init(&imported->keys, row->pool, count,
                           sizeof(scrubbe_key_t))
                != NGX_OK)
     {
@@ -167,7 +167,7 @@ read_keys(ngx_http_scrubbe_fields_t *row, ngx_uint_t max_keys,
         ngx_http_scrubbe_fields_t fields = { .object = json_array_get(list, i),
                                              .pool = row->pool };
 
-        read_key(&fields, &owner, ngx_array_push(&account->keys));
+        read_key(&fields, &owner, ngx_array_push(&imported->keys));
 
         if (fields.wrong) {
             add_key_problem(row, i, fields.message);

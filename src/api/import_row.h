@@ -8,6 +8,6 @@
 /* What is wrong is added to row. False for lack of memory. */
 bool ngx_http_scrubbe_read_import_row(ngx_http_scrubbe_fields_t *row,
                                       ngx_uint_t max_keys,
-                                      scrubbe_account_t *account);
+                                      scrubbe_user_with_keys_t *imported);
 
 #endif

@@ -23,16 +23,49 @@ typedef struct {
 
 #define session_of(call) (&(call)->check->caller->session)
 
+#define ROUTE(method_set, pattern, who, step)                                  \
+    {                                                                          \
+        .methods = (method_set), .path = (pattern),                            \
+        .audience = NGX_HTTP_SCRUBBE_FOR_##who,                                \
+        .overrides_refusal = ngx_http_scrubbe_is_only_uncounted,               \
+        .handler = (step), .flow_size = sizeof(key_flow_t)                     \
+    }
+
+static void create_key(ngx_http_scrubbe_call_t *call);
 static void read_new_key(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key);
 static void answer_created(ngx_http_scrubbe_call_t *call);
+static void list_own_keys(ngx_http_scrubbe_call_t *call);
+static void list_users_keys(ngx_http_scrubbe_call_t *call);
+static void rotate_key(ngx_http_scrubbe_call_t *call);
 static void replace_secret(ngx_http_scrubbe_call_t *call);
 static void answer_rotated(ngx_http_scrubbe_call_t *call);
+static void revoke_own_key(ngx_http_scrubbe_call_t *call);
+static void fetch_owner(ngx_http_scrubbe_call_t *call);
 static void revoke_users_key(ngx_http_scrubbe_call_t *call);
 static void revoke_key(ngx_http_scrubbe_call_t *call,
                        const scrubbe_handle_t *owner, ngx_str_t id);
 static void answer_revoked(ngx_http_scrubbe_call_t *call);
+static void update_key(ngx_http_scrubbe_call_t *call);
 static void answer_updated(ngx_http_scrubbe_call_t *call);
+static void delete_key(ngx_http_scrubbe_call_t *call);
 static void answer_deleted(ngx_http_scrubbe_call_t *call);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_key_routes[] = {
+    ROUTE(NGX_HTTP_POST, "createapikey", USERS, create_key),
+    ROUTE(NGX_HTTP_GET, "apikeys", USERS, list_own_keys),
+    ROUTE(NGX_HTTP_POST, ":id/rotate", USERS, rotate_key),
+    ROUTE(NGX_HTTP_POST, ":id/revoke", USERS, revoke_own_key),
+    ROUTE(NGX_HTTP_PUT | NGX_HTTP_PATCH, ":id", USERS, update_key),
+    ROUTE(NGX_HTTP_DELETE, ":id", USERS, delete_key),
+    { .path = NULL },
+};
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_admin_key_routes[] = {
+    ROUTE(NGX_HTTP_GET, "users/:id/apikeys", ADMINS, list_users_keys),
+    ROUTE(NGX_HTTP_POST, "users/:id/apikeys/:keyId/revoke", ADMINS,
+          fetch_owner),
+    { .path = NULL },
+};
 
 
 /* Another user's key is as unknown as one that never was. */
@@ -330,29 +363,3 @@ answer_deleted(ngx_http_scrubbe_call_t *call)
     ngx_http_scrubbe_audit_key(call, "key.deleted", &flow->key);
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "API key deleted", json_null());
 }
-
-
-#define ROUTE(method_set, pattern, who, step)                                  \
-    {                                                                          \
-        .methods = (method_set), .path = (pattern),                            \
-        .audience = NGX_HTTP_SCRUBBE_FOR_##who,                                \
-        .overrides_refusal = ngx_http_scrubbe_is_only_uncounted,               \
-        .handler = (step), .flow_size = sizeof(key_flow_t)                     \
-    }
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_key_routes[] = {
-    ROUTE(NGX_HTTP_POST, "createapikey", USERS, create_key),
-    ROUTE(NGX_HTTP_GET, "apikeys", USERS, list_own_keys),
-    ROUTE(NGX_HTTP_POST, ":id/rotate", USERS, rotate_key),
-    ROUTE(NGX_HTTP_POST, ":id/revoke", USERS, revoke_own_key),
-    ROUTE(NGX_HTTP_PUT | NGX_HTTP_PATCH, ":id", USERS, update_key),
-    ROUTE(NGX_HTTP_DELETE, ":id", USERS, delete_key),
-    { .path = NULL },
-};
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_admin_key_routes[] = {
-    ROUTE(NGX_HTTP_GET, "users/:id/apikeys", ADMINS, list_users_keys),
-    ROUTE(NGX_HTTP_POST, "users/:id/apikeys/:keyId/revoke", ADMINS,
-          fetch_owner),
-    { .path = NULL },
-};

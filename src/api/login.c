@@ -26,6 +26,8 @@ typedef struct {
 
 #define is_accepted(login) ((login)->verification.right && (login)->user.active)
 
+static void read_credentials(ngx_http_scrubbe_call_t *call);
+static void find_user(ngx_http_scrubbe_call_t *call);
 static void verify_password(ngx_http_scrubbe_call_t *call);
 static void count_guess(ngx_http_scrubbe_call_t *call);
 static void begin_session(ngx_http_scrubbe_call_t *call);
@@ -33,6 +35,19 @@ static void answer_login(ngx_http_scrubbe_call_t *call);
 static void refuse_login(ngx_http_scrubbe_call_t *call,
                          ngx_http_scrubbe_outcome_t outcome);
 static const char *failure_reason(const login_t *login);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_login_routes[] = {
+    { .methods = NGX_HTTP_POST,
+      .path = "login",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
+      .groups = NGX_HTTP_SCRUBBE_AUTH | NGX_HTTP_SCRUBBE_FAILED_LOGIN,
+      .peeks = NGX_HTTP_SCRUBBE_FAILED_LOGIN,
+      .before_check = read_credentials,
+      .handler = find_user,
+      .flow_size = sizeof(login_t) },
+
+    { .path = NULL },
+};
 
 
 static void
@@ -165,17 +180,3 @@ failure_reason(const login_t *login)
 
     return login->user.verified ? "user_changed" : "email_unverified";
 }
-
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_login_routes[] = {
-    { .methods = NGX_HTTP_POST,
-      .path = "login",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
-      .groups = NGX_HTTP_SCRUBBE_AUTH | NGX_HTTP_SCRUBBE_FAILED_LOGIN,
-      .peeks = NGX_HTTP_SCRUBBE_FAILED_LOGIN,
-      .before_check = read_credentials,
-      .handler = find_user,
-      .flow_size = sizeof(login_t) },
-
-    { .path = NULL },
-};

@@ -7,8 +7,31 @@
 #include "api/redemption.h"
 #include "api/steps.h"
 
+static void read_recipient(ngx_http_scrubbe_call_t *call);
+static void forgot_password(ngx_http_scrubbe_call_t *call);
+static void reset_password(ngx_http_scrubbe_call_t *call);
 static void clear_failed_logins(ngx_http_scrubbe_call_t *call);
 static void answer_reset(ngx_http_scrubbe_call_t *call);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_password_reset_routes[] = {
+    { .methods = NGX_HTTP_POST,
+      .path = "forgot-password",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
+      .missing_directive = ngx_http_scrubbe_missing_mail,
+      .groups = NGX_HTTP_SCRUBBE_EMAIL | NGX_HTTP_SCRUBBE_BY_RECIPIENT,
+      .before_check = read_recipient,
+      .handler = forgot_password },
+
+    { .methods = NGX_HTTP_POST,
+      .path = "reset-password",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
+      .missing_directive = ngx_http_scrubbe_missing_mail,
+      .groups = NGX_HTTP_SCRUBBE_RECOVERY,
+      .handler = reset_password,
+      .flow_size = sizeof(ngx_http_scrubbe_redemption_t) },
+
+    { .path = NULL },
+};
 
 
 static void
@@ -79,24 +102,3 @@ answer_reset(ngx_http_scrubbe_call_t *call)
                              "Password reset: log in with the new one",
                              json_null());
 }
-
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_password_reset_routes[] = {
-    { .methods = NGX_HTTP_POST,
-      .path = "forgot-password",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
-      .missing_directive = ngx_http_scrubbe_missing_mail,
-      .groups = NGX_HTTP_SCRUBBE_EMAIL | NGX_HTTP_SCRUBBE_BY_RECIPIENT,
-      .before_check = read_recipient,
-      .handler = forgot_password },
-
-    { .methods = NGX_HTTP_POST,
-      .path = "reset-password",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
-      .missing_directive = ngx_http_scrubbe_missing_mail,
-      .groups = NGX_HTTP_SCRUBBE_RECOVERY,
-      .handler = reset_password,
-      .flow_size = sizeof(ngx_http_scrubbe_redemption_t) },
-
-    { .path = NULL },
-};

@@ -187,3 +187,17 @@ abandon(void *data)
         scrubbe_job_cancel(waiter->job);
     }
 }
+
+
+void
+ngx_http_scrubbe_count_guess(ngx_http_scrubbe_call_t *call, ngx_str_t by,
+                             bool wrong, ngx_http_scrubbe_step_pt next)
+{
+    call->check->account = by;
+    call->check->state->counted &=
+        ~(ngx_http_scrubbe_group_set_t) NGX_HTTP_SCRUBBE_FAILED_LOGIN;
+    call->check->groups = 0;
+    ngx_http_scrubbe_add_groups(call, NGX_HTTP_SCRUBBE_FAILED_LOGIN,
+                                wrong ? 0 : NGX_HTTP_SCRUBBE_FAILED_LOGIN);
+    ngx_http_scrubbe_run_check(call, next);
+}

@@ -161,7 +161,7 @@ read_value(ngx_http_scrubbe_fields_t *json, const scrubbe_field_t *field,
         return ngx_http_scrubbe_read_user_id(json, name, need, value);
     case SCRUBBE_TYPE_EMAIL:
         return ngx_http_scrubbe_read_email(json, name, need, value);
-    case SCRUBBE_TYPE_NAME:
+    case SCRUBBE_TYPE_TEXT:
         return ngx_http_scrubbe_read_name(json, name, need, value);
     case SCRUBBE_TYPE_ROLES:
         return ngx_http_scrubbe_read_roles(json, name, need, value);
@@ -170,12 +170,14 @@ read_value(ngx_http_scrubbe_fields_t *json, const scrubbe_field_t *field,
     case SCRUBBE_TYPE_KEY_HASH:
         return read_key_hash(json, name, need, value);
     case SCRUBBE_TYPE_FLAG:
-        return ngx_http_scrubbe_read_flag(json, name, value);
+        return ngx_http_scrubbe_field(json, name, need) != NULL
+               && ngx_http_scrubbe_read_flag(json, name, value);
     case SCRUBBE_TYPE_TIME:
-        return ngx_http_scrubbe_read_time(json, name, value);
+        return ngx_http_scrubbe_field(json, name, need) != NULL
+               && ngx_http_scrubbe_read_time(json, name, value);
     case SCRUBBE_TYPE_ENVIRONMENT:
         return read_environment(json, name, need, value);
-    case SCRUBBE_TYPE_TEXT:
+    case SCRUBBE_TYPE_INTERNAL:
     case SCRUBBE_TYPE_KEY_STATE:
         break; /* the route reads it by itself */
     }

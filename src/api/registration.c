@@ -16,9 +16,46 @@ typedef struct {
     ngx_str_t user_id; /* empty where an email was sent */
 } resend_t;
 
+static const char *
+missing_registration(const ngx_http_scrubbe_main_conf_t *conf);
+static void read_applicant(ngx_http_scrubbe_call_t *call);
+static void hash_password(ngx_http_scrubbe_call_t *call);
 static void answer_registration(ngx_http_scrubbe_call_t *call);
+static void read_recipient(ngx_http_scrubbe_call_t *call);
+static void resend_code(ngx_http_scrubbe_call_t *call);
+static void verify_email(ngx_http_scrubbe_call_t *call);
 static void read_code(ngx_http_scrubbe_fields_t *body, ngx_str_t *code);
 static void answer_verified(ngx_http_scrubbe_call_t *call);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_registration_routes[] = {
+    { .methods = NGX_HTTP_POST,
+      .path = "register",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
+      .missing_directive = missing_registration,
+      .groups = NGX_HTTP_SCRUBBE_RECOVERY | NGX_HTTP_SCRUBBE_BY_RECIPIENT,
+      .before_check = read_applicant,
+      .handler = hash_password,
+      .flow_size = sizeof(registration_t) },
+
+    { .methods = NGX_HTTP_POST,
+      .path = "resend_otp",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
+      .missing_directive = ngx_http_scrubbe_missing_mail,
+      .groups = NGX_HTTP_SCRUBBE_EMAIL | NGX_HTTP_SCRUBBE_BY_RECIPIENT,
+      .before_check = read_recipient,
+      .handler = resend_code,
+      .flow_size = sizeof(resend_t) },
+
+    { .methods = NGX_HTTP_POST,
+      .path = "verify_email",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
+      .missing_directive = ngx_http_scrubbe_missing_mail,
+      .groups = NGX_HTTP_SCRUBBE_RECOVERY,
+      .handler = verify_email,
+      .flow_size = sizeof(ngx_http_scrubbe_redemption_t) },
+
+    { .path = NULL },
+};
 
 
 static const char *
@@ -198,34 +235,3 @@ answer_verified(ngx_http_scrubbe_call_t *call)
                        : "Email verified",
         json_pack("{sb}", "needsPassword", needs_password));
 }
-
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_registration_routes[] = {
-    { .methods = NGX_HTTP_POST,
-      .path = "register",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
-      .missing_directive = missing_registration,
-      .groups = NGX_HTTP_SCRUBBE_RECOVERY | NGX_HTTP_SCRUBBE_BY_RECIPIENT,
-      .before_check = read_applicant,
-      .handler = hash_password,
-      .flow_size = sizeof(registration_t) },
-
-    { .methods = NGX_HTTP_POST,
-      .path = "resend_otp",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
-      .missing_directive = ngx_http_scrubbe_missing_mail,
-      .groups = NGX_HTTP_SCRUBBE_EMAIL | NGX_HTTP_SCRUBBE_BY_RECIPIENT,
-      .before_check = read_recipient,
-      .handler = resend_code,
-      .flow_size = sizeof(resend_t) },
-
-    { .methods = NGX_HTTP_POST,
-      .path = "verify_email",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ANYONE,
-      .missing_directive = ngx_http_scrubbe_missing_mail,
-      .groups = NGX_HTTP_SCRUBBE_RECOVERY,
-      .handler = verify_email,
-      .flow_size = sizeof(ngx_http_scrubbe_redemption_t) },
-
-    { .path = NULL },
-};

@@ -14,8 +14,33 @@ typedef struct {
 
 #define was_refused(call) ngx_http_scrubbe_refuses((call)->check->outcome)
 
+static void read_refresh_token(ngx_http_scrubbe_call_t *call);
+static bool has_live_session(const ngx_http_scrubbe_call_t *call);
+static void refresh_session(ngx_http_scrubbe_call_t *call);
 static void answer_refresh(ngx_http_scrubbe_call_t *call);
+static void read_logout_token(ngx_http_scrubbe_call_t *call);
+static bool has_signed_token(const ngx_http_scrubbe_call_t *call);
+static void end_session(ngx_http_scrubbe_call_t *call);
 static void answer_logout(ngx_http_scrubbe_call_t *call);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_session_routes[] = {
+    { .methods = NGX_HTTP_POST,
+      .path = "refresh-token",
+      .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
+      .before_check = read_refresh_token,
+      .overrides_refusal = has_live_session,
+      .handler = refresh_session,
+      .flow_size = sizeof(refresh_t) },
+
+    { .methods = NGX_HTTP_POST,
+      .path = "logout",
+      .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
+      .before_check = read_logout_token,
+      .overrides_refusal = has_signed_token,
+      .handler = end_session },
+
+    { .path = NULL },
+};
 
 
 static void
@@ -148,23 +173,3 @@ answer_logout(ngx_http_scrubbe_call_t *call)
     ngx_http_scrubbe_audit_own(call, "login.ended", NULL);
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Logged out", json_null());
 }
-
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_session_routes[] = {
-    { .methods = NGX_HTTP_POST,
-      .path = "refresh-token",
-      .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
-      .before_check = read_refresh_token,
-      .overrides_refusal = has_live_session,
-      .handler = refresh_session,
-      .flow_size = sizeof(refresh_t) },
-
-    { .methods = NGX_HTTP_POST,
-      .path = "logout",
-      .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
-      .before_check = read_logout_token,
-      .overrides_refusal = has_signed_token,
-      .handler = end_session },
-
-    { .path = NULL },
-};

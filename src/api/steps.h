@@ -28,24 +28,17 @@ scrubbe_store_t *ngx_http_scrubbe_on_success(ngx_http_scrubbe_call_t *call,
 scrubbe_store_t *ngx_http_scrubbe_on_result(ngx_http_scrubbe_call_t *call,
                                             ngx_http_scrubbe_step_pt next);
 
-/* These three run the call's check. A refusal is answered. */
+/* These two run the call's check. A refusal is answered. */
 
 void ngx_http_scrubbe_run_check(ngx_http_scrubbe_call_t *call,
                                 ngx_http_scrubbe_step_pt next);
 
-/* Comes after every wait: may the caller, if any, still use the route? */
+/*
+ * May the caller, if there is one, still use the route? This follows a wait
+ * that can be long, as for a body or a password hash; not one for Redis.
+ */
 void ngx_http_scrubbe_recheck(ngx_http_scrubbe_call_t *call,
                               ngx_http_scrubbe_step_pt next);
-
-/*
- * Counts a wrong password in failed_login, by an email or a session's id. Only
- * failures count, so they count after the hash. Past the limit a right password
- * is refused like a wrong one: however many guesses are under way at once, no
- * more than the limit learn their result.
- */
-void ngx_http_scrubbe_count_guess(ngx_http_scrubbe_call_t *call, ngx_str_t by,
-                                  bool wrong, ngx_http_scrubbe_step_pt next);
-
 
 /* Adds rate limit groups to the call's check; those in peeks do not count. */
 void ngx_http_scrubbe_add_groups(ngx_http_scrubbe_call_t *call,

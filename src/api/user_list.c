@@ -15,11 +15,23 @@ typedef struct {
     scrubbe_user_t found; /* by email */
 } listing_t;
 
+static void list_users(ngx_http_scrubbe_call_t *call);
 static void read_page(ngx_http_scrubbe_call_t *call, scrubbe_page_t *page);
 static void answer_found(ngx_http_scrubbe_call_t *call);
 static void answer_page(ngx_http_scrubbe_call_t *call);
 static void answer_items(ngx_http_scrubbe_call_t *call, json_t *items,
                          ngx_str_t cursor);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_list_routes[] = {
+    { .methods = NGX_HTTP_GET,
+      .path = "users",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
+      .overrides_refusal = ngx_http_scrubbe_is_only_uncounted,
+      .handler = list_users,
+      .flow_size = sizeof(listing_t) },
+
+    { .path = NULL },
+};
 
 
 static void
@@ -128,15 +140,3 @@ answer_items(ngx_http_scrubbe_call_t *call, json_t *items, ngx_str_t cursor)
         json_pack("{so so}", "items", items, "nextCursor",
                   cursor.len > 0 ? scrubbe_json_text(cursor) : json_null()));
 }
-
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_list_routes[] = {
-    { .methods = NGX_HTTP_GET,
-      .path = "users",
-      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
-      .overrides_refusal = ngx_http_scrubbe_is_only_uncounted,
-      .handler = list_users,
-      .flow_size = sizeof(listing_t) },
-
-    { .path = NULL },
-};

@@ -14,17 +14,39 @@ typedef struct {
     scrubbe_user_change_t change;
 } update_t;
 
+#define ROUTE(method, pattern, step, flow_type)                                \
+    {                                                                          \
+        .methods = NGX_HTTP_##method, .path = (pattern),                       \
+        .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,                               \
+        .overrides_refusal = ngx_http_scrubbe_is_only_uncounted,               \
+        .handler = (step), .flow_size = sizeof(flow_type)                      \
+    }
+
+static void create_user(ngx_http_scrubbe_call_t *call);
 static void store_new_user(ngx_http_scrubbe_call_t *call);
 static void answer_created(ngx_http_scrubbe_call_t *call);
+static void show_user(ngx_http_scrubbe_call_t *call);
 static void answer_shown(ngx_http_scrubbe_call_t *call);
+static void update_user(ngx_http_scrubbe_call_t *call);
 static void fetch_user_to_update(ngx_http_scrubbe_call_t *call);
 static void store_change(ngx_http_scrubbe_call_t *call);
 static void audit_change(ngx_http_scrubbe_call_t *call);
 static json_t *field_names(scrubbe_field_set_t fields);
 static void answer_updated(ngx_http_scrubbe_call_t *call);
+static void delete_user(ngx_http_scrubbe_call_t *call);
 static void clear_counters(ngx_http_scrubbe_call_t *call);
 static void answer_deleted(ngx_http_scrubbe_call_t *call);
+static void log_out_user(ngx_http_scrubbe_call_t *call);
 static void answer_logged_out(ngx_http_scrubbe_call_t *call);
+
+const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_routes[] = {
+    ROUTE(POST, "users", create_user, scrubbe_user_t),
+    ROUTE(GET, "users/:id", show_user, scrubbe_user_t),
+    ROUTE(PATCH, "users/:id", update_user, update_t),
+    ROUTE(DELETE, "users/:id", delete_user, scrubbe_user_t),
+    ROUTE(POST, "users/:id/logout", log_out_user, scrubbe_user_t),
+    { .path = NULL },
+};
 
 
 bool
@@ -268,21 +290,3 @@ answer_logged_out(ngx_http_scrubbe_call_t *call)
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "All logins ended",
                              json_null());
 }
-
-
-#define ROUTE(method, pattern, step, flow_type)                                \
-    {                                                                          \
-        .methods = NGX_HTTP_##method, .path = (pattern),                       \
-        .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,                               \
-        .overrides_refusal = ngx_http_scrubbe_is_only_uncounted,               \
-        .handler = (step), .flow_size = sizeof(flow_type)                      \
-    }
-
-const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_routes[] = {
-    ROUTE(POST, "users", create_user, scrubbe_user_t),
-    ROUTE(GET, "users/:id", show_user, scrubbe_user_t),
-    ROUTE(PATCH, "users/:id", update_user, update_t),
-    ROUTE(DELETE, "users/:id", delete_user, scrubbe_user_t),
-    ROUTE(POST, "users/:id/logout", log_out_user, scrubbe_user_t),
-    { .path = NULL },
-};

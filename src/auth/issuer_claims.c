@@ -1,7 +1,7 @@
 #include "auth/issuer_claims.h"
 
 #include "auth/scopes.h"
-#include "auth/user_fields.h"
+#include "auth/validators.h"
 
 
 static scrubbe_refusal_t

@@ -1,7 +1,7 @@
 #include "auth/token.h"
 
 #include "auth/token_cache.h"
-#include "auth/user_fields.h"
+#include "auth/validators.h"
 #include "text/base64url.h"
 #include "text/scan.h"
 

@@ -49,7 +49,7 @@ typedef enum {
 typedef struct {
     ngx_str_t name;
     ngx_http_scrubbe_counts_t counts;
-    const scrubbe_algorithm_t *algorithm;
+    const scrubbe_limit_algorithm_t *algorithm;
     int64_t limit;
     time_t window;
     ngx_http_complex_value_t *limit_value; /* replaces limit */

@@ -1,7 +1,7 @@
 /*
  * A check's steps, in the order of this file:
  *
- *     ngx_http_scrubbe_check_run   finds the credential, and waits its turn
+ *     ngx_http_scrubbe_check_run   finds the credential; waits for other checks
  *     begin                        tries other issuers on a token not ours
  *     ask_or_conclude              asks Redis what is not yet known
  *     on_answer                    takes that in, and goes back one step
@@ -25,7 +25,7 @@
 
 static bool prepare_to_wait(ngx_http_request_t *r,
                             ngx_http_scrubbe_state_t *state);
-static void on_turn(ngx_event_t *ev);
+static void begin_next_check(ngx_event_t *ev);
 static void begin(void *data);
 static void expire_confirmation(ngx_http_scrubbe_check_t *check);
 static void ask_or_conclude(ngx_http_scrubbe_check_t *check);
@@ -141,9 +141,9 @@ ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check)
         !first);
 
     check->outcome = SCRUBBE_UNDECIDED;
-    check->settled = 0;
+    check->answered = 0;
     check->uncounted = false;
-    ngx_queue_insert_tail(&state->checks, &check->turn);
+    ngx_queue_insert_tail(&state->checks, &check->queue);
 
     if (first) {
         begin(check);
@@ -158,15 +158,15 @@ ngx_http_scrubbe_check_run(ngx_http_scrubbe_check_t *check)
 static bool
 prepare_to_wait(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
 {
-    if (state->next_turn == NULL) {
-        state->next_turn = ngx_pcalloc(r->pool, sizeof(ngx_event_t));
-        if (state->next_turn == NULL) {
+    if (state->next_check == NULL) {
+        state->next_check = ngx_pcalloc(r->pool, sizeof(ngx_event_t));
+        if (state->next_check == NULL) {
             return false;
         }
 
-        state->next_turn->handler = on_turn;
-        state->next_turn->data = state;
-        state->next_turn->log = r->connection->log;
+        state->next_check->handler = begin_next_check;
+        state->next_check->data = state;
+        state->next_check->log = r->connection->log;
     }
 
     return true;
@@ -174,12 +174,12 @@ prepare_to_wait(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
 
 
 static void
-on_turn(ngx_event_t *ev)
+begin_next_check(ngx_event_t *ev)
 {
     ngx_http_scrubbe_state_t *state = ev->data;
 
     begin(ngx_queue_data(ngx_queue_head(&state->checks),
-                         ngx_http_scrubbe_check_t, turn));
+                         ngx_http_scrubbe_check_t, queue));
 }
 
 
@@ -452,10 +452,10 @@ finish(ngx_http_scrubbe_check_t *check, ngx_http_scrubbe_outcome_t outcome)
         state->outcome = outcome;
     }
 
-    ngx_queue_remove(&check->turn);
+    ngx_queue_remove(&check->queue);
 
     if (!ngx_queue_empty(&state->checks)) {
-        ngx_post_event(state->next_turn, &ngx_posted_events);
+        ngx_post_event(state->next_check, &ngx_posted_events);
     }
 
     if (check->suspended) {

@@ -19,7 +19,7 @@ typedef struct ngx_http_scrubbe_check_s {
     ngx_http_scrubbe_caller_t *caller; /* found by the rules, if not set */
     ngx_http_scrubbe_group_set_t groups;
     ngx_http_scrubbe_group_set_t peeks; /* of those, the ones not to count in */
-    ngx_str_t account;                  /* for the groups that count by one */
+    ngx_str_t account; /* an email, for groups that count by it */
     ngx_http_scrubbe_group_set_t reserve_covers; /* it may stand in for these */
     bool allow_signed;
     void (*handler)(void *data);
@@ -37,12 +37,12 @@ typedef struct ngx_http_scrubbe_check_s {
     ngx_str_t replacement;
 
     /* While it runs. */
-    ngx_queue_t turn;
+    ngx_queue_t queue; /* in state->checks */
     scrubbe_store_t *store;
     scrubbe_question_t question;
-    ngx_http_scrubbe_group_set_t asked;
-    ngx_http_scrubbe_group_set_t settled;
-    ngx_http_scrubbe_group_set_t waived; /* the reserve stands in for these */
+    ngx_http_scrubbe_group_set_t asked;    /* in the question under way */
+    ngx_http_scrubbe_group_set_t answered; /* not to be asked about again */
+    ngx_http_scrubbe_group_set_t waived;   /* the reserve stands in for these */
     bool reserve_due;
     bool bad_limit;
     bool suspended;

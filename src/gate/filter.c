@@ -6,6 +6,7 @@
 #include "gate/limit_headers.h"
 #include "gate/phases.h"
 #include "gate/refusal.h"
+#include "gate/response.h"
 #include "gate/return_guard.h"
 #include "gate/withheld.h"
 
@@ -19,51 +20,15 @@
 static ngx_http_output_header_filter_pt next_header_filter;
 static ngx_http_output_body_filter_pt next_body_filter;
 
-
-bool
-ngx_http_scrubbe_set_content(ngx_http_request_t *r, ngx_str_t type,
-                             off_t length)
-{
-    ngx_http_clear_content_length(r);
-    r->headers_out.content_length_n = length;
-    r->headers_out.content_type = type;
-    r->headers_out.content_type_len = type.len;
-    r->headers_out.content_type_lowcase = NULL;
-    r->disable_not_modified = 1;
-
-    /* X-Accel-Redirect brings the upstream's along. */
-    ngx_http_scrubbe_hide_headers(r, "Cache-Control");
-
-    return ngx_http_scrubbe_add_header(r, "Cache-Control",
-                                       scrubbe_literal("no-store"));
-}
-
-
-ngx_buf_t *
-ngx_http_scrubbe_last_buffer(ngx_http_request_t *r, ngx_str_t text)
-{
-    ngx_buf_t *buffer = ngx_calloc_buf(r->pool);
-
-    if (buffer != NULL) {
-        buffer->start = buffer->pos = text.data;
-        buffer->end = buffer->last = text.data + text.len;
-        buffer->memory = text.len > 0;
-        buffer->last_buf = r == r->main;
-        buffer->last_in_chain = 1;
-    }
-
-    return buffer;
-}
-
-
-void
-ngx_http_scrubbe_drop_buffers(ngx_chain_t *in)
-{
-    for (; in != NULL; in = in->next) {
-        in->buf->pos = in->buf->last;
-        in->buf->file_pos = in->buf->file_last;
-    }
-}
+static ngx_int_t header_filter(ngx_http_request_t *r);
+static bool mark_response(ngx_http_request_t *r);
+static bool replace_page(ngx_http_request_t *r,
+                         ngx_http_scrubbe_check_t *check);
+static bool add_refusal_headers(ngx_http_request_t *r,
+                                const ngx_http_scrubbe_state_t *state);
+static bool add_scope_challenge(ngx_http_request_t *r, ngx_str_t scopes);
+static bool add_challenge(ngx_http_request_t *r, ngx_str_t challenge);
+static ngx_int_t body_filter(ngx_http_request_t *r, ngx_chain_t *in);
 
 
 static bool
@@ -75,74 +40,27 @@ is_sending(const ngx_http_request_t *r, ngx_http_scrubbe_outcome_t refusal)
 }
 
 
-static bool
-replace_page(ngx_http_request_t *r, ngx_http_scrubbe_check_t *check)
+void
+ngx_http_scrubbe_add_filters(void)
 {
-    ngx_str_t message;
+    next_header_filter = ngx_http_top_header_filter;
+    ngx_http_top_header_filter = header_filter;
 
-    return ngx_http_scrubbe_refusal_message(check, &message)
-           && ngx_http_scrubbe_json_dump(
-               r->pool,
-               ngx_http_scrubbe_json_answer(false, message, NULL, NULL),
-               &check->replacement)
-           && ngx_http_scrubbe_set_content(r,
-                                           scrubbe_literal("application/json"),
-                                           (off_t) check->replacement.len);
+    next_body_filter = ngx_http_top_body_filter;
+    ngx_http_top_body_filter = body_filter;
 }
 
 
-static bool
-add_challenge(ngx_http_request_t *r, ngx_str_t challenge)
+static ngx_int_t
+header_filter(ngx_http_request_t *r)
 {
-    /* A proxied error page may bring its own; auth_basic's is to stay. */
-    if (r->upstream != NULL && r->headers_out.www_authenticate == NULL) {
-        ngx_http_scrubbe_hide_headers(r, "WWW-Authenticate");
+    if (ngx_http_scrubbe_main_conf(r)->used
+        && !(ngx_http_scrubbe_vary_cache_by_caller(r) && mark_response(r)))
+    {
+        return NGX_ERROR;
     }
 
-    return ngx_http_scrubbe_add_header(r, "WWW-Authenticate", challenge);
-}
-
-
-/* RFC 6750, section 3.1. No scope holds a quote or a backslash. */
-static bool
-add_scope_challenge(ngx_http_request_t *r, ngx_str_t scopes)
-{
-    const ngx_str_t parts[] = {
-        ngx_string(CHALLENGE ", error=\"insufficient_scope\", scope=\""),
-        scopes, ngx_string("\"")
-    };
-    ngx_str_t challenge;
-
-    return scrubbe_join(r->pool, parts, scrubbe_array_size(parts), "",
-                        &challenge)
-           && add_challenge(r, challenge);
-}
-
-
-/* These go on the operator's error page as well as on our JSON. */
-static bool
-add_refusal_headers(ngx_http_request_t *r,
-                    const ngx_http_scrubbe_state_t *state)
-{
-    if (!is_sending(r, state->refusal)) {
-        return true;
-    }
-
-    switch (r->headers_out.status) {
-    case NGX_HTTP_UNAUTHORIZED:
-        return add_challenge(
-            r, ngx_http_scrubbe_outcomes[state->refusal].bad_credential
-                   ? scrubbe_literal(CHALLENGE ", error=\"invalid_token\"")
-                   : scrubbe_literal(CHALLENGE));
-    case NGX_HTTP_FORBIDDEN:
-        return state->refusal != SCRUBBE_SCOPE_MISSING
-               || add_scope_challenge(r, state->refusal_scopes);
-    case NGX_HTTP_SERVICE_UNAVAILABLE:
-        return ngx_http_scrubbe_set_retry_after(r,
-                                                scrubbe_literal(RETRY_SECONDS));
-    default:
-        return true;
-    }
+    return next_header_filter(r);
 }
 
 
@@ -184,16 +102,74 @@ mark_response(ngx_http_request_t *r)
 }
 
 
-static ngx_int_t
-header_filter(ngx_http_request_t *r)
+static bool
+replace_page(ngx_http_request_t *r, ngx_http_scrubbe_check_t *check)
 {
-    if (ngx_http_scrubbe_main_conf(r)->used
-        && !(ngx_http_scrubbe_vary_cache_by_caller(r) && mark_response(r)))
-    {
-        return NGX_ERROR;
+    ngx_str_t message;
+
+    return ngx_http_scrubbe_refusal_message(check, &message)
+           && ngx_http_scrubbe_json_dump(
+               r->pool,
+               ngx_http_scrubbe_json_answer(false, message, NULL, NULL),
+               &check->replacement)
+           && ngx_http_scrubbe_set_content(r,
+                                           scrubbe_literal("application/json"),
+                                           (off_t) check->replacement.len);
+}
+
+
+/* These go on the operator's error page as well as on our JSON. */
+static bool
+add_refusal_headers(ngx_http_request_t *r,
+                    const ngx_http_scrubbe_state_t *state)
+{
+    if (!is_sending(r, state->refusal)) {
+        return true;
     }
 
-    return next_header_filter(r);
+    switch (r->headers_out.status) {
+    case NGX_HTTP_UNAUTHORIZED:
+        return add_challenge(
+            r, ngx_http_scrubbe_outcomes[state->refusal].bad_credential
+                   ? scrubbe_literal(CHALLENGE ", error=\"invalid_token\"")
+                   : scrubbe_literal(CHALLENGE));
+    case NGX_HTTP_FORBIDDEN:
+        return state->refusal != SCRUBBE_SCOPE_MISSING
+               || add_scope_challenge(r, state->refusal_scopes);
+    case NGX_HTTP_SERVICE_UNAVAILABLE:
+        return ngx_http_scrubbe_set_retry_after(r,
+                                                scrubbe_literal(RETRY_SECONDS));
+    default:
+        return true;
+    }
+}
+
+
+/* RFC 6750, section 3.1. No scope holds a quote or a backslash. */
+static bool
+add_scope_challenge(ngx_http_request_t *r, ngx_str_t scopes)
+{
+    const ngx_str_t parts[] = {
+        ngx_string(CHALLENGE ", error=\"insufficient_scope\", scope=\""),
+        scopes, ngx_string("\"")
+    };
+    ngx_str_t challenge;
+
+    return scrubbe_join(r->pool, parts, scrubbe_array_size(parts), "",
+                        &challenge)
+           && add_challenge(r, challenge);
+}
+
+
+static bool
+add_challenge(ngx_http_request_t *r, ngx_str_t challenge)
+{
+    /* A proxied error page may bring its own; auth_basic's is to stay. */
+    if (r->upstream != NULL && r->headers_out.www_authenticate == NULL) {
+        ngx_http_scrubbe_hide_headers(r, "WWW-Authenticate");
+    }
+
+    return ngx_http_scrubbe_add_header(r, "WWW-Authenticate", challenge);
 }
 
 
@@ -219,15 +195,4 @@ body_filter(ngx_http_request_t *r, ngx_chain_t *in)
     check->replacement.len = 0;
 
     return out.buf != NULL ? next_body_filter(r, &out) : NGX_ERROR;
-}
-
-
-void
-ngx_http_scrubbe_add_filters(void)
-{
-    next_header_filter = ngx_http_top_header_filter;
-    ngx_http_top_header_filter = header_filter;
-
-    next_body_filter = ngx_http_top_body_filter;
-    ngx_http_top_body_filter = body_filter;
 }

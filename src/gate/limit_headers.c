@@ -140,7 +140,7 @@ ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
     /* Nobody has to wait for a group that cannot refuse. */
     const ngx_http_scrubbe_quota_t *quota = tightest_quota(
         &state->quotas, limited ? state->enforced : NGX_HTTP_SCRUBBE_ANY_GROUP);
-    ngx_str_t limit, remaining, reset;
+    ngx_str_t limit, remaining, reset, retry;
     scrubbe_allowance_t upstream;
     u_char *p;
 
@@ -161,7 +161,7 @@ ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
         ngx_http_scrubbe_hide_headers(r, PREFIX);
     }
 
-    p = ngx_pnalloc(r->pool, (size_t) 3 * NGX_INT64_LEN
+    p = ngx_pnalloc(r->pool, (size_t) 4 * NGX_INT64_LEN
                                  + state->quotas.nelts * POLICY_LEN);
     if (p == NULL) {
         return false;
@@ -170,11 +170,12 @@ ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
     limit = write_number(&p, quota->limit);
     remaining = write_number(&p, quota->left.remaining);
     reset = write_number(&p, quota->left.reset);
+    retry = write_number(&p, quota->retry);
 
     return ngx_http_scrubbe_add_header(r, "RateLimit-Limit", limit)
            && ngx_http_scrubbe_add_header(r, "RateLimit-Remaining", remaining)
            && ngx_http_scrubbe_add_header(r, "RateLimit-Reset", reset)
            && ngx_http_scrubbe_add_header(r, "RateLimit-Policy",
                                           write_policy(p, &state->quotas))
-           && (!limited || ngx_http_scrubbe_set_retry_after(r, reset));
+           && (!limited || ngx_http_scrubbe_set_retry_after(r, retry));
 }

@@ -4,6 +4,8 @@
 
 #define first_of ngx_http_scrubbe_first_group
 
+#define whole_seconds(ms) ngx_max(((ms) + 999) / 1000, 1)
+
 
 /* Whom the request is taken to come from; NULL if from nobody in particular. */
 static const ngx_http_scrubbe_caller_t *
@@ -44,7 +46,7 @@ ngx_http_scrubbe_groups_due(const ngx_http_scrubbe_check_t *check)
     const ngx_http_scrubbe_state_t *state = check->state;
     ngx_http_scrubbe_group_set_t groups = check->groups & ~check->waived;
     ngx_http_scrubbe_group_set_t due =
-        groups & ~state->counted & ~check->settled;
+        groups & ~state->counted & ~check->answered;
 
     /* A request that one group refuses uses no quota of another. */
     if (state->refusal == SCRUBBE_LIMITED) {
@@ -196,7 +198,7 @@ ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
         int64_t limit = ngx_http_scrubbe_find_limit(check, group);
 
         if (limit < 0) {
-            check->settled |= bit;
+            check->answered |= bit;
 
         } else if (add_counter(check, group, limit, check->peeks & bit)) {
             check->asked |= bit;
@@ -232,7 +234,8 @@ note_quota(ngx_array_t *quotas, ngx_http_scrubbe_group_set_t group,
     quota->group = group;
     quota->limit = counter->limit;
     quota->left.remaining = counter->remaining;
-    quota->left.reset = ngx_max((counter->reset + 999) / 1000, 1);
+    quota->left.reset = whole_seconds(counter->reset);
+    quota->retry = whole_seconds(counter->retry);
     quota->window = counter->window / 1000;
 
     return true;
@@ -253,7 +256,7 @@ consider_reserve(ngx_http_scrubbe_check_t *check)
     {
         check->waived = check->reserve_covers;
         check->reserve_due = true;
-        check->settled = 0;
+        check->answered = 0;
     }
 }
 
@@ -289,7 +292,7 @@ ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check)
         }
     }
 
-    check->settled |= check->asked;
+    check->answered |= check->asked;
 
     if (check->reserve_due) {
         ngx_log_debug3(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,

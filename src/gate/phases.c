@@ -30,7 +30,7 @@ static void skip_repeated_rewrite(ngx_http_request_t *r);
 static ngx_int_t check_subrequest(ngx_http_request_t *r);
 static ngx_int_t begin_access(ngx_http_request_t *r);
 static ngx_int_t answer_preflight(ngx_http_request_t *r);
-static ngx_int_t run_check(ngx_http_request_t *r);
+static ngx_int_t check_request(ngx_http_request_t *r);
 static void run_phases(void *request);
 static ngx_int_t give_verdict(ngx_http_request_t *r);
 static ngx_int_t give_refusal(ngx_http_request_t *r);
@@ -169,7 +169,7 @@ skip_repeated_rewrite(ngx_http_request_t *r)
 static ngx_int_t
 check_subrequest(ngx_http_request_t *r)
 {
-    ngx_int_t rc = run_check(r);
+    ngx_int_t rc = check_request(r);
 
     if (rc == NGX_DECLINED) {
         rc = give_refusal(r);
@@ -204,7 +204,7 @@ begin_access(ngx_http_request_t *r)
         return NGX_DECLINED;
     }
 
-    rc = run_check(r);
+    rc = check_request(r);
     if (rc != NGX_DECLINED) {
         return rc;
     }
@@ -258,7 +258,7 @@ answer_preflight(ngx_http_request_t *r)
  * up is left for the next handler to notice.
  */
 static ngx_int_t
-run_check(ngx_http_request_t *r)
+check_request(ngx_http_request_t *r)
 {
     ngx_http_scrubbe_check_t *check = ngx_http_scrubbe_current_check(r);
 

@@ -11,8 +11,8 @@ clean_up(void *data)
         state->conf->request_observer(state);
     }
 
-    if (state->next_turn != NULL && state->next_turn->posted) {
-        ngx_delete_posted_event(state->next_turn);
+    if (state->next_check != NULL && state->next_check->posted) {
+        ngx_delete_posted_event(state->next_check);
     }
 }
 
@@ -40,7 +40,7 @@ note(ngx_http_scrubbe_sent_t *sent, ngx_str_t value)
 
 
 static void
-read_credentials(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
+note_credential_headers(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state)
 {
     ngx_http_scrubbe_headers_t headers =
         ngx_http_scrubbe_headers(&r->main->headers_in.headers);
@@ -91,7 +91,7 @@ ngx_http_scrubbe_state(ngx_http_request_t *r)
     }
 
     cleanup->handler = clean_up;
-    read_credentials(r, state);
+    note_credential_headers(r, state);
 
     return state;
 }

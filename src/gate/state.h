@@ -49,6 +49,7 @@ typedef struct {
     ngx_http_scrubbe_group_set_t group;
     int64_t limit;
     scrubbe_allowance_t left; /* its reset is in seconds */
+    int64_t retry;            /* seconds */
     time_t window;
 } ngx_http_scrubbe_quota_t;
 
@@ -73,6 +74,7 @@ typedef struct ngx_http_scrubbe_state_s {
     const ngx_http_scrubbe_caller_t *in_headers; /* whom X-Scrubbe-* name */
     ngx_uint_t confirmations_in_headers;
 
+    /* What has become of each group, over all checks. */
     ngx_http_scrubbe_group_set_t counted;
     ngx_http_scrubbe_group_set_t skipped; /* not counted, as one was over */
     ngx_http_scrubbe_group_set_t over;
@@ -80,9 +82,9 @@ typedef struct ngx_http_scrubbe_state_s {
     ngx_array_t quotas;
     bool redis_failed; /* a second try would only double the wait */
 
-    /* Checks take turns, so that none overtakes a count that is under way. */
+    /* Checks run one at a time, so that none overtakes a count under way. */
     ngx_queue_t checks;
-    ngx_event_t *next_turn;
+    ngx_event_t *next_check;
 
     /* The checks that let the request in by its credential, the last first. */
     struct ngx_http_scrubbe_check_s *admissions;

@@ -1,6 +1,7 @@
 /*
- * An accepted key is taken out of the request's headers, as nothing else keeps
- * it from the upstream. The rest of nginx is to work as if it were still there.
+ * identity.c takes an accepted key out of the request's headers, as nothing
+ * else keeps it from the upstream. This lets the rest of nginx work as if it
+ * were still there.
  */
 
 #ifndef NGX_HTTP_SCRUBBE_WITHHELD_H

@@ -6,7 +6,7 @@
 #ifndef SCRUBBE_MAIL_MESSAGE_H
 #define SCRUBBE_MAIL_MESSAGE_H
 
-#include "auth/user_fields.h"
+#include "auth/validators.h"
 #include "mail/settings.h"
 
 #define SCRUBBE_MESSAGE_MAX 3072

@@ -1,6 +1,6 @@
 #include "mail/settings.h"
 
-#include "auth/user_fields.h"
+#include "auth/validators.h"
 #include "options/options.h"
 #include "text/scan.h"
 #include "work/libcurl.h"

@@ -132,7 +132,7 @@ pack_text(packer_t *packer, ngx_str_t text)
 static void
 pack_counter(packer_t *packer, const scrubbe_counter_t *counter, bool peek)
 {
-    const scrubbe_algorithm_t *algorithm = counter->algorithm;
+    const scrubbe_limit_algorithm_t *algorithm = counter->algorithm;
     int64_t arguments[SCRUBBE_COUNTER_ARGUMENTS];
 
     algorithm->write_arguments(counter, arguments);

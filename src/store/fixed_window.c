@@ -29,6 +29,7 @@ read_results(scrubbe_counter_t *counter,
 {
     set_count(counter, results[0]);
     counter->reset = counter->count != 0 ? results[1] : counter->window;
+    counter->retry = counter->reset;
     counter->over = refused && counter->remaining == 0;
 }
 
@@ -43,7 +44,7 @@ give_back(scrubbe_counter_t *counter)
 }
 
 
-const scrubbe_algorithm_t scrubbe_fixed_window = {
+const scrubbe_limit_algorithm_t scrubbe_fixed_window = {
     .id = 1,
     .write_arguments = write_arguments,
     .read_results = read_results,

@@ -18,7 +18,7 @@
 
 /* clang-format off */
 #define SCRUBBE_KEY_FIELDS(FIELD)                                              \
-    FIELD(name,        NAME,        10, "name",                                \
+    FIELD(name,        TEXT,        10, "name",                                \
           SHOW | CREATE | UPDATE | IMPORT, CREATE | UPDATE)                    \
     FIELD(environment, ENVIRONMENT, 7,  "environment",                         \
           SHOW | CREATE, 0)                                                    \

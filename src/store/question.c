@@ -29,7 +29,7 @@ static scrubbe_script_source_t refund_script = SCRUBBE_SCRIPT(COUNTER_REFUND);
 
 static void next_step(scrubbe_store_t *store);
 static void ask_next_slot(scrubbe_store_t *store);
-static void on_answer(scrubbe_store_t *store, scrubbe_answer_t *answer);
+static void on_slot_answer(scrubbe_store_t *store, scrubbe_answer_t *answer);
 static void on_no_answer(scrubbe_store_t *store);
 static void refund_next_slot(scrubbe_store_t *store);
 static void on_refunded(scrubbe_store_t *store, const redisReply *reply);
@@ -149,7 +149,7 @@ scrubbe_store_ask(scrubbe_store_t *store, const scrubbe_question_t *question)
     op->entry = entry;
     entry->question = &op->question;
     entry->keys = op->keys;
-    entry->handler = on_answer;
+    entry->handler = on_slot_answer;
     entry->identifying = question->session != NULL || question->key != NULL;
 
     for (ngx_uint_t i = 0; i < question->counter_count; i++) {
@@ -205,7 +205,7 @@ ask_next_slot(scrubbe_store_t *store)
 
 
 static void
-on_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
+on_slot_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
 {
     operation_t *op = store->operation;
     scrubbe_batch_entry_t *entry = op->entry;

@@ -14,17 +14,17 @@
 
 /* A type says how a value is held, and what api/records.c accepts for it. */
 typedef enum {
-    SCRUBBE_TYPE_TEXT, /* set by the code; for free text from JSON, use NAME */
+    SCRUBBE_TYPE_INTERNAL, /* text that only the code sets */
     SCRUBBE_TYPE_USER_ID,
     SCRUBBE_TYPE_EMAIL,
-    SCRUBBE_TYPE_NAME,
+    SCRUBBE_TYPE_TEXT,   /* one line of up to 200 characters */
     SCRUBBE_TYPE_ROLES,  /* space-separated */
     SCRUBBE_TYPE_SCOPES, /* space-separated */
     SCRUBBE_TYPE_KEY_HASH,
     SCRUBBE_TYPE_FLAG,
     SCRUBBE_TYPE_TIME, /* milliseconds since 1970; 0 for none */
     SCRUBBE_TYPE_ENVIRONMENT,
-    SCRUBBE_TYPE_KEY_STATE
+    SCRUBBE_TYPE_KEY_STATE /* only the code sets it */
 } scrubbe_field_type_t;
 
 typedef enum {
@@ -33,10 +33,10 @@ typedef enum {
     SCRUBBE_KEY_REVOKED /* for good */
 } scrubbe_key_state_t;
 
-#define SCRUBBE_HOLDS_TEXT        ngx_str_t
+#define SCRUBBE_HOLDS_INTERNAL    ngx_str_t
 #define SCRUBBE_HOLDS_USER_ID     ngx_str_t
 #define SCRUBBE_HOLDS_EMAIL       ngx_str_t
-#define SCRUBBE_HOLDS_NAME        ngx_str_t
+#define SCRUBBE_HOLDS_TEXT        ngx_str_t
 #define SCRUBBE_HOLDS_ROLES       ngx_str_t
 #define SCRUBBE_HOLDS_SCOPES      ngx_str_t
 #define SCRUBBE_HOLDS_KEY_HASH    ngx_str_t
@@ -67,8 +67,8 @@ typedef struct {
     scrubbe_field_type_t type;
     size_t offset;
     const char *stored_name;
-    ngx_uint_t part; /* its place in a packed value, from 1; or 0 */
-    const char *json_name;
+    ngx_uint_t part;       /* its place in a packed value, from 1; or 0 */
+    const char *json_name; /* in camelCase */
     ngx_uint_t uses;
     ngx_uint_t required; /* the uses in which it may not be missing or empty */
 } scrubbe_field_t;

@@ -1,7 +1,8 @@
 /*
  * A user's fields, in the order of their JSON. To add one, add a row here,
  * describe it in docs/openapi.yaml, and test it. A user who was stored without
- * it reads as empty text, false or no time.
+ * it reads as empty text, false or no time. The routes read a password by
+ * themselves, since it has to be hashed.
  *
  * The columns, with types (SCRUBBE_TYPE_*) and uses (SCRUBBE_USE_*) as in
  * record.h:
@@ -21,27 +22,27 @@
 
 /* clang-format off */
 #define SCRUBBE_USER_FIELDS(FIELD)                                             \
-    FIELD(id,            USER_ID, "id",         3, "id",                       \
+    FIELD(id,            USER_ID,  "id",         3, "id",                      \
           SHOW | CREATE | IMPORT, 0)                                           \
-    FIELD(email,         EMAIL,   "email",      4, "email",                    \
+    FIELD(email,         EMAIL,    "email",      4, "email",                   \
           SHOW | CREATE | UPDATE | IMPORT, CREATE | IMPORT)                    \
-    FIELD(password_hash, TEXT,    "password",   0, "password",                 \
-          UPDATE, 0)                                                           \
-    FIELD(first_name,    NAME,    "first_name", 0, "firstName",                \
-          SHOW | CREATE | UPDATE | IMPORT | REGISTER, 0)                       \
-    FIELD(last_name,     NAME,    "last_name",  0, "lastName",                 \
-          SHOW | CREATE | UPDATE | IMPORT | REGISTER, 0)                       \
-    FIELD(roles,         ROLES,   "roles",      5, "roles",                    \
-          SHOW | CREATE | UPDATE | IMPORT, 0)                                  \
-    FIELD(active,        FLAG,    "active",     2, "isActive",                 \
-          ADMIN | EXPORT | CREATE | UPDATE | IMPORT, 0)                        \
-    FIELD(verified,      FLAG,    "verified",   0, "emailVerified",            \
-          ADMIN | EXPORT | UPDATE, 0)                                          \
-    FIELD(created,       TIME,    "created",    0, "createdAt",                \
-          ADMIN | EXPORT | IMPORT, 0)                                          \
-    FIELD(revision,      TEXT,    "revision",   0, NULL,                       \
+    FIELD(password_hash, INTERNAL, "password",   0, "password",                \
           0, 0)                                                                \
-    FIELD(claim,         TEXT,    "claim",      0, NULL,                       \
+    FIELD(first_name,    TEXT,     "first_name", 0, "firstName",               \
+          SHOW | CREATE | UPDATE | IMPORT | REGISTER, 0)                       \
+    FIELD(last_name,     TEXT,     "last_name",  0, "lastName",                \
+          SHOW | CREATE | UPDATE | IMPORT | REGISTER, 0)                       \
+    FIELD(roles,         ROLES,    "roles",      5, "roles",                   \
+          SHOW | CREATE | UPDATE | IMPORT, 0)                                  \
+    FIELD(active,        FLAG,     "active",     2, "isActive",                \
+          ADMIN | EXPORT | CREATE | UPDATE | IMPORT, 0)                        \
+    FIELD(verified,      FLAG,     "verified",   0, "emailVerified",           \
+          ADMIN | EXPORT | UPDATE, 0)                                          \
+    FIELD(created,       TIME,     "created",    0, "createdAt",               \
+          ADMIN | EXPORT | IMPORT, 0)                                          \
+    FIELD(revision,      INTERNAL, "revision",   0, NULL,                      \
+          0, 0)                                                                \
+    FIELD(claim,         INTERNAL, "claim",      0, NULL,                      \
           0, 0)
 /* clang-format on */
 

@@ -49,12 +49,13 @@ scrubbe_store_create_user(scrubbe_store_t *store, scrubbe_user_t *user)
 
 
 void
-scrubbe_store_create_account(scrubbe_store_t *store, scrubbe_account_t *account)
+scrubbe_store_create_user_with_keys(scrubbe_store_t *store,
+                                    scrubbe_user_with_keys_t *imported)
 {
     ngx_str_t packed_keys;
 
-    if (scrubbe_store_pack_keys(store, &account->keys, &packed_keys)) {
-        claim_email(store, &account->user, packed_keys);
+    if (scrubbe_store_pack_keys(store, &imported->keys, &packed_keys)) {
+        claim_email(store, &imported->user, packed_keys);
     } else {
         scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
     }
@@ -170,7 +171,7 @@ on_fetched(scrubbe_store_t *store, const redisReply *reply)
 {
     const operation_t *op = store->operation;
     scrubbe_store_status_t status = scrubbe_reply_status(reply);
-    scrubbe_user_t user;
+    scrubbe_user_t user = { 0 };
 
     if (status != SCRUBBE_STORE_OK) {
         scrubbe_store_end(store, status);
@@ -203,8 +204,6 @@ read_user(scrubbe_store_t *store, const redisReply *reply, scrubbe_user_t *user)
             return false;
         }
     }
-
-    user->lifetime = 0;
 
     return scrubbe_handle_of(user->id, &user->handle);
 }
@@ -398,7 +397,7 @@ scrubbe_store_delete_user(scrubbe_store_t *store, scrubbe_user_t *user)
 static void
 on_deleted(scrubbe_store_t *store, const redisReply *reply)
 {
-    scrubbe_user_t user;
+    scrubbe_user_t user = { 0 };
 
     if (scrubbe_reply_status(reply) == SCRUBBE_STORE_OK
         && read_user(store, reply, &user))

@@ -11,7 +11,7 @@
 typedef struct {
     scrubbe_user_t user;
     ngx_array_t keys; /* of scrubbe_key_t */
-} scrubbe_account_t;
+} scrubbe_user_with_keys_t;
 
 /* A new email verifies the user too. No change takes a verification back. */
 typedef struct {
@@ -23,8 +23,8 @@ typedef struct {
 void scrubbe_store_create_user(scrubbe_store_t *store, scrubbe_user_t *user);
 
 /* The same for a user with keys, which all arrive at once. */
-void scrubbe_store_create_account(scrubbe_store_t *store,
-                                  scrubbe_account_t *account);
+void scrubbe_store_create_user_with_keys(scrubbe_store_t *store,
+                                         scrubbe_user_with_keys_t *imported);
 
 /* NO_USER where there is none, after as many steps as when there is. */
 void scrubbe_store_get_user(scrubbe_store_t *store,

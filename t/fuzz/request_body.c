@@ -1,7 +1,7 @@
 /* A body, then each of its strings as every kind of field. */
 
 #include "auth/scopes.h"
-#include "auth/user_fields.h"
+#include "auth/validators.h"
 #include "text/json.h"
 #include "text/json_body.h"
 

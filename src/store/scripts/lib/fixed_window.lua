@@ -50,8 +50,8 @@ local function fixed_window(name, amount, limit, window, receipt)
 
     local left = call('PTTL', name)
 
-    -- It began under another configuration. If that window is known, so is its
-    -- start: ARGV then has the counter's name, and after it the former window.
+    -- It began under another configuration. If its former window is known, so is
+    -- its start.
     if left > window or left == -1 then
         local elapsed = 0
 

@@ -1,4 +1,4 @@
-#include "auth/user_fields.h"
+#include "auth/validators.h"
 
 #include "tap.h"
 

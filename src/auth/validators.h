@@ -3,8 +3,8 @@
  * NULL, or what is wrong as words that follow the field's name.
  */
 
-#ifndef SCRUBBE_USER_FIELDS_H
-#define SCRUBBE_USER_FIELDS_H
+#ifndef SCRUBBE_VALIDATORS_H
+#define SCRUBBE_VALIDATORS_H
 
 #include "auth/email_folding.h"
 
