@@ -11,12 +11,13 @@ static ngx_int_t verify_token(ngx_http_scrubbe_check_t *check,
 static bool identify(ngx_http_request_t *r,
                      const scrubbe_issuer_caller_t *claims,
                      ngx_http_scrubbe_caller_t *caller);
-static bool wants_reason(ngx_http_request_t *r);
+static bool wants_reason(const ngx_http_scrubbe_check_t *check);
 static scrubbe_refusal_t refine_refusal(ngx_http_request_t *r,
                                         const scrubbe_issuer_query_t *query);
-static void log_refusal_at_api(ngx_http_request_t *r, ngx_str_t token);
-static void log_refusal(ngx_http_request_t *r, scrubbe_refusal_t refusal,
-                        ngx_str_t token, const scrubbe_issuer_t *issuer);
+static void log_refusal_at_api(const ngx_http_scrubbe_check_t *check);
+static void log_refusal(const ngx_http_scrubbe_check_t *check,
+                        scrubbe_refusal_t refusal, ngx_str_t token,
+                        const scrubbe_issuer_t *issuer);
 
 
 ngx_int_t
@@ -35,7 +36,7 @@ ngx_http_scrubbe_try_other_issuers(ngx_http_scrubbe_check_t *check,
     if (ngx_http_scrubbe_has_routes(check->conf)) {
         ngx_log_debug0(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
                        "scrubbe issuers: skipped for an API route");
-        log_refusal_at_api(check->request, caller->token);
+        log_refusal_at_api(check);
         return NGX_OK;
     }
 
@@ -88,8 +89,9 @@ verify_token(ngx_http_scrubbe_check_t *check, void (*again)(void *check))
                        "scrubbe issuer \"%V\": token accepted",
                        &query.issuer->rules.name);
 
-    } else if (verdict != SCRUBBE_ISSUED_NO_MEMORY && wants_reason(r)) {
-        log_refusal(r, refine_refusal(r, &query), query.token, query.issuer);
+    } else if (verdict != SCRUBBE_ISSUED_NO_MEMORY && wants_reason(check)) {
+        log_refusal(check, refine_refusal(r, &query), query.token,
+                    query.issuer);
     }
 
     issued = ngx_pcalloc(r->pool, sizeof(*issued));
@@ -135,29 +137,11 @@ identify(ngx_http_request_t *r, const scrubbe_issuer_caller_t *claims,
 }
 
 
-/* As a pool cleanup, it marks a request across redirects and subrequests. */
-static void
-reason_logged(void *data)
-{
-    (void) data;
-}
-
-
 static bool
-wants_reason(ngx_http_request_t *r)
+wants_reason(const ngx_http_scrubbe_check_t *check)
 {
-    if (r->connection->log->log_level < NGX_LOG_INFO) {
-        return false;
-    }
-
-    for (const ngx_pool_cleanup_t *c = r->pool->cleanup; c != NULL; c = c->next)
-    {
-        if (c->handler == reason_logged) {
-            return false;
-        }
-    }
-
-    return true;
+    return check->request->connection->log->log_level >= NGX_LOG_INFO
+           && !check->state->token_refusal_logged;
 }
 
 
@@ -182,35 +166,32 @@ refine_refusal(ngx_http_request_t *r, const scrubbe_issuer_query_t *query)
 
 
 static void
-log_refusal_at_api(ngx_http_request_t *r, ngx_str_t token)
+log_refusal_at_api(const ngx_http_scrubbe_check_t *check)
 {
+    ngx_str_t token = check->caller->token;
     const scrubbe_issuer_t *issuer;
 
-    if (!wants_reason(r)) {
+    if (!wants_reason(check)) {
         return;
     }
 
-    issuer =
-        scrubbe_issuer_of_token(ngx_http_scrubbe_main_conf(r)->issuers, token);
+    issuer = scrubbe_issuer_of_token(check->state->conf->issuers, token);
 
     if (issuer != NULL) {
-        log_refusal(r, SCRUBBE_REFUSED_AT_API, token, issuer);
+        log_refusal(check, SCRUBBE_REFUSED_AT_API, token, issuer);
     }
 }
 
 
 static void
-log_refusal(ngx_http_request_t *r, scrubbe_refusal_t refusal, ngx_str_t token,
-            const scrubbe_issuer_t *issuer)
+log_refusal(const ngx_http_scrubbe_check_t *check, scrubbe_refusal_t refusal,
+            ngx_str_t token, const scrubbe_issuer_t *issuer)
 {
     u_char buffer[SCRUBBE_REFUSAL_TEXT_MAX];
     ngx_str_t reason = scrubbe_refusal_describe(refusal, token, buffer);
-    ngx_log_t log = ngx_http_scrubbe_log(r);
-    ngx_pool_cleanup_t *mark = ngx_pool_cleanup_add(r->pool, 0);
+    ngx_log_t log = ngx_http_scrubbe_log(check->request);
 
-    if (mark != NULL) {
-        mark->handler = reason_logged;
-    }
+    check->state->token_refusal_logged = true;
 
     if (issuer == NULL) {
         ngx_log_error(NGX_LOG_INFO, &log, 0, REFUSED "%V", &reason);

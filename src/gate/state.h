@@ -73,6 +73,7 @@ typedef struct ngx_http_scrubbe_state_s {
     ngx_http_scrubbe_caller_t *caller; /* whom the request passes as */
     const ngx_http_scrubbe_caller_t *in_headers; /* whom X-Scrubbe-* name */
     ngx_uint_t confirmations_in_headers;
+    bool token_refusal_logged;
 
     /* What has become of each group, over all checks. */
     ngx_http_scrubbe_group_set_t counted;
