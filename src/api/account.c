@@ -16,8 +16,7 @@ typedef struct {
 } password_change_t;
 
 #define session_of(call) (&(call)->check->caller->session)
-#define session_id(call)                                                       \
-    scrubbe_text(session_of(call)->id, SCRUBBE_SESSION_ID_LEN)
+#define session_id(call) scrubbe_session_id_text(session_of(call))
 
 static void show_me(ngx_http_scrubbe_call_t *call);
 static void answer_me(ngx_http_scrubbe_call_t *call);

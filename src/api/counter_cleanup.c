@@ -74,9 +74,8 @@ add_users_names(const ngx_http_scrubbe_call_t *call, const scrubbe_user_t *user,
                 ngx_array_t *names)
 {
     const ngx_http_scrubbe_groups_t *groups = &call->conf->groups;
-    scrubbe_subject_t subject = {
-        SCRUBBE_BY_USER, scrubbe_text(user->handle.text, SCRUBBE_HANDLE_LEN)
-    };
+    scrubbe_subject_t subject = { SCRUBBE_BY_USER,
+                                  scrubbe_handle_text(&user->handle) };
 
     for (ngx_uint_t i = 0; i < groups->count; i++) {
         const ngx_http_scrubbe_group_t *group = &groups->list[i];

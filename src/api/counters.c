@@ -182,7 +182,7 @@ take_subject_as(ngx_http_scrubbe_call_t *call, scrubbe_subject_kind_t kind)
 
     switch (kind) {
     case SCRUBBE_BY_USER:
-        *text = scrubbe_text(lookup->user.handle.text, SCRUBBE_HANDLE_LEN);
+        *text = scrubbe_handle_text(&lookup->user.handle);
         return NULL;
 
     case SCRUBBE_BY_KEY:

@@ -80,8 +80,8 @@ take_turn(listing_t *listing)
     }
 
     listing->has_turn = true;
-    listing->turn.owner = scrubbe_turn_owner(
-        scrubbe_text(listing->list.owner.text, SCRUBBE_HANDLE_LEN));
+    listing->turn.owner =
+        scrubbe_turn_owner(scrubbe_handle_text(&listing->list.owner));
     scrubbe_turns_join(&turns, &listing->turn);
     listing->late = scrubbe_turns_next(&turns) != &listing->turn;
 

@@ -147,7 +147,7 @@ create_key(ngx_http_scrubbe_call_t *call)
     call->store->session = session_of(call);
     call->changed_key = &key->id;
     key->id.owner = session_of(call)->user;
-    key->hash = scrubbe_text(flow->hash.text, SCRUBBE_KEY_HASH_LEN);
+    key->hash = scrubbe_key_hash_text(&flow->hash);
 
     if (!scrubbe_random_id(key->id.serial, SCRUBBE_KEY_SERIAL_LEN)
         || !scrubbe_key_generate(&key->id, key->environment, flow->raw,

@@ -233,8 +233,7 @@ static void
 count_mail(ngx_http_scrubbe_task_t *task)
 {
     scrubbe_subject_t user = { SCRUBBE_BY_USER,
-                               scrubbe_text(task->user.handle.text,
-                                            SCRUBBE_HANDLE_LEN) };
+                               scrubbe_handle_text(&task->user.handle) };
     scrubbe_question_t question = { .counters = task->counters,
                                     .counter_count = task->counter_count };
 

@@ -35,6 +35,9 @@ typedef struct {
     u_char text[SCRUBBE_KEY_HASH_LEN];
 } scrubbe_key_hash_t;
 
+#define scrubbe_key_hash_text(hash)                                            \
+    scrubbe_text((hash)->text, SCRUBBE_KEY_HASH_LEN)
+
 /* The id as the API shows it; points into id. */
 #define scrubbe_key_id_text(id) scrubbe_text(id, SCRUBBE_KEY_ID_LEN)
 

@@ -14,6 +14,9 @@ typedef struct {
     u_char text[SCRUBBE_HANDLE_LEN];
 } scrubbe_handle_t;
 
+#define scrubbe_handle_text(handle)                                            \
+    scrubbe_text((handle)->text, SCRUBBE_HANDLE_LEN)
+
 /* Each returns false where OpenSSL fails. */
 
 bool scrubbe_handle_of(ngx_str_t text, scrubbe_handle_t *handle);

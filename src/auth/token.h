@@ -31,6 +31,9 @@ typedef struct {
     uint32_t generation; /* of a refresh token; 0 for an access token */
 } scrubbe_session_ref_t;
 
+#define scrubbe_session_id_text(session)                                       \
+    scrubbe_text((session)->id, SCRUBBE_SESSION_ID_LEN)
+
 typedef struct {
     scrubbe_token_use_t use;
     const scrubbe_session_ref_t *session;

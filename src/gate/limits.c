@@ -105,18 +105,18 @@ find_subject(const ngx_http_scrubbe_check_t *check,
                                         scrubbe_key_id_text(&caller->key) };
 
     } else if (group->counts == NGX_HTTP_SCRUBBE_COUNT_SESSION) {
-        *subject = (scrubbe_subject_t){ SCRUBBE_BY_VALUE,
-                                        scrubbe_text(caller->session.id,
-                                                     SCRUBBE_SESSION_ID_LEN) };
+        *subject =
+            (scrubbe_subject_t){ SCRUBBE_BY_VALUE,
+                                 scrubbe_session_id_text(&caller->session) };
 
     } else if (caller->issuer.len > 0) {
         *subject =
             (scrubbe_subject_t){ SCRUBBE_BY_VALUE, caller->identity.user_id };
 
     } else {
-        *subject = (scrubbe_subject_t){ SCRUBBE_BY_USER,
-                                        scrubbe_text(caller->session.user.text,
-                                                     SCRUBBE_HANDLE_LEN) };
+        *subject =
+            (scrubbe_subject_t){ SCRUBBE_BY_USER,
+                                 scrubbe_handle_text(&caller->session.user) };
     }
 
     return true;

@@ -154,16 +154,14 @@ pack_entry(packer_t *packer, const scrubbe_batch_entry_t *entry)
 
     } else if (question->session != NULL) {
         pack_number(packer, FIND_SESSION);
-        pack_text(packer,
-                  scrubbe_text(question->session->id, SCRUBBE_SESSION_ID_LEN));
+        pack_text(packer, scrubbe_session_id_text(question->session));
 
     } else {
         pack_number(packer, FIND_KEY);
         append(&packer->values, scrubbe_literal("key:"));
         pack_text(packer,
                   scrubbe_text(question->key->serial, SCRUBBE_KEY_SERIAL_LEN));
-        pack_text(packer,
-                  scrubbe_text(question->key_hash->text, SCRUBBE_KEY_HASH_LEN));
+        pack_text(packer, scrubbe_key_hash_text(question->key_hash));
     }
 
     pack_number(packer, __builtin_popcount(entry->counters));

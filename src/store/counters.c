@@ -37,7 +37,7 @@ scrubbe_store_counter_name(const scrubbe_store_t *store, ngx_str_t group,
         }
 
         parts[0] = scrubbe_literal("{v:");
-        parts[1] = scrubbe_text(digest.text, SCRUBBE_HANDLE_LEN);
+        parts[1] = scrubbe_handle_text(&digest);
         break;
     }
 

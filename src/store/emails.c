@@ -182,7 +182,7 @@ scrubbe_email_keep(scrubbe_store_t *store, ngx_str_t email,
 
     scrubbe_script_begin(&script, store, &keep_script, SCRUBBE_REDIS_DURABLE);
     scrubbe_script_key(&script, scrubbe_name_email(store, email));
-    scrubbe_script_text(&script, scrubbe_text(user->text, SCRUBBE_HANDLE_LEN));
+    scrubbe_script_text(&script, scrubbe_handle_text(user));
     add_lifetime(&script, lifetime);
     scrubbe_script_run(&script, on_kept);
 }

@@ -120,8 +120,7 @@ run_change(scrubbe_script_t *script, scrubbe_store_step_pt step)
     const scrubbe_session_ref_t *session = script->store->session;
 
     if (session != NULL) {
-        scrubbe_script_text(script,
-                            scrubbe_text(session->id, SCRUBBE_SESSION_ID_LEN));
+        scrubbe_script_text(script, scrubbe_session_id_text(session));
     }
 
     scrubbe_script_run(script, step);
@@ -289,8 +288,7 @@ scrubbe_store_rotate_key(scrubbe_store_t *store, scrubbe_key_t *key,
     scrubbe_script_t script;
 
     begin_change(&script, store, key, "rotate", SCRUBBE_REDIS_DURABLE);
-    scrubbe_script_text(&script,
-                        scrubbe_text(hash->text, SCRUBBE_KEY_HASH_LEN));
+    scrubbe_script_text(&script, scrubbe_key_hash_text(hash));
     scrubbe_script_number(&script, grace);
     run_change(&script, on_changed);
 }

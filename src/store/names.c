@@ -34,9 +34,8 @@ static ngx_str_t
 tagged(const scrubbe_store_t *store, const scrubbe_handle_t *tag,
        ngx_str_t kind, ngx_str_t suffix)
 {
-    const ngx_str_t parts[] = { ngx_string("{"),
-                                scrubbe_text(tag->text, SCRUBBE_HANDLE_LEN),
-                                kind, suffix };
+    const ngx_str_t parts[] = { ngx_string("{"), scrubbe_handle_text(tag), kind,
+                                suffix };
 
     return scrubbe_name_join(store, parts, scrubbe_array_size(parts));
 }

@@ -2,8 +2,6 @@
 #include "store/names.h"
 #include "store/script.h"
 
-#define session_id(ref) scrubbe_text((ref)->id, SCRUBBE_SESSION_ID_LEN)
-
 static scrubbe_script_source_t begin_script = SCRUBBE_SCRIPT(SESSION_BEGIN);
 static scrubbe_script_source_t refresh_script = SCRUBBE_SCRIPT(SESSION_REFRESH);
 static scrubbe_script_source_t delivered_script =
@@ -46,7 +44,7 @@ scrubbe_store_begin_session(scrubbe_store_t *store, const scrubbe_user_t *user,
     scrubbe_script_key(&script, scrubbe_name_sessions(store, &user->handle));
     scrubbe_script_text(&script, user->revision);
     scrubbe_script_text(&script, new_hash);
-    scrubbe_script_text(&script, session_id(&session->ref));
+    scrubbe_script_text(&script, scrubbe_session_id_text(&session->ref));
     scrubbe_script_number(&script, now);
     scrubbe_script_number(&script, session->expires);
     scrubbe_script_number(&script, session->ends);
@@ -84,7 +82,7 @@ present_token(scrubbe_store_t *store, const scrubbe_lifetimes_t *lifetimes,
                          SCRUBBE_REDIS_DURABLE);
     scrubbe_script_key(&script,
                        scrubbe_name_sessions(store, &session->ref.user));
-    scrubbe_script_text(&script, session_id(&session->ref));
+    scrubbe_script_text(&script, scrubbe_session_id_text(&session->ref));
     scrubbe_script_number(&script, session->ref.generation);
     scrubbe_script_number(&script, ngx_time());
     scrubbe_script_number(&script, longest_token_life(lifetimes));
@@ -121,7 +119,7 @@ scrubbe_store_session_delivered(scrubbe_store_t *store,
 
     scrubbe_script_begin(&script, store, &delivered_script, 0);
     scrubbe_script_key(&script, scrubbe_name_sessions(store, &successor->user));
-    scrubbe_script_text(&script, session_id(successor));
+    scrubbe_script_text(&script, scrubbe_session_id_text(successor));
     scrubbe_script_number(&script, successor->generation);
     scrubbe_script_run_and_forget(&script);
 }
@@ -136,6 +134,6 @@ scrubbe_store_end_session(scrubbe_store_t *store,
     scrubbe_script_begin(&script, store, &end_script, SCRUBBE_REDIS_DURABLE);
     scrubbe_script_key(&script, scrubbe_name_user(store, &session->user));
     scrubbe_script_key(&script, scrubbe_name_sessions(store, &session->user));
-    scrubbe_script_text(&script, session_id(session));
+    scrubbe_script_text(&script, scrubbe_session_id_text(session));
     scrubbe_script_run(&script, scrubbe_store_end_with_reply);
 }

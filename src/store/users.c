@@ -225,8 +225,7 @@ scrubbe_store_set_password(scrubbe_store_t *store, const scrubbe_user_t *user,
     scrubbe_script_text(&script, user->revision);
     scrubbe_script_text(&script, scrubbe_text(revision, SCRUBBE_REVISION_LEN));
     scrubbe_script_text(&script, hash);
-    scrubbe_script_text(&script,
-                        scrubbe_text(keep->id, SCRUBBE_SESSION_ID_LEN));
+    scrubbe_script_text(&script, scrubbe_session_id_text(keep));
     scrubbe_script_run(&script, scrubbe_store_end_with_reply);
 }
 
