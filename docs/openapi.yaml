@@ -601,14 +601,11 @@ paths:
         content:
           application/json:
             schema:
-              allOf:
+              anyOf:
                 - $ref: '#/components/schemas/KeyCreation'
-                - properties:
-                    key: {type: string, nullable: true, minLength: 1, maxLength: 4096}
-                    sha256:
-                      type: string
-                      nullable: true
-                      description: The key's SHA-256, in hex or base64.
+                - allOf:
+                    - $ref: '#/components/schemas/ExistingKey'
+                    - required: [name]
       responses:
         '200': {$ref: '#/components/responses/Key'}
         '201': {$ref: '#/components/responses/Key'}
@@ -719,16 +716,16 @@ paths:
       summary: Import users with their password hashes
       description: A bad row is reported and does not stop the rest.
       security: *admin
-      requestBody:
+      requestBody: &importFile
         required: true
         content:
           application/json:
             schema:
               type: array
-              items: {$ref: '#/components/schemas/ExportedUser'}
+              items: {$ref: '#/components/schemas/ImportRow'}
           application/x-ndjson:
-            schema: {$ref: '#/components/schemas/ExportedUser'}
-      responses:
+            schema: {$ref: '#/components/schemas/ImportRow'}
+      responses: &importResponses
         '200':
           description: What happened to the rows.
           content:
@@ -742,6 +739,16 @@ paths:
         '401': {$ref: '#/components/responses/Unauthorized'}
         '403': {$ref: '#/components/responses/Forbidden'}
         default: {$ref: '#/components/responses/Failure'}
+
+  /api/v1/admin/import/check:
+    post:
+      operationId: checkImport
+      tags: [admin]
+      summary: Say what an import would do, and change nothing
+      description: Each row is judged against Redis as it is, not against earlier rows.
+      security: *admin
+      requestBody: *importFile
+      responses: *importResponses
 
   /api/v1/admin/export:
     get:
@@ -1233,6 +1240,24 @@ components:
           nullable: true
           description: A future RFC 3339 time with any offset, or a date (midnight UTC).
 
+    ExistingKey:
+      type: object
+      anyOf: [{required: [key]}, {required: [sha256]}]
+      properties:
+        key: {type: string, nullable: true, minLength: 1, maxLength: 4096}
+        sha256:
+          type: string
+          nullable: true
+          description: The key's SHA-256, in hex or base64.
+        name: {$ref: '#/components/schemas/Name'}
+        scopes:
+          type: array
+          nullable: true
+          description: With none, the key has its owner's, but never `scrubbe:admin`.
+          items: {type: string}
+        environment: {$ref: '#/components/schemas/Environment'}
+        expiresAt: {type: string, nullable: true}
+
     Key:
       type: object
       required:
@@ -1268,7 +1293,7 @@ components:
         passwordHash:
           type: string
           nullable: true
-          description: bcrypt, Argon2 or SHA-crypt.
+          description: Argon2id, or the hash with which the user was imported.
         firstName: {$ref: '#/components/schemas/Name'}
         lastName: {$ref: '#/components/schemas/Name'}
         roles: {$ref: '#/components/schemas/Roles'}
@@ -1300,9 +1325,27 @@ components:
         lastUsedAt: {$ref: '#/components/schemas/TimeOrNull'}
         createdAt: {$ref: '#/components/schemas/Time'}
 
+    ImportRow:
+      description: migration.md lists the other names and forms that a row may have.
+      anyOf:
+        - $ref: '#/components/schemas/ExportedUser'
+        - type: object
+          required: [apiKeys]
+          anyOf: [{required: [email]}, {required: [id]}]
+          properties:
+            apiKeys:
+              type: array
+              items:
+                allOf:
+                  - $ref: '#/components/schemas/ExistingKey'
+                  - properties:
+                      state: {type: string, enum: [active, suspended, revoked]}
+                      createdAt: {$ref: '#/components/schemas/TimeOrNull'}
+                      lastUsedAt: {$ref: '#/components/schemas/TimeOrNull'}
+
     ImportReport:
       type: object
-      required: [created, skipped, failed]
+      required: [created, skipped, failed, ignoredFields]
       additionalProperties: false
       properties:
         created: {type: integer}
@@ -1318,6 +1361,28 @@ components:
         failedOmitted:
           type: integer
           description: The number of failed rows beyond the 1000 that are listed.
+        ignoredFields:
+          type: array
+          description: The names of up to 200 columns that were not used.
+          items: {type: string}
+        keys:
+          type: object
+          description: Only where rows have API keys with `key` or `sha256`.
+          required: [added, skipped, existingOwners]
+          additionalProperties: false
+          properties:
+            added: {type: integer}
+            skipped: {type: integer, description: Keys that the gateway knew already.}
+            existingOwners:
+              type: array
+              description: The first 1000 rows that gave keys to an account that existed.
+              items:
+                type: object
+                required: [id, email, keys]
+                properties:
+                  id: {type: string}
+                  email: {type: string, nullable: true}
+                  keys: {type: integer}
 
     Counter:
       type: object

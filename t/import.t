@@ -17,8 +17,8 @@ my $SALT = '0123456789abcdef';
 my $gateway = Scrubbe::Gateway->new;
 my $redis   = $gateway->redis;
 
-sub report ($created, $skipped = 0) {
-    return { created => $created, skipped => $skipped, failed => [] };
+sub report ($created, $skipped = 0, @ignored) {
+    return { created => $created, skipped => $skipped, failed => [], ignoredFields => \@ignored };
 }
 
 sub failures ($report) {
@@ -135,7 +135,7 @@ subtest 'columns as databases write them' => sub {
         (map { [{ roles => $_ }, { roles => [qw(A B)] }] } 'A, B', '{A,B}', '["A","B"]'),
         (map { [{ is_active => $_ }, { isActive => JSON::PP::false }] } 0, 'f', 'FALSE'),
         [{ active         => 1 },               { isActive      => JSON::PP::true }],
-        [{ email_verified => JSON::PP::false }, { emailVerified => JSON::PP::true }],
+        [{ email_verified => JSON::PP::false }, { emailVerified => JSON::PP::false }],
         (map { [{ created_at => $_ }, { createdAt => $time }] }
               '2020-02-03 05:05:06+01', '2020-02-03T04:05:06', 1_580_702_706, 1_580_702_706_000),
     );
@@ -144,7 +144,7 @@ subtest 'columns as databases write them' => sub {
     is_deeply import_file($gateway,
         json_lines map { { id => 0 + $_, email => " U$_\@Example.com", $cases[$_][0]->%* } }
           keys @cases),
-      report(scalar @cases), 'are all taken';
+      report(scalar @cases, 0, qw(plan user_id)), 'are all taken';
 
     my $users = exported($gateway);
 

@@ -283,7 +283,7 @@ subtest 'export and import' => sub {
     $gateway->admin(DELETE => "users/$person->{id}");
 
     like import_file($gateway, json_lines({ %$row, apiKeys => [($row->{apiKeys}[0]) x 2] }))->{failed}[0]{message},
-      qr/earlier key/, 'a row has a key once';
+      qr/one imported key twice/, 'a row has a key once';
 
     my $heir = account;
     give($heir, key => $raw{persons});

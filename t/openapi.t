@@ -199,6 +199,10 @@ subtest 'administration' => sub {
     );
     my $report = conforms 200, POST => "$ADMIN/import", @admin, json => \@rows;
     is scalar $report->{failed}->@*, 1, 'with a failed row to describe';
+
+    $report = conforms 200, POST => "$ADMIN/import/check", @admin,
+      json => [{ email => 'good@example.com', apiKeys => [{ key => 'an existing key' }] }];
+    is scalar $report->{keys}{existingOwners}->@*, 1, 'and an owner of keys';
 };
 
 subtest 'every route that needs a credential says so' => sub {

@@ -145,7 +145,7 @@ subtest 'export and import' => sub {
     my $file = json_lines(values %$rows);
 
     is $target->admin(POST => 'import', body => $file)->json->{message},
-      'Import finished: 4 created, 0 skipped, 0 failed', 'they are imported';
+      'Import finished: 4 created, 0 skipped, 0 failed; 1 are blocked', 'they are imported';
     is_deeply exported($target), $rows, 'whole';
     is import_file($target, $file)->{skipped}, 4, 'and only once';
 

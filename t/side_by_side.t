@@ -49,6 +49,23 @@ subtest 'a service account' => sub {
     like import_file($old, json_lines($row))->{failed}[0]{message}, qr/upgrade/, 'its row is refused too';
 };
 
+subtest 'an imported user who is unverified' => sub {
+    my $user = $new->create_user;
+    my $key  = admin_creates_key($new, $user)->data;
+    my $row  = { exported($new)->{ $user->{id} }->%*, emailVerified => \0 };
+
+    $new->admin(DELETE => "users/$user->{id}");
+    import_file($new, json_lines($row));
+
+    is_refused $old, [GET => '/', key => $key->{key}], 503, 'has no key that the old one takes';
+    is_failure $old->auth(login => { %$user{qw(email password)} }), 503, 'and no login there';
+    like import_file($old, json_lines(exported($new)->{ $user->{id} }))->{failed}[0]{message}, qr/upgrade/,
+      'it refuses their row';
+
+    $new->admin(PATCH => "users/$user->{id}", json => { emailVerified => \1 });
+    is $old->get('/', key => $key->{key})->status, 200, 'once verified, they pass';
+};
+
 subtest "a browser's session" => sub {
     my $sessions = $new->sibling(locations => 'scrubbe_session on;');
     my $user     = $sessions->signed_in_user;

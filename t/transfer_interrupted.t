@@ -90,7 +90,7 @@ subtest 'an import that a second one overtakes' => sub {
     kill CONT => @workers;
 
     is $overtaking->data->{created}, 10, 'loses its claims';
-    is_deeply $connection->response->data, { created => $USERS - 10, skipped => 10, failed => [] },
+    is_deeply $connection->response->data, { created => $USERS - 10, skipped => 10, failed => [], ignoredFields => [] },
       'and skips those users';
 };
 

@@ -166,19 +166,35 @@ ngx_http_scrubbe_audit_own(const ngx_http_scrubbe_call_t *call,
 }
 
 
-void
-ngx_http_scrubbe_audit_key(const ngx_http_scrubbe_call_t *call,
-                           const char *event, const scrubbe_key_t *key)
+static json_t *
+key_details(const scrubbe_key_t *key)
 {
     json_t *details = ngx_http_scrubbe_key_json(key);
 
     /* It is no secret, but scanners of logs would take it for one. */
     (void) json_object_del(details, "prefix");
 
+    return details;
+}
+
+
+void
+ngx_http_scrubbe_audit_key_of(const ngx_http_scrubbe_call_t *call,
+                              const char *event, const scrubbe_user_t *owner,
+                              const scrubbe_key_t *key)
+{
+    ngx_http_scrubbe_audit(call, event, owner, key_details(key));
+}
+
+
+void
+ngx_http_scrubbe_audit_key(const ngx_http_scrubbe_call_t *call,
+                           const char *event, const scrubbe_key_t *key)
+{
     if (call->changed_user != NULL) {
-        ngx_http_scrubbe_audit(call, event, call->changed_user, details);
+        ngx_http_scrubbe_audit_key_of(call, event, call->changed_user, key);
     } else {
-        ngx_http_scrubbe_audit_own(call, event, details);
+        ngx_http_scrubbe_audit_own(call, event, key_details(key));
     }
 }
 

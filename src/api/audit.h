@@ -33,6 +33,11 @@ void ngx_http_scrubbe_audit_user(const ngx_http_scrubbe_call_t *call,
 void ngx_http_scrubbe_audit_own(const ngx_http_scrubbe_call_t *call,
                                 const char *event, json_t *details);
 
+void ngx_http_scrubbe_audit_key_of(const ngx_http_scrubbe_call_t *call,
+                                   const char *event,
+                                   const scrubbe_user_t *owner,
+                                   const scrubbe_key_t *key);
+
 /* About a key of call->changed_user if that is set, or else of the caller. */
 void ngx_http_scrubbe_audit_key(const ngx_http_scrubbe_call_t *call,
                                 const char *event, const scrubbe_key_t *key);

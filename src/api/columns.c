@@ -3,16 +3,13 @@
 
 #include "gate/json.h"
 #include "text/scan.h"
-#include "text/times.h"
 
-#define SPELLING_MAX 64
+/* How many ignored columns are named, and the most bytes of such a name. */
+#define IGNORED_MAX 200
+#define COLUMN_MAX  200
 
 /* From here on a double may have lost a digit. */
 #define INEXACT 1e15
-
-/* As seconds it is the year 5138, and as milliseconds 1973. */
-#define LEAST_MILLISECONDS 1e11
-#define MOST_MILLISECONDS  1e14
 
 /* Each returns a new reference; what it cannot translate stays as it is. */
 typedef json_t *(*translator_pt)(json_t *value);
@@ -25,15 +22,33 @@ typedef struct {
     bool is_services; /* a person's row may hold anything there */
 } column_t;
 
-/* What a row may have besides the fields of store/user_table.h. */
-static const char *const other_names[] = { "passwordHash", "password",
-                                           "apiKeys", "scrubbeFormat" };
-
-/* Other systems' names, in lower case and with nothing between their words. */
-static const struct {
-    const char *spelling;
+typedef struct {
+    const char *spelling; /* in lower case, with nothing between its words */
     const char *name;
-} aliases[] = {
+} alias_t;
+
+typedef struct {
+    const scrubbe_record_table_t *table;
+    const char *const *other_names; /* besides the table's fields */
+    const alias_t *aliases;         /* other systems' names */
+    scrubbe_field_set_t unused;
+    const char *prefix; /* of an ignored column's name */
+} layout_t;
+
+typedef struct {
+    ngx_http_scrubbe_fields_t *row;
+    const layout_t *layout;
+    scrubbe_standing_t *standing;
+    json_t *fields;
+    json_t *yielding;
+    json_t *ignored;
+    bool has_doubtful; /* a column that others may keep from being used */
+} translation_t;
+
+static const char *const user_names[] = { "passwordHash", "password", "apiKeys",
+                                          "scrubbeFormat", NULL };
+
+static const alias_t user_aliases[] = {
     { "userid", "id" },
     { "emailaddress", "email" },
     { "passworddigest", "passwordHash" },
@@ -42,6 +57,27 @@ static const struct {
     { "role", "roles" },
     { "active", "isActive" },
     { "enabled", "isActive" },
+    { NULL, NULL },
+};
+
+static const char *const key_names[] = { "key", "sha256", "environment", NULL };
+
+static const alias_t key_aliases[] = {
+    { "scope", "scopes" },         { "expires", "expiresAt" },
+    { "expiry", "expiresAt" },     { "expiration", "expiresAt" },
+    { "validuntil", "expiresAt" }, { NULL, NULL },
+};
+
+static const layout_t layouts[] = {
+    [NGX_HTTP_SCRUBBE_USER_COLUMNS] = { &scrubbe_user_table, user_names,
+                                        user_aliases, 0, "" },
+    [NGX_HTTP_SCRUBBE_KEY_COLUMNS] = { &scrubbe_key_table, key_names,
+                                       key_aliases,
+                                       SCRUBBE_KEY_FIELD(hash)
+                                           | SCRUBBE_KEY_FIELD(old_hash)
+                                           | SCRUBBE_KEY_FIELD(old_until)
+                                           | SCRUBBE_KEY_FIELD(imported_hash),
+                                       "apiKeys." },
 };
 
 
@@ -68,24 +104,10 @@ as_id(json_t *value)
 static json_t *
 as_flag(json_t *value)
 {
-    static const char *const words[][2] = {
-        { "false", "true" }, { "f", "t" }, { "0", "1" }, { "no", "yes" }
-    };
-    ngx_str_t text = scrubbe_text_trim(scrubbe_json_string(value));
-    json_int_t number = json_is_integer(value) ? json_integer_value(value) : -1;
+    scrubbe_said_t flag = scrubbe_loose_flag(value);
 
-    for (size_t i = 0; i < scrubbe_array_size(words); i++) {
-        for (int flag = 0; flag <= 1; flag++) {
-            if (number == flag
-                || scrubbe_text_equal_nocase(text,
-                                             scrubbe_text_of(words[i][flag])))
-            {
-                return json_boolean(flag);
-            }
-        }
-    }
-
-    return json_incref(value);
+    return flag != SCRUBBE_UNSAID ? json_boolean(flag == SCRUBBE_YES)
+                                  : json_incref(value);
 }
 
 
@@ -117,22 +139,13 @@ as_list(json_t *value)
 }
 
 
-/* Seconds or milliseconds since 1970, or a time with no zone, taken as UTC. */
+/* 0 is no time at all. One before it is left for the field's reader. */
 static json_t *
 as_time(json_t *value)
 {
-    ngx_str_t text = scrubbe_text_trim(scrubbe_json_string(value));
-    double number = json_number_value(value);
-    u_char in_utc[2 * SCRUBBE_TIME_LEN];
-    const u_char *end = ngx_snprintf(in_utc, sizeof(in_utc), "%VZ", &text);
     int64_t ms;
 
-    if (json_is_number(value) && number >= 0 && number < MOST_MILLISECONDS) {
-        return scrubbe_json_time(
-            (int64_t) (number < LEAST_MILLISECONDS ? number * 1000 : number));
-    }
-
-    return scrubbe_time_parse(scrubbe_text(in_utc, end - in_utc), &ms) == NULL
+    return scrubbe_loose_time(value, &ms) && (ms > 0 || json_is_number(value))
                ? scrubbe_json_time(ms)
                : json_incref(value);
 }
@@ -145,6 +158,7 @@ translator_for(scrubbe_field_type_t type)
     case SCRUBBE_TYPE_USER_ID:
         return as_id;
     case SCRUBBE_TYPE_ROLES:
+    case SCRUBBE_TYPE_SCOPES:
         return as_list;
     case SCRUBBE_TYPE_FLAG:
         return as_flag;
@@ -157,13 +171,14 @@ translator_for(scrubbe_field_type_t type)
 
 
 static column_t
-column_named(ngx_str_t spelling, bool yields)
+column_named(const layout_t *layout, ngx_str_t spelling, bool yields)
 {
-    for (ngx_uint_t i = 0; i < scrubbe_user_table.count; i++) {
-        const scrubbe_field_t *field = &scrubbe_user_table.fields[i];
+    for (ngx_uint_t i = 0; i < layout->table->count; i++) {
+        const scrubbe_field_t *field = &layout->table->fields[i];
         bool is_services = field->uses & SCRUBBE_USE_SERVICE;
 
         if (((field->uses & SCRUBBE_USE_IMPORT) || is_services)
+            && !(layout->unused & scrubbe_field_bit(i))
             && scrubbe_text_equal_nocase(spelling,
                                          scrubbe_text_of(field->json_name)))
         {
@@ -172,10 +187,9 @@ column_named(ngx_str_t spelling, bool yields)
         }
     }
 
-    for (size_t i = 0; i < scrubbe_array_size(other_names); i++) {
-        if (scrubbe_text_equal_nocase(spelling,
-                                      scrubbe_text_of(other_names[i]))) {
-            return (column_t){ other_names[i], as_it_is, yields, false };
+    for (const char *const *name = layout->other_names; *name != NULL; name++) {
+        if (scrubbe_text_equal_nocase(spelling, scrubbe_text_of(*name))) {
+            return (column_t){ *name, as_it_is, yields, false };
         }
     }
 
@@ -183,46 +197,53 @@ column_named(ngx_str_t spelling, bool yields)
 }
 
 
-/* It has no name where the column is of no use. */
+/* It has no name where the column is not one of the record's fields. */
 static column_t
-find_column(const char *name)
+find_column(const layout_t *layout, ngx_str_t spelling)
 {
-    u_char letters[SPELLING_MAX];
-    ngx_str_t spelling = scrubbe_text(letters, 0);
-
-    for (; *name != '\0' && spelling.len < SPELLING_MAX; name++) {
-        u_char c = (u_char) *name;
-
-        if (!scrubbe_is_one_of(c, "_- ")) {
-            letters[spelling.len++] = ngx_tolower(c);
+    for (const alias_t *alias = layout->aliases; alias->name != NULL; alias++) {
+        if (scrubbe_text_equal(spelling, scrubbe_text_of(alias->spelling))) {
+            return column_named(layout, scrubbe_text_of(alias->name), true);
         }
     }
 
-    for (size_t i = 0; i < scrubbe_array_size(aliases); i++) {
-        if (scrubbe_text_equal(spelling, scrubbe_text_of(aliases[i].spelling)))
-        {
-            return column_named(scrubbe_text_of(aliases[i].name), true);
-        }
-    }
+    return column_named(layout, spelling, false);
+}
 
-    return column_named(spelling, false);
+
+/* A name that cannot be listed, for lack of memory or of room, is left out. */
+static void
+note_ignored(const translation_t *translation, const char *name)
+{
+    u_char listed[COLUMN_MAX + sizeof("apiKeys.")];
+
+    if (json_object_size(translation->ignored) < IGNORED_MAX
+        && strlen(name) <= COLUMN_MAX)
+    {
+        (void) ngx_sprintf(listed, "%s%s%Z", translation->layout->prefix, name);
+        (void) json_object_set_nocheck(translation->ignored,
+                                       (const char *) listed, json_null());
+    }
 }
 
 
 static bool
-add_column(ngx_http_scrubbe_fields_t *row, json_t *fields,
-           const column_t *column, json_t *value)
+add_field(translation_t *translation, const column_t *column, json_t *value)
 {
+    json_t *fields =
+        column->yields ? translation->yielding : translation->fields;
     const json_t *earlier = json_object_get(fields, column->name);
 
-    if (earlier != NULL && column->is_services) {
+    translation->has_doubtful |= column->yields || column->is_services;
+
+    if (json_is_null(value) || (earlier != NULL && column->is_services)) {
         return true;
     }
 
     value = column->translate(value);
 
     if (earlier != NULL && !json_equal(earlier, value)) {
-        ngx_http_scrubbe_add_problem(row, column->name,
+        ngx_http_scrubbe_add_problem(translation->row, column->name,
                                      "is given under two names that disagree");
     }
 
@@ -230,29 +251,101 @@ add_column(ngx_http_scrubbe_fields_t *row, json_t *fields,
 }
 
 
+/* Users with an unknown status have always been taken; no such key has. */
+static void
+add_standing(const translation_t *translation, const char *name,
+             ngx_str_t spelling, const json_t *value)
+{
+    scrubbe_column_result_t result = scrubbe_standing_add(
+        translation->standing, spelling, value, scrubbe_store_now());
+
+    if (result == SCRUBBE_COLUMN_UNCLEAR) {
+        ngx_http_scrubbe_add_problem(
+            translation->row, name,
+            "must be true, false or a time such as 2031-01-31T12:00:00Z");
+
+    } else if (result == SCRUBBE_COLUMN_UNKNOWN_STATUS
+               && translation->layout->table == &scrubbe_key_table)
+    {
+        ngx_http_scrubbe_add_problem(translation->row, name,
+                                     "must be active, suspended or revoked");
+
+    } else if (result != SCRUBBE_COLUMN_READ) {
+        note_ignored(translation, name);
+    }
+}
+
+
+/* Before the fields that yield are merged with the others. */
+static void
+note_overruled(const translation_t *translation, json_t *given)
+{
+    const json_t *fields = translation->fields;
+    bool is_person = json_string_length(json_object_get(fields, "email")) > 0
+                     || json_object_get(translation->yielding, "email") != NULL;
+    u_char letters[SCRUBBE_SPELLING_MAX];
+
+    for (void *at = json_object_iter(given); at != NULL;
+         at = json_object_iter_next(given, at))
+    {
+        const char *name = json_object_iter_key(at);
+        column_t column =
+            find_column(translation->layout,
+                        scrubbe_spelling(scrubbe_text_of(name), letters));
+
+        if ((column.yields && json_object_get(fields, column.name) != NULL)
+            || (column.is_services && is_person))
+        {
+            note_ignored(translation, name);
+        }
+    }
+}
+
+
 bool
-ngx_http_scrubbe_translate_columns(ngx_http_scrubbe_fields_t *row)
+ngx_http_scrubbe_translate_columns(ngx_http_scrubbe_fields_t *row,
+                                   ngx_http_scrubbe_columns_t kind,
+                                   scrubbe_standing_t *standing,
+                                   json_t *ignored)
 {
     json_t *given = (json_t *) row->object;
-    json_t *fields = ngx_http_scrubbe_json_keep(row->pool, json_object());
-    json_t *yielding = json_object();
+    translation_t translation = {
+        .row = row,
+        .layout = &layouts[kind],
+        .standing = standing,
+        .fields = ngx_http_scrubbe_json_keep(row->pool, json_object()),
+        .yielding = json_object(),
+        .ignored = ignored,
+    };
+    u_char letters[SCRUBBE_SPELLING_MAX];
     bool added = true;
 
     for (void *at = json_object_iter(given); added && at != NULL;
          at = json_object_iter_next(given, at))
     {
-        column_t column = find_column(json_object_iter_key(at));
-        json_t *value = json_object_iter_value(at);
+        const char *name = json_object_iter_key(at);
+        ngx_str_t spelling = scrubbe_spelling(scrubbe_text_of(name), letters);
+        column_t column = find_column(translation.layout, spelling);
 
-        if (column.name != NULL && !json_is_null(value)) {
-            added = add_column(row, column.yields ? yielding : fields, &column,
-                               value);
+        if (column.name != NULL) {
+            added =
+                add_field(&translation, &column, json_object_iter_value(at));
+        } else {
+            add_standing(&translation, name, spelling,
+                         json_object_iter_value(at));
         }
     }
 
-    added = added && json_object_update_missing(fields, yielding) == 0;
-    json_decref(yielding);
-    row->object = fields;
+    if (translation.has_doubtful) {
+        note_overruled(&translation, given);
+    }
+
+    added =
+        added
+        && json_object_update_missing(translation.fields, translation.yielding)
+               == 0;
+    json_decref(translation.yielding);
+    row->object = translation.fields;
 
     return added;
 }

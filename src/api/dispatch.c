@@ -13,12 +13,14 @@
 #include "api/body.h"
 #include "api/steps.h"
 
+#include "auth/scopes.h"
 #include "gate/headers.h"
 
 #define BODY_MAX 16384
 
-static ngx_http_scrubbe_requirement_t admin_scope = { .names = ngx_string(
-                                                          "scrubbe:admin") };
+static ngx_http_scrubbe_requirement_t admin_scope = {
+    .names = ngx_string(SCRUBBE_ADMIN_SCOPE)
+};
 
 static const ngx_http_scrubbe_rules_t audience_rules[] = {
     [NGX_HTTP_SCRUBBE_FOR_ADMINS] = { .takes = NGX_HTTP_SCRUBBE_TAKES_BOTH,

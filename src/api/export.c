@@ -234,8 +234,10 @@ write_lines(export_t *export, ngx_str_t *lines)
            && export->next_user < export->page.users.nelts) {
         scrubbe_listed_user_t *listed = &users[export->next_user++];
 
-        /* An unverified registration would come back as a verified user. */
-        if (listed->user.verified && !begin_row(export, text, listed)) {
+        /* A registration is to expire, which no imported user does. */
+        if (!scrubbe_user_awaits_code(&listed->user)
+            && !begin_row(export, text, listed))
+        {
             return false;
         }
     }
@@ -251,9 +253,10 @@ begin_row(export_t *export, ngx_array_t *text, scrubbe_listed_user_t *listed)
 {
     export->open_row = &listed->keys;
     export->row_has_keys = false;
-    export->row_format = listed->user.type == SCRUBBE_SERVICE
-                             ? NGX_HTTP_SCRUBBE_EXPORT_LATEST_FORMAT
-                             : NGX_HTTP_SCRUBBE_EXPORT_FIRST_FORMAT;
+    export->row_format =
+        listed->user.type == SCRUBBE_SERVICE || !listed->user.verified
+            ? NGX_HTTP_SCRUBBE_EXPORT_LATEST_FORMAT
+            : NGX_HTTP_SCRUBBE_EXPORT_FIRST_FORMAT;
 
     return append_literal(text, "{")
            && append_members(text, exported_user(&listed->user))

@@ -7,46 +7,22 @@
 
 #include "api/answer.h"
 #include "api/audit.h"
-#include "api/chunks.h"
-#include "api/import_row.h"
+#include "api/import_report.h"
 #include "api/steps.h"
 
 #include "text/rows.h"
+#include "text/word_set.h"
 
 /* Export's longest row, with the most and largest keys, has 9.3 MiB. */
 #define ROW_MAX ((size_t) 12 * 1024 * 1024)
 
-#define FILE_MAX      ngx_min(INT64_C(4) << 30, NGX_MAX_OFF_T_VALUE)
-#define FAILURES_MAX  1000
-#define CHUNK_ROWS    256
-#define CHUNK_PIECES  8
-#define CREATIONS_MAX 3
+#define FILE_MAX     ngx_min(INT64_C(4) << 30, NGX_MAX_OFF_T_VALUE)
+#define CHUNK_ROWS   256
+#define CHUNK_PIECES 8
 
-typedef struct import_s import_t;
-
-typedef enum {
-    FAILED,
-    CREATED,
-    SKIPPED,
-    PENDING /* it stays so where Redis gives no answer */
-} result_t;
+typedef ngx_http_scrubbe_entry_t entry_t;
 
 typedef struct {
-    import_t *import;
-    scrubbe_row_t row;
-    scrubbe_user_with_keys_t imported;
-    bool has_id;
-
-    scrubbe_store_t *store;
-    ngx_uint_t creations;
-    scrubbe_user_t
-        holder; /* of the email or a service account's id, if taken */
-
-    result_t result;
-    ngx_str_t problem;
-} entry_t;
-
-struct import_s {
     ngx_http_scrubbe_call_t *call;
     ngx_http_scrubbe_chunks_t *chunks;
     ngx_event_t pause;
@@ -59,33 +35,26 @@ struct import_s {
     entry_t *entries;
     ngx_uint_t count;
     ngx_uint_t waiting;
+    scrubbe_word_set_t claimed; /* the entries' ids, emails and imported keys */
     scrubbe_row_t postponed; /* the next chunk's first, if it has an object */
 
-    size_t totals[PENDING + 1];
-    size_t without_password;
-    size_t with_unknown_role;
-    json_t *failures;
-};
+    ngx_http_scrubbe_report_t report;
+} import_t;
 
 static void import_users(ngx_http_scrubbe_call_t *call);
+static void check_import(ngx_http_scrubbe_call_t *call);
+static void begin(ngx_http_scrubbe_call_t *call, bool only_checks);
 static void release(void *data);
 static void run_chunk(import_t *import);
 static bool read_chunk(import_t *import);
 static bool feed_reader(import_t *import);
 static bool add_entry(import_t *import, scrubbe_row_t row);
-static bool clashes(const import_t *import,
-                    const scrubbe_user_with_keys_t *imported);
+static ngx_int_t claim_names(scrubbe_word_set_t *claimed,
+                             const ngx_http_scrubbe_import_row_t *row);
 static void send_chunk(ngx_http_scrubbe_call_t *call);
-static void create_user(entry_t *entry);
-static void on_created(void *data, scrubbe_store_status_t status);
-static void on_holder_found(void *data, scrubbe_store_status_t status);
-static void finish_row(entry_t *entry, result_t result, const char *problem);
+static void on_entry_finished(void *data);
 static void on_pause_over(ngx_event_t *pause);
 static void end_chunk(void *data);
-static void tally(import_t *import, const entry_t *entry);
-static bool has_unknown_role(const ngx_http_scrubbe_main_conf_t *conf,
-                             ngx_str_t roles);
-static void answer_report(const import_t *import);
 
 const ngx_http_scrubbe_route_t ngx_http_scrubbe_import_routes[] = {
     { .methods = NGX_HTTP_POST,
@@ -95,12 +64,34 @@ const ngx_http_scrubbe_route_t ngx_http_scrubbe_import_routes[] = {
       .flow_size = sizeof(import_t),
       .own_body_max = FILE_MAX },
 
+    /* Not a parameter, which an older gateway would ignore, and import. */
+    { .methods = NGX_HTTP_POST,
+      .path = "import/check",
+      .audience = NGX_HTTP_SCRUBBE_FOR_ADMINS,
+      .handler = check_import,
+      .flow_size = sizeof(import_t),
+      .own_body_max = FILE_MAX },
+
     { .path = NULL },
 };
 
 
 static void
 import_users(ngx_http_scrubbe_call_t *call)
+{
+    begin(call, false);
+}
+
+
+static void
+check_import(ngx_http_scrubbe_call_t *call)
+{
+    begin(call, true);
+}
+
+
+static void
+begin(ngx_http_scrubbe_call_t *call, bool only_checks)
 {
     ngx_http_request_t *r = call->request;
     ngx_pool_cleanup_t *cleanup = ngx_pool_cleanup_add(r->pool, 0);
@@ -119,12 +110,14 @@ import_users(ngx_http_scrubbe_call_t *call)
                    .log = r->connection->log },
         .rows = scrubbe_rows_create(ROW_MAX),
         .unread = r->request_body != NULL ? r->request_body->bufs : NULL,
-        .failures = json_array(),
     };
+    scrubbe_word_set_init(&import->claimed);
     cleanup->handler = release;
     cleanup->data = import;
 
-    if (import->chunks == NULL || import->rows == NULL || !import->failures) {
+    if (import->chunks == NULL || import->rows == NULL
+        || !ngx_http_scrubbe_report_init(&import->report, r->pool, only_checks))
+    {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
         return;
     }
@@ -143,7 +136,7 @@ release(void *data)
     }
 
     free(import->rows);
-    json_decref(import->failures);
+    scrubbe_word_set_free(&import->claimed);
 }
 
 
@@ -176,6 +169,8 @@ read_chunk(import_t *import)
 
     import->count = 0;
     import->postponed.object = NULL;
+    scrubbe_word_set_free(&import->claimed);
+    scrubbe_word_set_init(&import->claimed);
     import->entries =
         ngx_palloc(import->chunks->pool, CHUNK_ROWS * sizeof(entry_t));
 
@@ -258,74 +253,80 @@ feed_reader(import_t *import)
 static bool
 add_entry(import_t *import, scrubbe_row_t row)
 {
-    ngx_http_scrubbe_fields_t fields = { .pool = import->chunks->pool };
     entry_t *entry = &import->entries[import->count];
+    ngx_http_scrubbe_fields_t *fields = &entry->fields;
+    ngx_http_scrubbe_row_reader_t reader = { import->call->conf->max_keys,
+                                             import->report.ignored };
+    ngx_int_t rc = NGX_OK;
 
-    *entry = (entry_t){ .import = import, .row = row };
+    *entry = (entry_t){ .line = row.line, .fields.pool = import->chunks->pool };
 
     if (row.object == NULL) {
-        ngx_http_scrubbe_add_problem(&fields, NULL, row.problem);
+        ngx_http_scrubbe_add_problem(fields, NULL, row.problem);
 
     } else {
-        fields.object = ngx_http_scrubbe_json_keep(fields.pool, row.object);
+        fields->object = ngx_http_scrubbe_json_keep(fields->pool, row.object);
 
-        if (fields.object == NULL
-            || !ngx_http_scrubbe_read_import_row(
-                &fields, import->call->conf->max_keys, &entry->imported))
+        if (fields->object == NULL
+            || !ngx_http_scrubbe_read_import_row(fields, reader, &entry->row))
         {
             return false;
         }
     }
 
-    entry->has_id = entry->imported.user.id.len > 0;
-    entry->result = fields.wrong ? FAILED : PENDING;
-    entry->problem = fields.message;
+    if (!fields->wrong) {
+        entry->result = NGX_HTTP_SCRUBBE_ROW_PENDING;
+        rc = claim_names(&import->claimed, &entry->row);
+    }
 
-    if (!fields.wrong && clashes(import, &entry->imported)) {
+    if (rc == NGX_BUSY) {
         import->postponed = row;
     } else {
         import->count++;
     }
 
-    return true;
+    return rc != NGX_ERROR;
 }
 
 
-static bool
-share_key(const ngx_array_t *keys, const ngx_array_t *others)
+/* A row's email, its id, and then the hashes of its imported keys. */
+static ngx_str_t
+name_at(const ngx_http_scrubbe_import_row_t *row, ngx_uint_t index)
 {
-    const scrubbe_key_t *all = keys->elts;
+    const scrubbe_user_t *user = &row->account.user;
 
-    for (ngx_uint_t i = 0; i < keys->nelts; i++) {
-        if (ngx_http_scrubbe_has_imported_key(others, others->nelts, &all[i])) {
-            return true;
-        }
+    if (index < 2) {
+        return index == 0 ? user->email : user->id;
     }
 
-    return false;
+    return ngx_http_scrubbe_row_key_hash(row, index - 2);
 }
 
 
-static bool
-clashes(const import_t *import, const scrubbe_user_with_keys_t *imported)
+/* NGX_BUSY if an earlier row has one of them. */
+static ngx_int_t
+claim_names(scrubbe_word_set_t *claimed,
+            const ngx_http_scrubbe_import_row_t *row)
 {
-    const scrubbe_user_t *user = &imported->user;
+    ngx_uint_t count = 2 + ngx_http_scrubbe_row_key_count(row);
 
-    for (ngx_uint_t i = 0; i < import->count; i++) {
-        const entry_t *entry = &import->entries[i];
-        const scrubbe_user_t *other = &entry->imported.user;
+    for (ngx_uint_t i = 0; i < count; i++) {
+        ngx_str_t name = name_at(row, i);
 
-        if (entry->result == PENDING
-            && ((user->email.len > 0
-                 && scrubbe_text_equal(user->email, other->email))
-                || (entry->has_id && scrubbe_text_equal(user->id, other->id))
-                || share_key(&imported->keys, &entry->imported.keys)))
-        {
-            return true;
+        if (name.len > 0 && scrubbe_word_set_has(claimed, name)) {
+            return NGX_BUSY;
         }
     }
 
-    return false;
+    for (ngx_uint_t i = 0; i < count; i++) {
+        ngx_str_t name = name_at(row, i);
+
+        if (name.len > 0 && !scrubbe_word_set_add(claimed, name)) {
+            return NGX_ERROR;
+        }
+    }
+
+    return NGX_OK;
 }
 
 
@@ -340,14 +341,11 @@ send_chunk(ngx_http_scrubbe_call_t *call)
     for (ngx_uint_t i = 0; i < import->count; i++) {
         entry_t *entry = &import->entries[i];
 
-        if (entry->result == PENDING) {
-            entry->store =
-                ngx_http_scrubbe_chunk_store(import->chunks, on_created, entry);
-        }
-
-        if (entry->store != NULL) {
+        if (entry->result == NGX_HTTP_SCRUBBE_ROW_PENDING) {
             import->waiting++;
-            create_user(entry);
+            ngx_http_scrubbe_send_entry(entry, import->chunks,
+                                        import->report.only_checks,
+                                        on_entry_finished);
         }
     }
 
@@ -359,88 +357,9 @@ send_chunk(ngx_http_scrubbe_call_t *call)
 
 
 static void
-create_user(entry_t *entry)
+on_entry_finished(void *data)
 {
-    entry->creations++;
-    entry->store->handler = on_created;
-    scrubbe_store_create_user_with_keys(entry->store, &entry->imported);
-}
-
-
-static void
-on_created(void *data, scrubbe_store_status_t status)
-{
-    entry_t *entry = data;
-    const scrubbe_user_t *user = &entry->imported.user;
-
-    if (user->type == SCRUBBE_SERVICE
-        && (status == SCRUBBE_STORE_ID_TAKEN
-            || status == SCRUBBE_STORE_EMAIL_TAKEN))
-    {
-        entry->store->handler = on_holder_found;
-        scrubbe_store_get_user(entry->store, &user->handle, &entry->holder);
-
-    } else if (status == SCRUBBE_STORE_EMAIL_TAKEN) {
-        entry->store->handler = on_holder_found;
-        scrubbe_store_find_user(entry->store, user->email, &entry->holder);
-
-    } else if (status == SCRUBBE_STORE_ID_TAKEN) {
-        finish_row(entry, FAILED, "id belongs to a user with another email");
-
-    } else if (status == SCRUBBE_STORE_KEY_TAKEN) {
-        finish_row(entry, FAILED,
-                   "an imported API key belongs to another account");
-
-    } else if (status == SCRUBBE_STORE_KEY_RETIRED) {
-        finish_row(entry, FAILED,
-                   "an imported API key has been revoked or rotated since: "
-                   "remove it from apiKeys");
-
-    } else {
-        finish_row(entry, status == SCRUBBE_STORE_OK ? CREATED : PENDING, "");
-    }
-}
-
-
-static void
-on_holder_found(void *data, scrubbe_store_status_t status)
-{
-    entry_t *entry = data;
-
-    if (status == SCRUBBE_STORE_NO_USER && entry->creations < CREATIONS_MAX) {
-        create_user(entry); /* it lost to a claim that is still under way */
-
-    } else if (status != SCRUBBE_STORE_OK) {
-        finish_row(entry, PENDING, "");
-
-    } else if (entry->holder.type != entry->imported.user.type) {
-        finish_row(entry, FAILED, "id belongs to a person");
-
-    } else if (!entry->holder.verified) {
-        finish_row(
-            entry, FAILED,
-            "email is held by a registration that is not verified: delete "
-            "that user first");
-
-    } else if (entry->has_id
-               && !scrubbe_text_equal(entry->imported.user.id,
-                                      entry->holder.id))
-    {
-        finish_row(entry, FAILED, "email belongs to a user with another id");
-
-    } else {
-        finish_row(entry, SKIPPED, "");
-    }
-}
-
-
-static void
-finish_row(entry_t *entry, result_t result, const char *problem)
-{
-    import_t *import = entry->import;
-
-    entry->result = result;
-    entry->problem = scrubbe_text_of(problem);
+    import_t *import = data;
 
     if (--import->waiting == 0) {
         ngx_http_scrubbe_resume(import->call->request, end_chunk, import);
@@ -461,110 +380,31 @@ static void
 end_chunk(void *data)
 {
     import_t *import = data;
+    const size_t *totals = import->report.totals;
 
     for (ngx_uint_t i = 0; i < import->count; i++) {
-        tally(import, &import->entries[i]);
+        ngx_http_scrubbe_report_entry(&import->report, import->call,
+                                      &import->entries[i]);
     }
 
     ngx_log_debug3(
         NGX_LOG_DEBUG_HTTP, import->call->request->connection->log, 0,
         "scrubbe api import so far: %uz created, %uz skipped, %uz failed",
-        import->totals[CREATED], import->totals[SKIPPED],
-        import->totals[FAILED]);
+        totals[NGX_HTTP_SCRUBBE_ROW_CREATED],
+        totals[NGX_HTTP_SCRUBBE_ROW_SKIPPED],
+        totals[NGX_HTTP_SCRUBBE_ROW_FAILED]);
 
-    if (import->totals[PENDING] > 0) {
-        ngx_http_scrubbe_audit_unconfirmed(import->call);
+    if (totals[NGX_HTTP_SCRUBBE_ROW_PENDING] > 0) {
+        if (!import->report.only_checks) {
+            ngx_http_scrubbe_audit_unconfirmed(import->call);
+        }
+
         ngx_http_scrubbe_fail(import->call, SCRUBBE_REDIS_UNAVAILABLE);
 
     } else if (import->at_end) {
-        answer_report(import);
+        ngx_http_scrubbe_answer_report(&import->report, import->call);
 
     } else {
         run_chunk(import);
     }
-}
-
-
-static void
-tally(import_t *import, const entry_t *entry)
-{
-    const scrubbe_user_t *user = &entry->imported.user;
-
-    import->totals[entry->result]++;
-
-    if (entry->result == CREATED) {
-        import->without_password +=
-            user->type == SCRUBBE_PERSON && user->password_hash.len == 0;
-        import->with_unknown_role +=
-            has_unknown_role(import->call->conf, user->roles);
-        ngx_http_scrubbe_audit_user(import->call, "user.imported", user);
-
-    } else if (entry->result == FAILED
-               && json_array_size(import->failures) < FAILURES_MAX)
-    {
-        (void) json_array_append_new(
-            import->failures,
-            json_pack("{sI so}", "line", (json_int_t) entry->row.line,
-                      "message", scrubbe_json_text(entry->problem)));
-    }
-}
-
-
-static bool
-has_unknown_role(const ngx_http_scrubbe_main_conf_t *conf, ngx_str_t roles)
-{
-    ngx_str_t role;
-
-    while (scrubbe_text_next_word(&roles, &role)) {
-        if (ngx_http_scrubbe_find_role(conf, role) == NULL) {
-            return true;
-        }
-    }
-
-    return false;
-}
-
-
-static void
-answer_report(const import_t *import)
-{
-    const size_t *totals = import->totals;
-    size_t omitted = totals[FAILED] - json_array_size(import->failures);
-    u_char message[512];
-    u_char *p;
-
-    p = ngx_sprintf(message,
-                    "Import finished: %uz created, %uz skipped, %uz failed",
-                    totals[CREATED], totals[SKIPPED], totals[FAILED]);
-
-    if (omitted > 0) {
-        p = ngx_sprintf(p, " (the first %d are listed)", FAILURES_MAX);
-    }
-
-    if (import->without_password > 0) {
-        p = ngx_sprintf(p, "; %uz of those created have no password",
-                        import->without_password);
-    }
-
-    if (import->with_unknown_role > 0) {
-        p = ngx_sprintf(p, "; %uz have a role that no scrubbe_role declares",
-                        import->with_unknown_role);
-    }
-
-    if (totals[CREATED] + totals[SKIPPED] + totals[FAILED] == 0) {
-        p = ngx_sprintf(p, "; the file has no rows");
-    }
-
-    *p = '\0';
-
-    /* clang-format off */
-    ngx_http_scrubbe_succeed(
-        import->call, NGX_HTTP_OK, (const char *) message,
-        json_pack("{sI sI sO so*}",
-                  "created", (json_int_t) totals[CREATED],
-                  "skipped", (json_int_t) totals[SKIPPED],
-                  "failed", import->failures,
-                  "failedOmitted",
-                      omitted ? json_integer((json_int_t) omitted) : NULL));
-    /* clang-format on */
 }

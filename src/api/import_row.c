@@ -5,33 +5,30 @@
 #include "auth/password.h"
 
 static const char *other_meaning(json_t *object);
-static void read_user(ngx_http_scrubbe_fields_t *row, scrubbe_user_t *user);
+static void read_user(ngx_http_scrubbe_fields_t *row,
+                      const scrubbe_standing_t *standing, scrubbe_user_t *user);
 static void read_password_hash(ngx_http_scrubbe_fields_t *row, ngx_str_t *hash);
 static ngx_str_t read_trimmed(ngx_http_scrubbe_fields_t *row, const char *name);
-static bool read_keys(ngx_http_scrubbe_fields_t *row, ngx_uint_t max_keys,
-                      scrubbe_user_with_keys_t *imported);
-static void read_key(ngx_http_scrubbe_fields_t *fields,
-                     const scrubbe_handle_t *owner, scrubbe_key_t *key);
-static void read_key_field(ngx_http_scrubbe_fields_t *fields, ngx_uint_t row,
-                           scrubbe_key_t *key);
-static void add_key_problem(ngx_http_scrubbe_fields_t *row, size_t index,
-                            ngx_str_t problem);
+static bool make_service(ngx_http_scrubbe_fields_t *row);
 
 
 bool
-ngx_http_scrubbe_read_import_row(ngx_http_scrubbe_fields_t *row,
-                                 ngx_uint_t max_keys,
-                                 scrubbe_user_with_keys_t *imported)
+ngx_http_scrubbe_read_import_row(ngx_http_scrubbe_fields_t *fields,
+                                 ngx_http_scrubbe_row_reader_t reader,
+                                 ngx_http_scrubbe_import_row_t *row)
 {
-    json_t *given = (json_t *) row->object;
+    json_t *given = (json_t *) fields->object;
+    scrubbe_standing_t standing = { .blocked = false };
     const json_t *format;
     const char *problem = NULL;
 
-    if (!ngx_http_scrubbe_translate_columns(row)) {
+    if (!ngx_http_scrubbe_translate_columns(
+            fields, NGX_HTTP_SCRUBBE_USER_COLUMNS, &standing, reader.ignored))
+    {
         return false;
     }
 
-    format = ngx_http_scrubbe_field(row, "scrubbeFormat", SCRUBBE_OPTIONAL);
+    format = ngx_http_scrubbe_field(fields, "scrubbeFormat", SCRUBBE_OPTIONAL);
 
     if (format != NULL
         && json_number_value(format) != NGX_HTTP_SCRUBBE_EXPORT_FIRST_FORMAT
@@ -40,23 +37,32 @@ ngx_http_scrubbe_read_import_row(ngx_http_scrubbe_fields_t *row,
         problem = "scrubbeFormat is not one that this release reads: upgrade "
                   "the module";
 
-    } else if (ngx_http_scrubbe_field(row, "email", SCRUBBE_OPTIONAL) == NULL
-               && ngx_http_scrubbe_read_account_type(row, false)
+    } else if (ngx_http_scrubbe_field(fields, "email", SCRUBBE_OPTIONAL) == NULL
+               && ngx_http_scrubbe_read_account_type(fields, false)
                       == SCRUBBE_PERSON)
     {
-        problem = other_meaning(given);
+        row->is_of_any_type = ngx_http_scrubbe_has_existing_key(fields);
+        problem = row->is_of_any_type ? NULL : other_meaning(given);
     }
 
     if (problem != NULL) {
-        ngx_http_scrubbe_add_problem(row, NULL, problem);
+        ngx_http_scrubbe_add_problem(fields, NULL, problem);
         return true;
     }
 
-    read_user(row, &imported->user);
+    if (row->is_of_any_type && !make_service(fields)) {
+        return false;
+    }
+
+    read_user(fields, &standing, &row->account.user);
+    row->has_id = row->account.user.id.len > 0;
 
     /* An export may date from before scrubbe_max_keys was lowered. */
-    return read_keys(row, format != NULL ? SCRUBBE_KEYS_MAX : max_keys,
-                     imported);
+    if (format != NULL) {
+        reader.max_keys = SCRUBBE_KEYS_MAX;
+    }
+
+    return ngx_http_scrubbe_read_row_keys(fields, reader, row);
 }
 
 
@@ -89,7 +95,8 @@ other_meaning(json_t *object)
 
 
 static void
-read_user(ngx_http_scrubbe_fields_t *row, scrubbe_user_t *user)
+read_user(ngx_http_scrubbe_fields_t *row, const scrubbe_standing_t *standing,
+          scrubbe_user_t *user)
 {
     scrubbe_field_set_t created = SCRUBBE_USER_FIELD(created);
 
@@ -100,7 +107,11 @@ read_user(ngx_http_scrubbe_fields_t *row, scrubbe_user_t *user)
         row, &scrubbe_user_table, SCRUBBE_USE_IMPORT,
         scrubbe_account_fields(user->type) & ~created, user);
 
+    user->active = user->active && !standing->blocked;
+
     if (user->type == SCRUBBE_PERSON) {
+        user->verified = scrubbe_standing_is_verified(standing);
+        user->unverified_import = !user->verified;
         read_password_hash(row, &user->password_hash);
 
     } else {
@@ -152,133 +163,21 @@ read_trimmed(ngx_http_scrubbe_fields_t *row, const char *name)
 }
 
 
+/* For an owner of keys who has no email. Its id is its name by default. */
 static bool
-read_keys(ngx_http_scrubbe_fields_t *row, ngx_uint_t max_keys,
-          scrubbe_user_with_keys_t *imported)
+make_service(ngx_http_scrubbe_fields_t *row)
 {
-    const json_t *list =
-        ngx_http_scrubbe_field(row, "apiKeys", SCRUBBE_OPTIONAL);
-    size_t count = json_array_size(list);
-    scrubbe_handle_t owner;
+    json_t *object = (json_t *) row->object;
+    ngx_http_scrubbe_fields_t quiet = { .object = object, .pool = row->pool };
+    ngx_str_t name = scrubbe_literal("-");
 
-    if (list != NULL && (!json_is_array(list) || count > max_keys)) {
-        ngx_http_scrubbe_add_problem(
-            row, "apiKeys", "must be a list of at most scrubbe_max_keys keys");
-    }
+    (void) ngx_http_scrubbe_read_user_id(&quiet, "id", SCRUBBE_OPTIONAL, &name);
 
-    if (count == 0 || row->wrong) {
-        return true;
-    }
-
-    if (!scrubbe_handle_of(imported->user.id, &owner)
-        || ngx_array_init(&imported->keys, row->pool, count,
-                          sizeof(scrubbe_key_t))
-               != NGX_OK)
-    {
-        return false;
-    }
-
-    for (size_t i = 0; i < count && !row->wrong; i++) {
-        ngx_http_scrubbe_fields_t fields = { .object = json_array_get(list, i),
-                                             .pool = row->pool };
-        scrubbe_key_t *key = ngx_array_push(&imported->keys);
-
-        read_key(&fields, &owner, key);
-
-        if (ngx_http_scrubbe_has_imported_key(&imported->keys, i, key)) {
-            ngx_http_scrubbe_add_problem(&fields, "importedHash",
-                                         "is that of an earlier key");
-        }
-
-        if (fields.wrong) {
-            add_key_problem(row, i, fields.message);
-        }
-    }
-
-    return true;
-}
-
-
-bool
-ngx_http_scrubbe_has_imported_key(const ngx_array_t *keys, ngx_uint_t count,
-                                  const scrubbe_key_t *key)
-{
-    const scrubbe_key_t *all = keys->elts;
-
-    for (ngx_uint_t i = 0; key->imported_hash.len > 0 && i < count; i++) {
-        if (scrubbe_text_equal(all[i].imported_hash, key->imported_hash)) {
-            return true;
-        }
-    }
-
-    return false;
-}
-
-
-static void
-read_key(ngx_http_scrubbe_fields_t *fields, const scrubbe_handle_t *owner,
-         scrubbe_key_t *key)
-{
-    ngx_str_t word;
-
-    *key = (scrubbe_key_t){ .created = scrubbe_store_now() };
-
-    if (ngx_http_scrubbe_read_string(fields, "id", SCRUBBE_REQUIRED, &word)
-        && (!scrubbe_key_id_parse(word, &key->id)
-            || ngx_memcmp(&key->id.owner, owner, sizeof(*owner)) != 0))
-    {
-        ngx_http_scrubbe_add_problem(
-            fields, "id", "must be that of a key exported with this user's id");
-    }
-
-    if (ngx_http_scrubbe_read_string(fields, "environment", SCRUBBE_REQUIRED,
-                                     &word)
-        && !scrubbe_environment_parse(word, &key->environment))
-    {
-        ngx_http_scrubbe_add_problem(fields, "environment", "is unknown");
-    }
-
-    if (ngx_http_scrubbe_read_string(fields, "state", SCRUBBE_REQUIRED, &word))
-    {
-        key->state = scrubbe_key_state_of(word);
-
-        if (!scrubbe_text_equal(word, scrubbe_key_state_name(key->state))) {
-            ngx_http_scrubbe_add_problem(
-                fields, "state", "must be active, suspended or revoked");
-        }
-    }
-
-    for (ngx_uint_t row = 0; row < scrubbe_key_table.count; row++) {
-        read_key_field(fields, row, key);
-    }
-}
-
-
-/* In the store, 0 stands for no time at all. */
-static void
-read_key_field(ngx_http_scrubbe_fields_t *fields, ngx_uint_t row,
-               scrubbe_key_t *key)
-{
-    const scrubbe_field_t *field = &scrubbe_key_table.fields[row];
-
-    if (ngx_http_scrubbe_read_record(fields, &scrubbe_key_table,
-                                     SCRUBBE_USE_IMPORT, scrubbe_field_bit(row),
-                                     key)
-        && field->type == SCRUBBE_TYPE_TIME
-        && *(const int64_t *) scrubbe_field_in(key, field) <= 0)
-    {
-        ngx_http_scrubbe_add_problem(fields, field->json_name,
-                                     "must be after 1970");
-    }
-}
-
-
-static void
-add_key_problem(ngx_http_scrubbe_fields_t *row, size_t index, ngx_str_t problem)
-{
-    u_char line[NGX_MAX_ERROR_STR] = "";
-
-    (void) ngx_snprintf(line, sizeof(line) - 1, "apiKeys[%uz]: %V", index,
-                        &problem);
-    ngx_http_scrubbe_add_problem(row, NULL, (const char *) line);
+    return json_object_set_new(
+               object, "type",
+               scrubbe_json_text(scrubbe_account_type_name(SCRUBBE_SERVICE)))
+               == 0
+           && (json_object_get(object, "name") != NULL
+               || json_object_set_new(object, "name", scrubbe_json_text(name))
+                      == 0);
 }

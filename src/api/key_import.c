@@ -6,8 +6,8 @@
 #include "api/records.h"
 #include "api/steps.h"
 
-static bool read_raw(ngx_http_scrubbe_fields_t *body,
-                     ngx_http_scrubbe_key_flow_t *flow);
+static bool read_raw(ngx_http_scrubbe_fields_t *body, scrubbe_key_hash_t *hash,
+                     scrubbe_key_id_t *id_in_text);
 static bool read_sha256(ngx_http_scrubbe_fields_t *body,
                         scrubbe_key_hash_t *hash);
 static void stop_if_ours(ngx_http_scrubbe_call_t *call);
@@ -18,22 +18,23 @@ static void answer_known(ngx_http_scrubbe_call_t *call);
 
 
 bool
-ngx_http_scrubbe_read_existing_key(ngx_http_scrubbe_call_t *call)
+ngx_http_scrubbe_read_existing_key(ngx_http_scrubbe_fields_t *body,
+                                   scrubbe_key_hash_t *hash,
+                                   scrubbe_key_id_t *id_in_text)
 {
-    ngx_http_scrubbe_key_flow_t *flow = call->flow;
-    bool has_raw = read_raw(&call->body, flow);
+    bool has_raw = read_raw(body, hash, id_in_text);
     scrubbe_key_hash_t given;
 
-    if (!read_sha256(&call->body, &given)) {
+    if (!read_sha256(body, &given)) {
         return has_raw;
     }
 
-    if (has_raw && ngx_memcmp(&given, &flow->hash, sizeof(given)) != 0) {
-        ngx_http_scrubbe_add_problem(&call->body, "sha256",
+    if (has_raw && ngx_memcmp(&given, hash, sizeof(given)) != 0) {
+        ngx_http_scrubbe_add_problem(body, "sha256",
                                      "must be that of key, or be left out");
     }
 
-    flow->hash = given;
+    *hash = given;
 
     return true;
 }
@@ -41,7 +42,8 @@ ngx_http_scrubbe_read_existing_key(ngx_http_scrubbe_call_t *call)
 
 /* No header can carry the spaces around a key, so they are no part of it. */
 static bool
-read_raw(ngx_http_scrubbe_fields_t *body, ngx_http_scrubbe_key_flow_t *flow)
+read_raw(ngx_http_scrubbe_fields_t *body, scrubbe_key_hash_t *hash,
+         scrubbe_key_id_t *id_in_text)
 {
     ngx_str_t raw;
 
@@ -59,8 +61,8 @@ read_raw(ngx_http_scrubbe_fields_t *body, ngx_http_scrubbe_key_flow_t *flow)
         return false;
     }
 
-    if (!scrubbe_key_parse(raw, &flow->known.id, &flow->hash)
-        && !scrubbe_key_hash_of(raw, &flow->hash))
+    if (!scrubbe_key_parse(raw, id_in_text, hash)
+        && !scrubbe_key_hash_of(raw, hash))
     {
         ngx_http_scrubbe_add_problem(body, "key", "could not be read");
         return false;

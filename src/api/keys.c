@@ -9,6 +9,8 @@
 #include "api/steps.h"
 #include "api/users.h"
 
+#include "auth/scopes.h"
+
 #define GRACE_SECONDS_MAX ((int64_t) 30 * 24 * 60 * 60)
 
 typedef ngx_http_scrubbe_key_flow_t key_flow_t;
@@ -25,7 +27,8 @@ typedef ngx_http_scrubbe_key_flow_t key_flow_t;
     }
 
 static void create_key(ngx_http_scrubbe_call_t *call);
-static void read_new_key(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key);
+static void read_new_key(ngx_http_scrubbe_fields_t *body, bool exists,
+                         scrubbe_key_t *key);
 static void answer_created(ngx_http_scrubbe_call_t *call);
 static void list_own_keys(ngx_http_scrubbe_call_t *call);
 static void list_users_keys(ngx_http_scrubbe_call_t *call);
@@ -152,17 +155,18 @@ create_key(ngx_http_scrubbe_call_t *call)
         return;
     }
 
-    read_new_key(&call->body, key);
-
     /* A user could otherwise choose a weak key, or probe for others' keys. */
-    exists = is_admins(call) && ngx_http_scrubbe_read_existing_key(call);
+    exists = is_admins(call)
+             && ngx_http_scrubbe_read_existing_key(&call->body, &flow->hash,
+                                                   &flow->known.id);
+    read_new_key(&call->body, exists, key);
 
     if (ngx_http_scrubbe_reject_body(call)) {
         return;
     }
 
     /* Whoever registered that email may not be its owner. */
-    if (is_admins(call) && !flow->owner.verified) {
+    if (is_admins(call) && scrubbe_user_awaits_code(&flow->owner)) {
         ngx_http_scrubbe_fail(call, SCRUBBE_OWNER_UNVERIFIED);
         return;
     }
@@ -174,6 +178,10 @@ create_key(ngx_http_scrubbe_call_t *call)
         ngx_http_scrubbe_fail(call, is_admins(call) ? SCRUBBE_OWNER_LACKS_SCOPE
                                                     : SCRUBBE_SCOPE_MISSING);
         return;
+    }
+
+    if (key->scopes.len == 0) {
+        key->scopes = scrubbe_literal(SCRUBBE_OWNERS_SCOPES);
     }
 
     call->changed_key = &key->id;
@@ -199,7 +207,7 @@ create_key(ngx_http_scrubbe_call_t *call)
 
 
 static void
-read_new_key(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key)
+read_new_key(ngx_http_scrubbe_fields_t *body, bool exists, scrubbe_key_t *key)
 {
     scrubbe_field_set_t first =
         SCRUBBE_KEY_FIELD(name) | SCRUBBE_KEY_FIELD(scopes);
@@ -208,10 +216,16 @@ read_new_key(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key)
     key->created = scrubbe_store_now();
     key->environment = SCRUBBE_DEVELOPMENT;
 
-    given = ngx_http_scrubbe_read_record(body, &scrubbe_key_table,
-                                         SCRUBBE_USE_CREATE, first, key);
+    (void) ngx_http_scrubbe_read_record(body, &scrubbe_key_table,
+                                        SCRUBBE_USE_CREATE,
+                                        SCRUBBE_KEY_FIELD(name), key);
 
-    if ((given & SCRUBBE_KEY_FIELD(scopes)) && key->scopes.len == 0) {
+    /* A key that exists may have had no scopes. */
+    if (ngx_http_scrubbe_read_scopes(
+            body, "scopes", exists ? SCRUBBE_OPTIONAL : SCRUBBE_REQUIRED,
+            &key->scopes)
+        && key->scopes.len == 0 && !exists)
+    {
         ngx_http_scrubbe_add_problem(body, "scopes",
                                      "must name at least one scope");
     }

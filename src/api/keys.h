@@ -20,10 +20,12 @@ typedef struct {
 /* key_import.c */
 
 /*
- * Reads "key" or "sha256" from the body into the flow. False where it has
- * neither. What is wrong is added to the body.
+ * Reads "key" or "sha256" into hash, and the id of a key that has our form.
+ * False where the body has neither. What is wrong is added to the body.
  */
-bool ngx_http_scrubbe_read_existing_key(ngx_http_scrubbe_call_t *call);
+bool ngx_http_scrubbe_read_existing_key(ngx_http_scrubbe_fields_t *body,
+                                        scrubbe_key_hash_t *hash,
+                                        scrubbe_key_id_t *id_in_text);
 
 /* The rest of the flow for such a key, once it has its fields and an id. */
 void ngx_http_scrubbe_import_key(ngx_http_scrubbe_call_t *call);

@@ -130,7 +130,9 @@ begin_session(ngx_http_scrubbe_call_t *call)
         refuse_login(call, SCRUBBE_LOGIN_FAILED);
 
     } else if (!login->user.verified) {
-        refuse_login(call, SCRUBBE_EMAIL_UNVERIFIED);
+        refuse_login(call, login->user.unverified_import
+                               ? SCRUBBE_IMPORT_UNVERIFIED
+                               : SCRUBBE_EMAIL_UNVERIFIED);
 
     } else {
         note_client(call);

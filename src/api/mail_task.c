@@ -215,7 +215,7 @@ mail_link(ngx_http_scrubbe_task_t *task)
 void
 ngx_http_scrubbe_task_mail_code(ngx_http_scrubbe_task_t *task)
 {
-    if (task->user.verified) {
+    if (!scrubbe_user_awaits_code(&task->user)) {
         ngx_http_scrubbe_task_finish(task);
         return;
     }
@@ -226,7 +226,7 @@ ngx_http_scrubbe_task_mail_code(ngx_http_scrubbe_task_t *task)
 
 
 /*
- * An unverified user can be asked for by email and by id, which have a quota
+ * A registration can be asked for by email and by id, which have a quota
  * each. Their mails are counted once more, together, where no answer shows it.
  */
 static void
@@ -237,7 +237,7 @@ count_mail(ngx_http_scrubbe_task_t *task)
     scrubbe_question_t question = { .counters = task->counters,
                                     .counter_count = task->counter_count };
 
-    if (task->user.verified || task->counter_count == 0) {
+    if (!scrubbe_user_awaits_code(&task->user) || task->counter_count == 0) {
         issue_secret(task);
         return;
     }

@@ -72,7 +72,7 @@ ngx_http_scrubbe_task_on_result(ngx_http_scrubbe_task_t *task,
 
 /* Each of the rest ends the task, at once or after more steps. */
 
-/* Mails task->user a new code, unless they are verified. */
+/* Mails task->user a new code, if they await one. */
 void ngx_http_scrubbe_task_mail_code(ngx_http_scrubbe_task_t *task);
 
 void ngx_http_scrubbe_task_send(ngx_http_scrubbe_task_t *task,

@@ -1,5 +1,6 @@
 #include "api/records.h"
 
+#include "auth/scopes.h"
 #include "text/scan.h"
 
 
@@ -10,8 +11,11 @@ value_json(scrubbe_field_type_t type, const void *value)
 
     switch (type) {
     case SCRUBBE_TYPE_ROLES:
-    case SCRUBBE_TYPE_SCOPES:
         return scrubbe_json_words(*text);
+
+    case SCRUBBE_TYPE_SCOPES:
+        return scrubbe_scopes_are_owners(*text) ? json_array()
+                                                : scrubbe_json_words(*text);
 
     case SCRUBBE_TYPE_ACCOUNT_TYPE:
         return scrubbe_json_text(

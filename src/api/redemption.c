@@ -97,6 +97,10 @@ audit_verification(ngx_http_scrubbe_call_t *call)
         return;
     }
 
+    if (flow->user.unverified_import) {
+        ngx_http_scrubbe_audit(call, "user.keys_revoked", &flow->user, NULL);
+    }
+
     if (!flow->user.verified) {
         ngx_http_scrubbe_audit_user(call, "user.verified", &flow->user);
     }

@@ -174,7 +174,7 @@ on_holder_found(ngx_http_scrubbe_task_t *task)
     if (!task->user.active) {
         ngx_http_scrubbe_task_finish(task);
 
-    } else if (task->user.verified) {
+    } else if (!scrubbe_user_awaits_code(&task->user)) {
         ngx_http_scrubbe_task_send(task, SCRUBBE_MESSAGE_ADDRESS_TAKEN);
 
     } else {

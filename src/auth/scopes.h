@@ -10,6 +10,17 @@
 #define SCRUBBE_ROLE_MAX   64  /* bytes in a role */
 #define SCRUBBE_ROLES_MAX  32  /* roles of a user */
 
+#define SCRUBBE_ADMIN_SCOPE "scrubbe:admin"
+
+/*
+ * In place of the scopes of an imported key that had none: it has its owner's,
+ * but for the admin scope. No list of scopes can have a double quote.
+ */
+#define SCRUBBE_OWNERS_SCOPES "\"owner\""
+
+#define scrubbe_scopes_are_owners(list)                                        \
+    ((list).len > 0 && (list).data[0] == '"')
+
 /* Printable ASCII, less the space, the double quote and the backslash. */
 bool scrubbe_scope_valid(ngx_str_t scope);
 

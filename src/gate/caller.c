@@ -124,7 +124,7 @@ ngx_http_scrubbe_grant_scopes(ngx_http_request_t *r,
                               ngx_http_scrubbe_caller_t *caller)
 {
     ngx_str_t own = caller->identity.key_scopes;
-    ngx_str_t granted;
+    ngx_str_t granted, scope;
 
     /* A long import or export asks about its caller thousands of times. */
     if (caller->scopes.len > 0
@@ -150,8 +150,23 @@ ngx_http_scrubbe_grant_scopes(ngx_http_request_t *r,
 
     caller->scopes.data = ngx_pnalloc(r->pool, own.len + granted.len + 1);
 
-    return caller->scopes.data != NULL
-           && scrubbe_scopes_intersect(own, granted, &caller->scopes);
+    if (caller->scopes.data == NULL) {
+        return false;
+    }
+
+    if (!scrubbe_scopes_are_owners(own)) {
+        return scrubbe_scopes_intersect(own, granted, &caller->scopes);
+    }
+
+    caller->scopes.len = 0;
+
+    while (scrubbe_text_next_word(&granted, &scope)) {
+        if (!scrubbe_text_equal(scope, scrubbe_literal(SCRUBBE_ADMIN_SCOPE))) {
+            scrubbe_scopes_append(&caller->scopes, scope);
+        }
+    }
+
+    return true;
 }
 
 

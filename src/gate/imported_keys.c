@@ -88,7 +88,8 @@ ngx_http_scrubbe_try_imported_keys(ngx_http_scrubbe_check_t *check,
      * would not count, though a right guess would still pass.
      */
     return caller->key_is_short
-                   && ngx_http_scrubbe_outcomes[caller->outcome].bad_credential
+                   && (ngx_http_scrubbe_outcomes[caller->outcome].bad_credential
+                       || caller->outcome == SCRUBBE_IMPORT_UNVERIFIED)
                ? ask(check, false, again)
                : NGX_OK;
 }

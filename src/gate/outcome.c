@@ -83,6 +83,9 @@ const ngx_http_scrubbe_outcome_info_t ngx_http_scrubbe_outcomes[] = {
     [SCRUBBE_EMAIL_UNVERIFIED] = REFUSES(
         "email_unverified", 403,
         "Email address not verified: enter the code that was mailed to it"),
+    [SCRUBBE_IMPORT_UNVERIFIED] = REFUSES(
+        "email_unverified", 403,
+        "Email address not verified: reset the password, or ask an admin"),
 
     [SCRUBBE_NO_ROUTE] = REFUSES("not_found", 404, "Route not found"),
     [SCRUBBE_ROUTE_OFF] = REFUSES(
@@ -165,6 +168,7 @@ ngx_http_scrubbe_record_outcome(scrubbe_store_status_t status)
         [SCRUBBE_STORE_UNCOUNTED] = SCRUBBE_REDIS_UNAVAILABLE,
         [SCRUBBE_STORE_NO_USER] = SCRUBBE_NO_SUCH_USER,
         [SCRUBBE_STORE_USER_DISABLED] = SCRUBBE_USER_DISABLED,
+        [SCRUBBE_STORE_USER_UNVERIFIED] = SCRUBBE_IMPORT_UNVERIFIED,
         [SCRUBBE_STORE_USER_CHANGED] = SCRUBBE_CHANGED_MEANWHILE,
         [SCRUBBE_STORE_EMAIL_TAKEN] = SCRUBBE_EMAIL_TAKEN,
         [SCRUBBE_STORE_ID_TAKEN] = SCRUBBE_ID_TAKEN,

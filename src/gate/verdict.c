@@ -46,7 +46,12 @@ has_scopes(const ngx_http_scrubbe_caller_t *caller, ngx_str_t scopes,
     ngx_str_t scope;
 
     while (scrubbe_text_next_word(&scopes, &scope)) {
-        if (!scrubbe_scopes_grant(caller->scopes, scope)) {
+        /* Not even by a wildcard among its owner's scopes. */
+        bool is_barred = scrubbe_scopes_are_owners(caller->identity.key_scopes)
+                         && scrubbe_scopes_grant(
+                             scope, scrubbe_literal(SCRUBBE_ADMIN_SCOPE));
+
+        if (is_barred || !scrubbe_scopes_grant(caller->scopes, scope)) {
             *missing = scope;
             return false;
         }

@@ -55,6 +55,11 @@ begin_script(scrubbe_script_t *script, scrubbe_store_t *store,
     scrubbe_script_key(
         script, scrubbe_name_secret(store, user, kinds[secret->kind].name));
     scrubbe_script_key(script, scrubbe_name_sessions(store, user));
+
+    if (source == &redeem_script && secret->user->unverified_import) {
+        scrubbe_script_key(script, scrubbe_name_retired(store, user));
+    }
+
     scrubbe_script_text(script, secret->user->revision);
     scrubbe_script_text(script, secret->hashes);
 
@@ -67,10 +72,10 @@ static void
 keep_entry(scrubbe_store_t *store, const scrubbe_user_t *user, time_t lifetime,
            scrubbe_email_step_pt next)
 {
-    if (user->verified) {
-        next(store);
-    } else {
+    if (scrubbe_user_awaits_code(user)) {
         scrubbe_email_keep(store, user->email, &user->handle, lifetime, next);
+    } else {
+        next(store);
     }
 }
 

@@ -9,6 +9,7 @@ static const struct {
     { ngx_string("uncounted"), SCRUBBE_STORE_UNCOUNTED },
     { ngx_string("no_user"), SCRUBBE_STORE_NO_USER },
     { ngx_string("user_disabled"), SCRUBBE_STORE_USER_DISABLED },
+    { ngx_string("user_unverified"), SCRUBBE_STORE_USER_UNVERIFIED },
     { ngx_string("user_changed"), SCRUBBE_STORE_USER_CHANGED },
     { ngx_string("email_taken"), SCRUBBE_STORE_EMAIL_TAKEN },
     { ngx_string("id_taken"), SCRUBBE_STORE_ID_TAKEN },

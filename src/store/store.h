@@ -21,6 +21,7 @@ typedef enum {
     SCRUBBE_STORE_UNCOUNTED,   /* the credential is good; a counter failed */
     SCRUBBE_STORE_NO_USER,
     SCRUBBE_STORE_USER_DISABLED,
+    SCRUBBE_STORE_USER_UNVERIFIED,
     SCRUBBE_STORE_USER_CHANGED, /* since its revision was read */
     SCRUBBE_STORE_EMAIL_TAKEN,
     SCRUBBE_STORE_ID_TAKEN,

@@ -43,6 +43,8 @@
           ADMIN | EXPORT | CREATE | UPDATE | IMPORT, 0)                        \
     FIELD(verified,      FLAG,     "verified",   0, "emailVerified",           \
           ADMIN | EXPORT | UPDATE, 0)                                          \
+    FIELD(unverified_import, FLAG, "unverified_import", 6, NULL,               \
+          PERSON, 0)                                                           \
     FIELD(created,       TIME,     "created",    0, "createdAt",               \
           ADMIN | EXPORT | IMPORT, 0)                                          \
     FIELD(revision,      INTERNAL, "revision",   0, NULL,                      \
@@ -55,6 +57,8 @@
  * The store sets the revision, the claim and the handle. The revision is
  * random, and changes with the password or the email. The claim is that under
  * which the email index names this user. A service account counts as verified.
+ * unverified_import is set from the import of an unverified user until they are
+ * verified, and is stored only while it is set.
  */
 typedef struct {
     SCRUBBE_USER_FIELDS(SCRUBBE_AS_MEMBER)
@@ -74,6 +78,10 @@ enum {
 enum {
     SCRUBBE_USER_FIELDS(SCRUBBE_AS_USER_PART)
 };
+
+/* Whether they have registered, and expire unless they enter their code. */
+#define scrubbe_user_awaits_code(user)                                         \
+    (!(user)->verified && !(user)->unverified_import)
 
 /* The set that has only this field. */
 #define SCRUBBE_USER_FIELD(member) scrubbe_field_bit(SCRUBBE_USER_ROW_##member)

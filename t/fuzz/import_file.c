@@ -4,10 +4,32 @@
  */
 
 #include "text/rows.h"
+#include "text/standing.h"
 
 #include "fuzz.h"
 
 #define FIRST_PIECE_MIN 16
+
+
+/* A column that is not read says nothing about the user. */
+static void
+read_standing(json_t *object)
+{
+    u_char letters[SCRUBBE_SPELLING_MAX];
+    const char *name;
+    json_t *value;
+
+    json_object_foreach(object, name, value)
+    {
+        scrubbe_standing_t standing = { .blocked = false };
+        ngx_str_t spelling = scrubbe_spelling(scrubbe_text_of(name), letters);
+
+        require(
+            scrubbe_standing_add(&standing, spelling, value, 0)
+                == SCRUBBE_COLUMN_READ
+            || (!standing.blocked && scrubbe_standing_is_verified(&standing)));
+    }
+}
 
 
 /* Each row as its line, then its object or its problem. */
@@ -34,6 +56,7 @@ read_all(ngx_str_t file, size_t piece_size)
         require(row.line >= line);
         require(json_is_object(row.object) != (row.problem != NULL));
 
+        read_standing(row.object);
         line = row.line;
         json_array_append_new(
             all, json_pack("[Io]", (json_int_t) line,

@@ -72,7 +72,7 @@ function keyRecord(key, reload) {
             Expires: moment(key.expiresAt),
             Created: moment(key.createdAt),
         }),
-        chips(key.scopes));
+        key.scopes.length > 0 ? chips(key.scopes) : el('p.muted', {}, 'Has the scopes of your roles.'));
 }
 
 /**

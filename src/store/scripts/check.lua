@@ -41,15 +41,17 @@ local key, arg, out, line = 0, 2, 0, 0
 -- For an identity that is not plainly an active user's. A line end in it would
 -- move the lines of every later answer.
 ---@param identity string
----@return boolean
-local function is_disabled(identity)
+---@return string? status nil if nothing is against the user
+local function refuse_user(identity)
     require_known_format(identity)
 
     if find(identity, '\n', 1, true) then
         error("a user's record in Redis is damaged: its identity has a line end", 0)
     end
 
-    return not find(identity, '^%d+\t1\t')
+    local _, _, active, unverified = find(identity, '^%d+\t(1?)\t[^\t]*\t[^\t]*\t[^\t]*\t?(1?)')
+
+    return active ~= '1' and 'user_disabled' or unverified == '1' and 'user_unverified' or nil
 end
 
 ---@param user string
@@ -59,11 +61,12 @@ end
 ---@return string? identity
 local function look_up_session(user, sessions, id)
     local identity = call('HGET', user, 'identity')
+    local refusal = identity
+        and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true))
+        and refuse_user(identity)
 
-    if identity and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true))
-        and is_disabled(identity)
-    then
-        return 'user_disabled'
+    if refusal then
+        return refusal
     end
 
     if not identity or call('HEXISTS', sessions, id) == 0 then
@@ -82,9 +85,9 @@ end
 local function look_up_key(user, field, hash)
     local found = call('HMGET', user, 'identity', field)
     local identity, record = found[1], found[2]
-    local disabled = identity
+    local refusal = identity
         and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true))
-        and is_disabled(identity)
+        and refuse_user(identity)
 
     if not identity or not record then
         return 'no_key'
@@ -105,8 +108,8 @@ local function look_up_key(user, field, hash)
         return 'key_expired'
     end
 
-    if disabled then
-        return 'user_disabled'
+    if refusal then
+        return refusal
     end
 
     -- lastUsedAt is right to a minute. The gateway's clock, which may be off by

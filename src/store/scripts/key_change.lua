@@ -28,12 +28,8 @@ if not packed then
     return 'no_key'
 end
 
-local key = unpack_record(packed, KEY_PARTS)
-
--- One of our own keys lacks that part, as in the first format.
-local imported = key.imported_hash ~= '' and key.imported_hash or nil
-
-key.imported_hash = imported
+local key = unpack_key(packed)
+local imported = key.imported_hash
 
 if action == 'rotate' then
     local now, grace = redis_clock(), tonumber(ARGV[4])

@@ -32,4 +32,8 @@ end
 redis.call('HSET', KEYS[1], 'key:' .. ARGV[1], ARGV[2], IMPORTED .. ARGV[4], ARGV[5])
 settle_format(KEYS[1], identity)
 
+if is_retired(unpack_key(ARGV[2])) then
+    redis.call('HSET', KEYS[2], ARGV[4], '1')
+end
+
 return 'ok'

@@ -10,7 +10,9 @@
 
 --#include users
 
-if not read_identity(KEYS[1])
+local identity = read_identity(KEYS[1])
+
+if not identity or identity.unverified_import == '1'
     or redis.call('HGET', KEYS[1], 'verified') ~= '0'
 then
     return 'no_user'

@@ -21,7 +21,8 @@ if read_identity(KEYS[1]) then
 end
 
 local fields = given_fields(4)
-local format = (fields.type or ARGV[3] ~= '') and LATEST_FORMAT or FIRST_FORMAT
+local format = (fields.type or fields.unverified_import == '1' or ARGV[3] ~= '')
+    and LATEST_FORMAT or FIRST_FORMAT
 
 redis.call('HSET', KEYS[1], unpack(apply_fields({format}, fields)))
 

@@ -6,7 +6,7 @@
 --
 -- Returns a status; after "ok", the user's fields.
 
---#include users
+--#include imported
 
 local identity, change = read_identity(KEYS[1]), given_fields(2)
 
@@ -42,8 +42,7 @@ redis.call('HDEL', KEYS[1], 'identity')
 redis.call('HSET', KEYS[1], unpack(arguments))
 
 if change.verified then
-    redis.call('HDEL', KEYS[1], 'rivals')
-    redis.call('PERSIST', KEYS[1])
+    mark_verified(KEYS[1], identity)
 end
 
 if change.password or identity.active ~= '1' then

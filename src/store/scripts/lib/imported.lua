@@ -66,8 +66,22 @@ end
 ---@param user string
 ---@param identity table<string|integer, string>
 local function settle_format(user, identity)
-    local is_plain = redis.call('HEXISTS', user, 'type') == 0 and #imported_hashes(user) == 0
+    local is_plain = identity.unverified_import ~= '1'
+        and redis.call('HEXISTS', user, 'type') == 0 and #imported_hashes(user) == 0
 
     identity[1] = is_plain and FIRST_FORMAT or LATEST_FORMAT
-    redis.call('HSET', user, 'identity', pack_record(identity, IDENTITY_PARTS))
+    redis.call('HSET', user, 'identity', pack_identity(identity))
+end
+
+---@param user string
+---@param identity table<string|integer, string>
+local function mark_verified(user, identity)
+    redis.call('HSET', user, 'verified', '1')
+    redis.call('HDEL', user, 'rivals')
+    redis.call('PERSIST', user)
+
+    if identity.unverified_import == '1' then
+        identity.unverified_import = nil
+        settle_format(user, identity)
+    end
 end

@@ -3,6 +3,17 @@
 -- A key is one packed field of its owner's hash. Its parts are in key_table.h.
 local KEY_PARTS = {--[[SCRUBBE_KEY_PARTS_LUA]]}
 
+-- One of our own keys has no imported_hash, as in the first format.
+---@param packed string
+---@return table<string|integer, string>
+local function unpack_key(packed)
+    local key = unpack_record(packed, KEY_PARTS)
+
+    key.imported_hash = key.imported_hash ~= '' and key.imported_hash or nil
+
+    return key
+end
+
 ---@param user string the user's Redis key
 ---@return string[]
 local function key_serials(user)

@@ -31,6 +31,17 @@ local function is_active_at_revision(user, revision)
         and redis.call('HGET', user, 'revision') == revision
 end
 
+-- The first format has no part for unverified_import.
+---@param identity table<string|integer, string>
+---@return string
+local function pack_identity(identity)
+    if identity.unverified_import ~= '1' then
+        identity.unverified_import = nil
+    end
+
+    return pack_record(identity, IDENTITY_PARTS)
+end
+
 -- Puts the fields that are part of the identity into it, and returns the
 -- arguments for the HSET that stores them all.
 ---@param identity table<string|integer, string>
@@ -48,7 +59,7 @@ local function apply_fields(identity, fields)
         end
     end
 
-    arguments[2] = pack_record(identity, IDENTITY_PARTS)
+    arguments[2] = pack_identity(identity)
 
     return arguments
 end
