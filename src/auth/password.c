@@ -2,22 +2,28 @@
 
 #include "auth/ids.h"
 #include "auth/password_format.h"
+#include "auth/password_imported.h"
 
-#include <crypt.h>
-#include <openssl/crypto.h>
 #include <sys/mman.h>
 
-#define BCRYPT_INPUT_MAX  72  /* bytes that bcrypt reads */
-#define BCRYPT_DIGEST_LEN 31  /* characters at the end of its hash */
-#define CRYPT_INPUT_MAX   511 /* bytes that libcrypt takes */
+#define MARK_LEN 8
 
 /*
- * When bcrypt matches 72 bytes, it says nothing of what follows them, and
- * hashing a mistyped tail would lock the owner out. So its successor covers
- * the same 72 bytes, and says so by this end of its salt.
+ * Some imported hashes match several passwords, and hashing the one that was
+ * typed could lock the owner out. bcrypt says nothing of what follows 72
+ * bytes, nor WordPress of white space at either end. So the successor covers
+ * the same part of the password, and says so by a mark at the end of its salt.
  */
-#define CUT_MARK     "bcrypt72"
-#define CUT_MARK_LEN (sizeof(CUT_MARK) - 1)
+typedef enum {
+    COVERS_ALL,
+    COVERS_72_BYTES,
+    COVERS_TRIMMED
+} coverage_t;
+
+static const char marks[][MARK_LEN + 1] = {
+    [COVERS_72_BYTES] = "bcrypt72",
+    [COVERS_TRIMMED] = "php-trim",
+};
 
 /* OWASP's minimum. */
 static const scrubbe_argon2_t our_argon2 = {
@@ -53,24 +59,46 @@ unmap_memory(uint8_t *memory, size_t size)
 
 
 static bool
-is_cut(const scrubbe_argon2_t *argon2)
+has_mark(const scrubbe_argon2_t *argon2, coverage_t coverage)
 {
-    return argon2->salt_len == our_argon2.salt_len + CUT_MARK_LEN
-           && memcmp(argon2->salt + our_argon2.salt_len, CUT_MARK, CUT_MARK_LEN)
+    return argon2->salt_len == our_argon2.salt_len + MARK_LEN
+           && memcmp(argon2->salt + our_argon2.salt_len, marks[coverage],
+                     MARK_LEN)
                   == 0;
+}
+
+
+static coverage_t
+coverage_of(const scrubbe_argon2_t *argon2)
+{
+    if (has_mark(argon2, COVERS_72_BYTES)) {
+        return COVERS_72_BYTES;
+    }
+
+    return has_mark(argon2, COVERS_TRIMMED) ? COVERS_TRIMMED : COVERS_ALL;
+}
+
+
+static ngx_str_t
+covered_part(ngx_str_t password, coverage_t coverage)
+{
+    if (coverage == COVERS_72_BYTES) {
+        password.len = ngx_min(password.len, SCRUBBE_BCRYPT_INPUT_MAX);
+    }
+
+    return coverage == COVERS_TRIMMED ? scrubbe_php_trim(password) : password;
 }
 
 
 static bool
 compute_tag(ngx_str_t password, scrubbe_argon2_t *argon2)
 {
-    size_t len =
-        is_cut(argon2) ? ngx_min(password.len, BCRYPT_INPUT_MAX) : password.len;
+    ngx_str_t part = covered_part(password, coverage_of(argon2));
     argon2_context context = {
         .out = argon2->tag,
         .outlen = argon2->tag_len,
-        .pwd = password.data,
-        .pwdlen = (uint32_t) len,
+        .pwd = part.data,
+        .pwdlen = (uint32_t) part.len,
         .salt = argon2->salt,
         .saltlen = argon2->salt_len,
         .t_cost = argon2->passes,
@@ -87,13 +115,14 @@ compute_tag(ngx_str_t password, scrubbe_argon2_t *argon2)
 
 
 static bool
-make_hash(ngx_str_t password, bool cut, char out[SCRUBBE_PASSWORD_HASH_MAX])
+make_hash(ngx_str_t password, coverage_t coverage,
+          char out[SCRUBBE_PASSWORD_HASH_MAX])
 {
     scrubbe_argon2_t argon2 = our_argon2;
 
-    if (cut) {
-        memcpy(argon2.salt + argon2.salt_len, CUT_MARK, CUT_MARK_LEN);
-        argon2.salt_len += CUT_MARK_LEN;
+    if (coverage != COVERS_ALL) {
+        memcpy(argon2.salt + argon2.salt_len, marks[coverage], MARK_LEN);
+        argon2.salt_len += MARK_LEN;
     }
 
     return scrubbe_random_bytes(argon2.salt, our_argon2.salt_len)
@@ -105,15 +134,7 @@ make_hash(ngx_str_t password, bool cut, char out[SCRUBBE_PASSWORD_HASH_MAX])
 bool
 scrubbe_password_hash(ngx_str_t password, char out[SCRUBBE_PASSWORD_HASH_MAX])
 {
-    return make_hash(password, false, out);
-}
-
-
-static scrubbe_password_verdict_t
-verdict_of(const void *computed, const void *stored, size_t len)
-{
-    return CRYPTO_memcmp(computed, stored, len) == 0 ? SCRUBBE_PASSWORD_RIGHT
-                                                     : SCRUBBE_PASSWORD_WRONG;
+    return make_hash(password, COVERS_ALL, out);
 }
 
 
@@ -126,7 +147,7 @@ verify_argon2(ngx_str_t password, const scrubbe_argon2_t *stored)
         return SCRUBBE_PASSWORD_ERROR;
     }
 
-    return verdict_of(computed.tag, stored->tag, stored->tag_len);
+    return scrubbe_verdict_of(computed.tag, stored->tag, stored->tag_len);
 }
 
 
@@ -140,38 +161,12 @@ refuse_slowly(ngx_str_t password)
 }
 
 
-/* Compares the hash from its byte number start on. */
-static scrubbe_password_verdict_t
-verify_crypt(ngx_str_t password, ngx_str_t hash, size_t start)
+static bool
+is_quick(scrubbe_hash_kind_t kind)
 {
-    char phrase[CRYPT_INPUT_MAX + 1] = "";
-    char setting[SCRUBBE_PASSWORD_HASH_MAX] = "";
-    struct crypt_data scratch = { 0 };
-    scrubbe_password_verdict_t verdict = SCRUBBE_PASSWORD_ERROR;
-    const char *computed;
-
-    if (password.len > CRYPT_INPUT_MAX
-        || scrubbe_text_contains(password, scrubbe_literal("\0")))
-    {
-        return SCRUBBE_PASSWORD_WRONG;
-    }
-
-    if (password.len > 0) {
-        memcpy(phrase, password.data, password.len);
-    }
-
-    memcpy(setting, hash.data, hash.len);
-    computed = crypt_r(phrase, setting, &scratch);
-
-    if (computed != NULL && strlen(computed) == hash.len) {
-        verdict =
-            verdict_of(computed + start, setting + start, hash.len - start);
-    }
-
-    OPENSSL_cleanse(phrase, sizeof(phrase));
-    OPENSSL_cleanse(&scratch, sizeof(scratch));
-
-    return verdict;
+    return kind == SCRUBBE_HASH_MD5_CRYPT || kind == SCRUBBE_HASH_APR1
+           || kind == SCRUBBE_HASH_PHPASS || kind == SCRUBBE_HASH_SALT_FIRST
+           || kind == SCRUBBE_HASH_SALT_LAST;
 }
 
 
@@ -179,37 +174,62 @@ scrubbe_password_verdict_t
 scrubbe_password_verify(ngx_str_t password, ngx_str_t hash)
 {
     scrubbe_hash_t parsed;
+    scrubbe_password_verdict_t verdict;
 
     if (scrubbe_hash_parse(hash, &parsed) != NULL) {
         return refuse_slowly(password);
     }
 
-    switch (parsed.kind) {
-
-    case SCRUBBE_HASH_ARGON2:
+    if (parsed.kind == SCRUBBE_HASH_ARGON2) {
         return verify_argon2(password, &parsed.argon2);
-
-    case SCRUBBE_HASH_BCRYPT:
-        /* Only digests are compared: libraries spell a salt's end two ways. */
-        password.len = ngx_min(password.len, BCRYPT_INPUT_MAX);
-        return verify_crypt(password, hash, hash.len - BCRYPT_DIGEST_LEN);
-
-    default:
-        return verify_crypt(password, hash, 0);
     }
+
+    verdict = scrubbe_imported_verify(password, &parsed);
+
+    /* An instant refusal would show that the user exists. */
+    return verdict == SCRUBBE_PASSWORD_WRONG && is_quick(parsed.kind)
+               ? refuse_slowly(password)
+               : verdict;
 }
 
 
 static bool
-is_ours(const scrubbe_argon2_t *argon2)
+is_ours(ngx_str_t text, const scrubbe_argon2_t *argon2)
 {
-    return argon2->type == our_argon2.type
+    return scrubbe_text_starts_with(text, scrubbe_literal("$argon2"))
+           && argon2->type == our_argon2.type
            && argon2->version == our_argon2.version
            && argon2->memory == our_argon2.memory
            && argon2->passes == our_argon2.passes
            && argon2->lanes == our_argon2.lanes
-           && (argon2->salt_len == our_argon2.salt_len || is_cut(argon2))
+           && (argon2->salt_len == our_argon2.salt_len
+               || coverage_of(argon2) != COVERS_ALL)
            && argon2->tag_len == our_argon2.tag_len;
+}
+
+
+static coverage_t
+successor_coverage(ngx_str_t password, const scrubbe_hash_t *hash)
+{
+    coverage_t coverage = COVERS_ALL;
+
+    if (hash->wordpress) {
+        coverage = COVERS_TRIMMED;
+
+    } else if (hash->kind == SCRUBBE_HASH_BCRYPT) {
+        coverage = COVERS_72_BYTES;
+
+    } else if (hash->kind == SCRUBBE_HASH_ARGON2) {
+        coverage = coverage_of(&hash->argon2);
+    }
+
+    /* A shorter password has been matched in full. */
+    if (coverage == COVERS_72_BYTES && password.len < SCRUBBE_BCRYPT_INPUT_MAX)
+    {
+        return COVERS_ALL;
+    }
+
+    return coverage;
 }
 
 
@@ -218,18 +238,18 @@ scrubbe_password_rehash(ngx_str_t password, ngx_str_t hash,
                         char out[SCRUBBE_PASSWORD_HASH_MAX])
 {
     scrubbe_hash_t parsed;
-    bool cut;
 
     if (scrubbe_hash_parse(hash, &parsed) != NULL
-        || (parsed.kind == SCRUBBE_HASH_ARGON2 && is_ours(&parsed.argon2)))
-    {
+        || is_ours(hash, &parsed.argon2)) {
         return false;
     }
 
-    cut = parsed.kind == SCRUBBE_HASH_BCRYPT
-          || (parsed.kind == SCRUBBE_HASH_ARGON2 && is_cut(&parsed.argon2));
+    /* The true password may be this one without its backslashes. */
+    if (parsed.wordpress && scrubbe_php_looks_slashed(password)) {
+        return false;
+    }
 
-    return make_hash(password, cut && password.len >= BCRYPT_INPUT_MAX, out);
+    return make_hash(password, successor_coverage(password, &parsed), out);
 }
 
 

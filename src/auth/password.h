@@ -10,7 +10,7 @@
 typedef enum {
     SCRUBBE_PASSWORD_RIGHT,
     SCRUBBE_PASSWORD_WRONG,
-    SCRUBBE_PASSWORD_ERROR /* out of memory: neither right nor wrong */
+    SCRUBBE_PASSWORD_ERROR /* such as no memory: neither right nor wrong */
 } scrubbe_password_verdict_t;
 
 /* Argon2id with a new salt. */

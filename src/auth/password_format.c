@@ -1,107 +1,111 @@
 #include "auth/password_format.h"
 
 #include "auth/password.h"
+#include "auth/password_crypt_format.h"
+#include "auth/password_kdf_format.h"
 #include "text/base64url.h"
 #include "text/scan.h"
 
-/* Each limit is about a second of one core. */
-#define BCRYPT_COST_MAX      14
-#define SHA_CRYPT_ROUNDS_MAX 1000000
-#define ARGON2_MEMORY_MAX    262144  /* KiB */
-#define ARGON2_WORK_MAX      1048576 /* KiB times passes */
-#define ARGON2_LANES_MAX     64
+/* About a second of one core. */
+#define ARGON2_MEMORY_MAX 262144  /* KiB */
+#define ARGON2_WORK_MAX   1048576 /* KiB times passes */
+#define ARGON2_LANES_MAX  64
 
-#define BCRYPT_COST_MIN      4
-#define BCRYPT_TAIL_LEN      53 /* salt and digest */
-#define SHA_CRYPT_ROUNDS_MIN 1000
-#define SHA_CRYPT_SALT_MAX   16
-#define SHA256_CRYPT_LEN     43
-#define SHA512_CRYPT_LEN     86
-#define ARGON2_TAG_MIN       12
-#define ARGON2_LANE_MEMORY   8 /* KiB, at least */
+#define ARGON2_TAG_MIN     12
+#define ARGON2_LANE_MEMORY 8 /* KiB, at least */
 
-#define COST_DIGITS_MAX 18
+typedef struct {
+    const char *prefix;
+    scrubbe_hash_reader_t *read;
+    scrubbe_hash_kind_t kind;
+    const EVP_MD *(*md)(void);
+} form_t;
+
+static scrubbe_hash_reader_t read_argon2;
+static scrubbe_hash_reader_t read_wordpress_bcrypt;
+static scrubbe_hash_reader_t read_wordpress_phpass;
+
+/* Their readers take the whole text. */
+static const form_t crypt_forms[] = {
+    { "$2a$", scrubbe_read_bcrypt, SCRUBBE_HASH_BCRYPT, NULL },
+    { "$2b$", scrubbe_read_bcrypt, SCRUBBE_HASH_BCRYPT, NULL },
+    { "$2y$", scrubbe_read_bcrypt, SCRUBBE_HASH_BCRYPT, NULL },
+    { "$5$", scrubbe_read_sha_crypt, SCRUBBE_HASH_SHA_CRYPT, NULL },
+    { "$6$", scrubbe_read_sha_crypt, SCRUBBE_HASH_SHA_CRYPT, NULL },
+    { "$1$", scrubbe_read_md5_crypt, SCRUBBE_HASH_MD5_CRYPT, NULL },
+};
+
+/* Their readers take what follows the prefix. */
+static const form_t forms[] = {
+    { "$argon2", read_argon2, SCRUBBE_HASH_ARGON2, NULL },
+
+    /* Django */
+    { "pbkdf2_sha256$", scrubbe_read_django_pbkdf2, SCRUBBE_HASH_PBKDF2,
+      EVP_sha256 },
+    { "pbkdf2_sha1$", scrubbe_read_django_pbkdf2, SCRUBBE_HASH_PBKDF2,
+      EVP_sha1 },
+    { "argon2$argon2", read_argon2, SCRUBBE_HASH_ARGON2, NULL },
+    { "bcrypt_sha256$", scrubbe_read_bcrypt, SCRUBBE_HASH_BCRYPT_SHA256, NULL },
+    { "bcrypt$", scrubbe_read_bcrypt, SCRUBBE_HASH_BCRYPT, NULL },
+    { "scrypt$", scrubbe_read_django_scrypt, SCRUBBE_HASH_SCRYPT, NULL },
+
+    /* Werkzeug */
+    { "pbkdf2:sha1:", scrubbe_read_werkzeug_pbkdf2, SCRUBBE_HASH_PBKDF2,
+      EVP_sha1 },
+    { "pbkdf2:sha224:", scrubbe_read_werkzeug_pbkdf2, SCRUBBE_HASH_PBKDF2,
+      EVP_sha224 },
+    { "pbkdf2:sha256:", scrubbe_read_werkzeug_pbkdf2, SCRUBBE_HASH_PBKDF2,
+      EVP_sha256 },
+    { "pbkdf2:sha384:", scrubbe_read_werkzeug_pbkdf2, SCRUBBE_HASH_PBKDF2,
+      EVP_sha384 },
+    { "pbkdf2:sha512:", scrubbe_read_werkzeug_pbkdf2, SCRUBBE_HASH_PBKDF2,
+      EVP_sha512 },
+    { "scrypt:", scrubbe_read_werkzeug_scrypt, SCRUBBE_HASH_SCRYPT, NULL },
+
+    /* Keycloak, Auth0, passlib and Firebase */
+    { "$pbkdf2$", scrubbe_read_phc_pbkdf2, SCRUBBE_HASH_PBKDF2, EVP_sha1 },
+    { "$pbkdf2-sha1$", scrubbe_read_phc_pbkdf2, SCRUBBE_HASH_PBKDF2, EVP_sha1 },
+    { "$pbkdf2-sha256$", scrubbe_read_phc_pbkdf2, SCRUBBE_HASH_PBKDF2,
+      EVP_sha256 },
+    { "$pbkdf2-sha512$", scrubbe_read_phc_pbkdf2, SCRUBBE_HASH_PBKDF2,
+      EVP_sha512 },
+    { "$fbscrypt$", scrubbe_read_firebase_scrypt, SCRUBBE_HASH_FIREBASE, NULL },
+
+    /* WordPress and phpBB */
+    { "$wp", read_wordpress_bcrypt, SCRUBBE_HASH_BCRYPT_HMAC, NULL },
+    { "$P$", read_wordpress_phpass, SCRUBBE_HASH_PHPASS, EVP_md5 },
+    { "$H$", scrubbe_read_phpass, SCRUBBE_HASH_PHPASS, EVP_md5 },
+
+    /* htpasswd */
+    { "$apr1$", scrubbe_read_apr1, SCRUBBE_HASH_APR1, EVP_md5 },
+    { "{SHA}", scrubbe_read_ldap_sha, SCRUBBE_HASH_SALT_LAST, EVP_sha1 },
+    { "{SSHA}", scrubbe_read_ldap_salted_sha, SCRUBBE_HASH_SALT_LAST,
+      EVP_sha1 },
+
+    /* Spring Security */
+    { "{bcrypt}", scrubbe_read_bcrypt, SCRUBBE_HASH_BCRYPT, NULL },
+    { "{argon2}$argon2", read_argon2, SCRUBBE_HASH_ARGON2, NULL },
+    { "{argon2@SpringSecurity_v5_8}$argon2", read_argon2, SCRUBBE_HASH_ARGON2,
+      NULL },
+    { "{pbkdf2}", scrubbe_read_spring_5_5_pbkdf2, SCRUBBE_HASH_PBKDF2,
+      EVP_sha1 },
+    { "{pbkdf2@SpringSecurity_v5_8}", scrubbe_read_spring_5_8_pbkdf2,
+      SCRUBBE_HASH_PBKDF2, EVP_sha256 },
+    { "{scrypt}$", scrubbe_read_spring_scrypt, SCRUBBE_HASH_SCRYPT, NULL },
+    { "{scrypt@SpringSecurity_v5_8}$", scrubbe_read_spring_scrypt,
+      SCRUBBE_HASH_SCRYPT, NULL },
+    { "{sha256}", scrubbe_read_spring_standard, SCRUBBE_HASH_SALT_FIRST,
+      EVP_sha256 },
+    { "{SHA-256}", scrubbe_read_spring_digest, SCRUBBE_HASH_SALT_LAST,
+      EVP_sha256 },
+    { "{SHA-1}", scrubbe_read_spring_digest, SCRUBBE_HASH_SALT_LAST, EVP_sha1 },
+    { "{MD5}", scrubbe_read_spring_digest, SCRUBBE_HASH_SALT_LAST, EVP_md5 },
+    { "{ldap}{SHA}", scrubbe_read_ldap_sha, SCRUBBE_HASH_SALT_LAST, EVP_sha1 },
+    { "{ldap}{SSHA}", scrubbe_read_ldap_salted_sha, SCRUBBE_HASH_SALT_LAST,
+      EVP_sha1 },
+};
 
 static const char damaged_argon2[] = "is a damaged or incomplete Argon2 hash";
-
-
-static bool
-scan_cost(ngx_str_t *rest, const char *name, int64_t *cost)
-{
-    ngx_str_t after = *rest;
-
-    if (!scrubbe_scan_literal(&after, name)
-        || scrubbe_text_starts_with(after, scrubbe_literal("0"))
-        || !scrubbe_scan_number(&after, 1, COST_DIGITS_MAX, cost))
-    {
-        return false;
-    }
-
-    *rest = after;
-
-    return true;
-}
-
-
-static bool
-is_crypt_text(ngx_str_t text, size_t len)
-{
-    return text.len == len && scrubbe_text_is_alphanumeric(text, "./");
-}
-
-
-static const char *
-bcrypt_problem(ngx_str_t rest)
-{
-    int64_t cost;
-
-    if (!scrubbe_scan_number(&rest, 2, 2, &cost) || cost < BCRYPT_COST_MIN
-        || !scrubbe_scan_literal(&rest, "$")
-        || !is_crypt_text(rest, BCRYPT_TAIL_LEN))
-    {
-        return "is a damaged or incomplete bcrypt hash";
-    }
-
-    if (cost > BCRYPT_COST_MAX) {
-        return "has a bcrypt cost above 14, which would stall logins";
-    }
-
-    return NULL;
-}
-
-
-static const char *
-sha_crypt_problem(ngx_str_t rest, size_t digest_len)
-{
-    static const char damaged[] = "is a damaged or incomplete SHA-crypt hash";
-    int64_t rounds;
-    ngx_str_t salt;
-
-    if (scan_cost(&rest, "rounds=", &rounds)) {
-        if (rounds < SHA_CRYPT_ROUNDS_MIN || !scrubbe_scan_literal(&rest, "$"))
-        {
-            return damaged;
-        }
-
-        if (rounds > SHA_CRYPT_ROUNDS_MAX) {
-            return "has a SHA-crypt cost above 1000000 rounds, which would "
-                   "stall logins";
-        }
-    }
-
-    salt = scrubbe_text_cut(&rest, '$');
-
-    /* Of the symbols, these are all that libcrypt takes in a salt. */
-    if (salt.len > SHA_CRYPT_SALT_MAX
-        || !scrubbe_text_is_alphanumeric(salt, "./\"#%&'()+,-<=>?@[]^_`{|}~")
-        || scrubbe_text_starts_with(salt, scrubbe_literal("rounds="))
-        || !is_crypt_text(rest, digest_len))
-    {
-        return damaged;
-    }
-
-    return NULL;
-}
 
 
 /* Libraries differ in the order of the three. */
@@ -111,9 +115,9 @@ read_argon2_costs(ngx_str_t costs, scrubbe_argon2_t *argon2)
     int64_t memory = 0, passes = 0, lanes = 0;
 
     do {
-        if (!scan_cost(&costs, "m=", &memory)
-            && !scan_cost(&costs, "t=", &passes)
-            && !scan_cost(&costs, "p=", &lanes))
+        if (!scrubbe_hash_scan_cost(&costs, "m=", &memory)
+            && !scrubbe_hash_scan_cost(&costs, "t=", &passes)
+            && !scrubbe_hash_scan_cost(&costs, "p=", &lanes))
         {
             return damaged_argon2;
         }
@@ -160,8 +164,9 @@ read_argon2_bytes(ngx_str_t text, u_char out[SCRUBBE_ARGON2_BYTES_MAX])
 
 
 static const char *
-read_argon2(ngx_str_t rest, scrubbe_argon2_t *argon2)
+read_argon2(ngx_str_t rest, scrubbe_hash_t *hash)
 {
+    scrubbe_argon2_t *argon2 = &hash->argon2;
     const char *problem;
 
     if (scrubbe_scan_literal(&rest, "id$")) {
@@ -204,38 +209,78 @@ read_argon2(ngx_str_t rest, scrubbe_argon2_t *argon2)
 }
 
 
+static const char *
+read_wordpress_bcrypt(ngx_str_t rest, scrubbe_hash_t *hash)
+{
+    hash->wordpress = true;
+
+    return scrubbe_read_bcrypt(rest, hash);
+}
+
+
+static const char *
+read_wordpress_phpass(ngx_str_t rest, scrubbe_hash_t *hash)
+{
+    hash->wordpress = true;
+
+    return scrubbe_read_phpass(rest, hash);
+}
+
+
+static const char *
+read_form(const form_t *form, ngx_str_t text, scrubbe_hash_t *hash)
+{
+    hash->kind = form->kind;
+    hash->md = form->md != NULL ? form->md() : NULL;
+
+    return form->read(text, hash);
+}
+
+
+/* Spring's "{ldap}" compares the text itself unless a scheme follows. */
+static bool
+is_clear_text(ngx_str_t text)
+{
+    return scrubbe_text_starts_with(text, scrubbe_literal("{noop}"))
+           || scrubbe_text_starts_with(text, scrubbe_literal("{PLAIN}"))
+           || (scrubbe_scan_literal(&text, "{ldap}")
+               && !scrubbe_scan_literal(&text, "{"));
+}
+
+
 const char *
 scrubbe_hash_parse(ngx_str_t text, scrubbe_hash_t *hash)
 {
+    ngx_memzero(hash, sizeof(*hash));
+
+    if (is_clear_text(text)) {
+        return "is a clear-text password, not a hash";
+    }
+
     if (text.len >= SCRUBBE_PASSWORD_HASH_MAX) {
         return "must be at most 255 bytes long";
     }
 
-    if (scrubbe_scan_literal(&text, "$argon2")) {
-        hash->kind = SCRUBBE_HASH_ARGON2;
-        return read_argon2(text, &hash->argon2);
+    for (size_t i = 0; i < scrubbe_array_size(forms); i++) {
+        if (scrubbe_scan_literal(&text, forms[i].prefix)) {
+            return read_form(&forms[i], text, hash);
+        }
     }
 
-    if (scrubbe_scan_literal(&text, "$2a$")
-        || scrubbe_scan_literal(&text, "$2b$")
-        || scrubbe_scan_literal(&text, "$2y$"))
-    {
-        hash->kind = SCRUBBE_HASH_BCRYPT;
-        return bcrypt_problem(text);
+    for (size_t i = 0; i < scrubbe_array_size(crypt_forms); i++) {
+        const form_t *form = &crypt_forms[i];
+
+        if (scrubbe_text_starts_with(text, scrubbe_text_of(form->prefix))) {
+            return read_form(form, text, hash);
+        }
     }
 
-    hash->kind = SCRUBBE_HASH_SHA_CRYPT;
-
-    if (scrubbe_scan_literal(&text, "$5$")) {
-        return sha_crypt_problem(text, SHA256_CRYPT_LEN);
+    if (scrubbe_is_aspnet_hash(text)) {
+        return scrubbe_read_aspnet(text, hash);
     }
 
-    if (scrubbe_scan_literal(&text, "$6$")) {
-        return sha_crypt_problem(text, SHA512_CRYPT_LEN);
-    }
-
-    return "must be a bcrypt ($2a$, $2b$, $2y$), Argon2 or SHA-crypt ($5$, "
-           "$6$) hash";
+    return "must be a bcrypt, Argon2 or other hash that docs/migration.md "
+           "lists";
 }
 
 

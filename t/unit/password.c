@@ -60,7 +60,7 @@ static const char *const problems[][2] = {
     { "$argon2id$v=19$m=64,t=0,p=1" ARGON2_TAIL, "damaged" },
     { "$argon2id$v=20$m=64,t=2,p=4" ARGON2_TAIL, "damaged" },
     { "$argon2id$v=19$m=64,t=2,p=4" ARGON2_SALT "AAAAAA", "damaged" },
-    { "$1$salt$qJH7.N4xYta3aEG/dfqo/0", "must be a bcrypt" },
+    { "$3$$8846f7eaee8fb117ad06bdd830b7586c", "must be a bcrypt" },
     { PASSWORD, "must be a bcrypt" },
     { "", "must be a bcrypt" },
 };
