@@ -7,7 +7,7 @@ usage() {
     cat << 'END'
 usage: ./build.sh [COMMAND]
 
-  (none)          build build/ngx_http_scrubbe_module.so
+  (none)          build build/ngx_http_scrubbe_module.so and build/scrubbe
   run             run a demo gateway on 127.0.0.1, until Ctrl-C
   protect HOST:PORT
                   put a gateway in front of that service, until Ctrl-C

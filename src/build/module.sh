@@ -133,6 +133,20 @@ include_flags() {
         core event event/modules event/quic os/unix http http/{modules,v2,v3}
 }
 
+# The module needs no Python, so the lack of it fails no build.
+build_cli() {
+    if [[ -e build/scrubbe ]] && [[ -z $(find src/cli debian/changelog \
+        src/build/pack-cli -newer build/scrubbe) ]]; then
+        return
+    fi
+
+    if python3 -c 'import sys; sys.exit(sys.version_info < (3, 9))' 2> /dev/null; then
+        src/build/pack-cli build/scrubbe
+    else
+        echo "Not building build/scrubbe, which needs Python 3.9 or later" >&2
+    fi
+}
+
 # Leaves the result in build/, unless it is a sanitizer build.
 build_module() {
     local product=$module lock
@@ -156,6 +170,7 @@ build_module() {
         cp --remove-destination "$build_dir/objs/$product" build/
     fi
 
+    build_cli
     exec {lock}>&-
 }
 

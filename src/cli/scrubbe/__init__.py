@@ -1,0 +1,1 @@
+"""The scrubbe command: a client of the admin API."""

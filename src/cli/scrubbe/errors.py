@@ -1,0 +1,25 @@
+"""What ends a command with a message and no traceback."""
+
+from __future__ import annotations
+
+
+class Failure(Exception):
+    """Each argument is one line that names a cause and, if there is one, its cure."""
+
+
+class Unclear(Exception):
+    """Something in a file cannot be read with certainty, so nothing is imported."""
+
+    def __init__(self, cause: str, cure: str = "", line: int = 0) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.cure = cure
+        self.line = line
+
+    def in_file(self, name: str) -> str:
+        cure = f" {self.cure}." if self.cure else ""
+        return f"{place(name, self.line)}: {self.cause}.{cure}"
+
+
+def place(name: str, line: int) -> str:
+    return f"{name}, line {line}" if line else name

@@ -1,0 +1,1 @@
+"""Turns the records of a file into rows, and sends those to the gateway."""

@@ -1,0 +1,58 @@
+"""Makes each member of a record's objects a column, named OBJECT.MEMBER."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from scrubbe.importing.fields import (
+    PROFILE_OBJECTS,
+    TRUSTED_OBJECTS,
+    meaning_of,
+    spelling,
+)
+from scrubbe.importing.values import as_json
+
+DEPTH_MAX = 3
+
+# MongoDB's extended JSON, and Go's sql.NullTime.
+WRAPPERS = ("$oid", "$uuid", "$date", "$numberInt", "$numberLong", "$numberDouble")
+
+
+def unwrap(value: Any) -> Any:
+    while isinstance(value, dict):
+        if value.keys() == {"Time", "Valid"}:
+            value = value["Time"] if value["Valid"] else None
+        elif len(value) == 1 and next(iter(value)) in WRAPPERS:
+            (value,) = value.values()
+        else:
+            break
+    return value
+
+
+@functools.lru_cache(maxsize=4096)
+def may_hold_json(column: str) -> bool:
+    """In a table, such a column holds an object as text."""
+    return spelling(column) in (TRUSTED_OBJECTS | PROFILE_OBJECTS) - {"status"}
+
+
+@functools.lru_cache(maxsize=4096)
+def stays_whole(column: str) -> bool:
+    """The members of "banned" could say anything, so its value must be judged."""
+    meaning = meaning_of(column, is_keys=False)
+    return meaning is not None and meaning.field in ("blocked", "deleted", "roles")
+
+
+def flatten(record: dict[str, Any], prefix: str = "", depth: int = 1) -> dict[str, Any]:
+    columns = {}
+
+    for name, value in record.items():
+        column = prefix + name
+        value = unwrap(as_json(value) if may_hold_json(column) else value)
+
+        if isinstance(value, dict) and depth < DEPTH_MAX and not stays_whole(column):
+            columns.update(flatten(value, column + ".", depth + 1))
+        else:
+            columns[column] = value
+
+    return columns

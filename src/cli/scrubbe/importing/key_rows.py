@@ -1,0 +1,126 @@
+"""A record as an API key, in a row for its owner."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from typing import Any
+
+from scrubbe.errors import Unclear
+from scrubbe.importing import standing
+from scrubbe.importing.fields import spelling
+from scrubbe.importing.rows import PLACE, STANDING, Reader, Row, RowReader
+from scrubbe.importing.user_rows import as_email
+from scrubbe.importing.values import (
+    ROUNDED_NUMBER,
+    as_id,
+    as_list,
+    as_name,
+    as_roles,
+    as_text,
+)
+from scrubbe.sources.source import Columns
+
+KEY_MEMBERS = (
+    "key sha256 name scopes environment expiresAt createdAt lastUsedAt".split()
+)
+
+SHA256 = re.compile(r"(\\x)?[0-9a-fA-F]{64}|[A-Za-z0-9+/]{43}=")
+
+# What stands for a key and must not become one.
+REFERENCE = re.compile(r"\$\{\{|\{vault://|\$(secret|env)://", re.IGNORECASE)
+MASKED = re.compile(r"\*{3}|\.{3}|…|•|^\W*redacted\W*$", re.IGNORECASE)
+PASSWORD_HASH = re.compile(r"\$(2[aby]|argon2i?d?|[156])\$")
+
+ENVIRONMENTS = {
+    **dict.fromkeys(("live", "prod"), "PRODUCTION"),
+    **dict.fromkeys(("test", "dev", "sandbox"), "DEVELOPMENT"),
+    "stage": "STAGING",
+}
+
+NO_KEY = "Left out, for having no key"
+
+
+class KeyReader(RowReader):
+    def readers(self) -> dict[str, Reader]:
+        return {
+            "key": self._as_key,
+            "sha256": as_text,
+            "id": as_id,
+            "email": as_email,
+            "owner": as_id,
+            "roles": as_roles,
+            "name": as_name,
+            "scopes": lambda value: as_list(value, r",\s"),
+            "environment": lambda value: ENVIRONMENTS.get(str(value).lower(), value),
+            **dict.fromkeys(("expiresAt", "createdAt", "lastUsedAt"), self.as_time),
+        }
+
+    def _as_key(self, value: Any) -> str:
+        key = as_text(value)
+        column = self.plan.columns["key"][0]
+
+        if REFERENCE.match(key):
+            raise Unclear(
+                "it refers to a secret that is kept elsewhere", "Fill the key in"
+            )
+        if self.plan.is_chosen(column):
+            return key
+
+        as_key, as_hash = (
+            shlex.quote(f"{column}={field}") for field in ("key", "sha256")
+        )
+
+        if (
+            MASKED.search(key)
+            or PASSWORD_HASH.match(key)
+            or ROUNDED_NUMBER.fullmatch(key)
+        ):
+            raise Unclear(
+                "it looks masked, rounded or hashed with a salt",
+                f"If it is the key itself, add --map {as_key}",
+            )
+        if SHA256.fullmatch(key) and "key" not in spelling(column):
+            raise Unclear(
+                "it may be the key itself or its SHA-256",
+                f"Add --map {as_key} or --map {as_hash}",
+            )
+        return key
+
+    def make_row(self, values: Columns, line: int) -> Row:
+        if "key" not in values and "sha256" not in values:
+            self.settings.remarks[NO_KEY] += 1
+            return {}
+
+        said = values[STANDING]
+        key = {name: values[name] for name in KEY_MEMBERS if name in values}
+        key[PLACE] = self.source.file.name, line
+
+        if self.settings.environment:
+            key.setdefault("environment", self.settings.environment)
+        if said & standing.BLOCKED:
+            is_revoked = said & standing.DELETED == standing.DELETED
+            key["state"] = "revoked" if is_revoked else "suspended"
+
+        return {
+            **self._owner_in(values),
+            STANDING: said & ~standing.DELETED,
+            "roles": values.get("roles", []),
+            "apiKeys": [key],
+        }
+
+    def _owner_in(self, values: Columns) -> Row:
+        row = {name: values[name] for name in ("id", "email") if name in values}
+        owner = values.get("owner") or (None if row else self.settings.owner)
+
+        if owner and "@" in owner:
+            row.setdefault("email", owner)
+        elif owner and "email" not in row:
+            row = {"id": owner, "name": owner, **row}
+
+        if not row:
+            raise Unclear(
+                "the key has no owner",
+                "Name its column with --map COLUMN=owner, or add --owner USER",
+            )
+        return row

@@ -1,0 +1,99 @@
+"""How each column of one file is read."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from scrubbe.importing.fields import (
+    IGNORE,
+    STANDING_FIELDS,
+    Meaning,
+    may_block,
+    meaning_of,
+    spelling,
+)
+from scrubbe.importing.settings import CHOSEN_RANK
+from scrubbe.sources.source import Source
+
+# A row's second choice for one of these could be about something else.
+ONE_COLUMN_FIELDS = ("id", "emailVerified", "key", "sha256")
+
+# Every column for one of these counts.
+ADDING_FIELDS = {"roles", "scopes", "secondFactor", *STANDING_FIELDS}
+
+
+class Plan:
+    def __init__(self, source: Source) -> None:
+        self._settings = source.settings
+        self.names = source.columns()
+        meanings = {column: self._meaning(source, column) for column in self.names}
+
+        # The columns of each field, in the order in which they count.
+        self.columns: dict[str, list[str]] = defaultdict(list)
+        self.ranks = {column: meaning.rank for column, meaning in meanings.items()}
+
+        for column in sorted(meanings, key=self.ranks.__getitem__):
+            self.columns[meanings[column].field].append(column)
+
+        self.columns.pop(IGNORE, None)
+        self._prefer_user_id()
+        self._drop_second_choices()
+
+    def _meaning(self, source: Source, column: str) -> Meaning:
+        if chosen := self._settings.chosen(column):
+            return chosen
+        if column in source.mapping:
+            return Meaning(source.mapping[column])
+        return meaning_of(column, self._settings.is_keys) or Meaning(IGNORE)
+
+    def _prefer_user_id(self) -> None:
+        """In a table that only adds to users, such as of roles, id is the row's own."""
+        ids = self.columns["id"]
+        user_ids = [column for column in ids if spelling(column) == "userid"]
+
+        if user_ids and not (
+            self.has("email") or self.has("username") or self.is_chosen(ids[0])
+        ):
+            self.columns["id"] = user_ids
+
+    def _drop_second_choices(self) -> None:
+        for field, columns in self.columns.items():
+            if columns and (
+                field in ONE_COLUMN_FIELDS
+                or (self.is_chosen(columns[0]) and field not in ADDING_FIELDS)
+            ):
+                best = self.ranks[columns[0]]
+                columns[:] = [each for each in columns if self.ranks[each] == best]
+
+    def twins(self) -> list[tuple[str, str]]:
+        """Pairs of columns that have the same claim to one field."""
+        return [
+            (first, second)
+            for field, columns in self.columns.items()
+            for first, second in zip(columns, columns[1:])
+            if field not in ADDING_FIELDS and self.ranks[first] == self.ranks[second]
+        ]
+
+    def has(self, field: str) -> bool:
+        return bool(self.columns.get(field))
+
+    def is_chosen(self, column: str) -> bool:
+        return self.ranks[column] == CHOSEN_RANK
+
+    def fields(self) -> dict[str, str]:
+        """The field of each column that is used, in the file's order."""
+        used = {
+            each: field for field, columns in self.columns.items() for each in columns
+        }
+        return {column: used[column] for column in self.names if column in used}
+
+    def ignored(self) -> list[str]:
+        used = self.fields()
+        return [column for column in self.names if column not in used]
+
+    def doubtful(self) -> list[str]:
+        return [
+            each
+            for each in self.ignored()
+            if may_block(each) and not self.is_chosen(each)
+        ]

@@ -1,0 +1,1 @@
+"""The shapes of other systems' exports. Each is flattened into columns."""
