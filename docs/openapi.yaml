@@ -1326,7 +1326,7 @@ components:
         createdAt: {$ref: '#/components/schemas/Time'}
 
     ImportRow:
-      description: migration.md lists the other names and forms that a row may have.
+      description: import-format.md lists the other names and forms that a row may have.
       anyOf:
         - $ref: '#/components/schemas/ExportedUser'
         - type: object

@@ -226,8 +226,8 @@ subtest 'the documentation lists the events that were seen' => sub {
     my %seen = map { from_json($_)->{event} => 1 } split /\n/, read_file($file);
     my ($table) = read_file('docs/operations.md') =~ /^\| `event` (.*?)\n\n/ms;
 
-    # t/audit_log.t has this one, which needs an outage.
-    $seen{'change.unconfirmed'} = 1;
+    # t/audit_log.t and t/import_unverified.t have these.
+    $seen{$_} = 1 for qw(change.unconfirmed user.keys_revoked);
 
     is_deeply [sort $table =~ /`(\w+[.]\w+)`/g], [sort keys %seen], 'and no others';
 };

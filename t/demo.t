@@ -60,6 +60,14 @@ subtest 'the first run' => sub {
               qw(jwt.key admin.key password)], [], 'the secrets are the owner\'s alone';
 };
 
+subtest 'the scrubbe command' => sub {
+    my $lines = join "\n", $demo->output =~ /^  ((?:export|scrubbe) .*)$/mg;
+    my ($status, $shown) = Scrubbe::Process->run(['bash', '-ec', $lines]);
+
+    is $status, 0, 'works as printed' or diag $shown;
+    like $shown, qr/admin\@example[.]com +Demo Admin +ADMIN +active.* demo +active +sk_test_/s, 'and shows the user and the key';
+};
+
 subtest 'mail shows in the terminal' => sub {
     my $auth  = sub ($route, %json) { $client->post("/api/v1/auth/$route", json => \%json) };
     my $shown = sub ($pattern) {

@@ -95,6 +95,33 @@ subtest 'the exported row' => sub {
     keys_work;
 };
 
+subtest 'an unverified import, with a key that has no scopes' => sub {
+    $redis->flush;
+    $redis->command(SET => 'scrubbe:{zXnpNyX8gWuIIoFo}:key', $entry{imported});
+    $redis->command(
+        HSET     => "scrubbe:{$user}:user",
+        identity => "2\t1\tbackup\tbackup\@example.com\tVIEWER\t1",
+        verified => 0,
+        created  => '1700000000000',
+        revision => 'JBVoZIHZci2z',
+
+        "imported:$hash{imported}" => $entry{imported},
+        'key:suPUmshSv5v1'         =>
+          qq(0\t$hash{imported}\t\t0\tactive\t0\tDEVELOPMENT\t"owner"\t1700000002000\timported\t$hash{imported}),
+    );
+
+    is_refused $gateway, [GET => '/', key => $key{imported}], 403, 'is locked out';
+
+    my $exported = to_json(exported($gateway)->{backup});
+
+    like $exported, qr/"scopes":\[\].*"emailVerified":false.*"scrubbeFormat":2/, 'and exported';
+    $redis->flush;
+    import_file($gateway, $exported);
+    $gateway->admin(PATCH => 'users/backup', json => { emailVerified => \1 });
+    is passed_on($gateway, GET => '/', key => $key{imported})->header('X-Scrubbe-Scopes'), 'incidents:read',
+      "once verified, the key has its owner's";
+};
+
 subtest 'a person' => sub {
     $redis->flush;
 

@@ -57,7 +57,7 @@ is_deeply [sort { $b <=> $a } map { scalar(() = /"hash":/g) } @rows], [@counts, 
 
 subtest 'import reads what export wrote' => sub {
     $redis->flush;
-    is_deeply import_file($gateway, join '', @rows), { created => $USERS, skipped => 0, failed => [] },
+    is_deeply import_file($gateway, join '', @rows), { created => $USERS, skipped => 0, failed => [], ignoredFields => [] },
       'though scrubbe_max_keys is lower than it was';
     is_deeply digests(export_rows), digests(@rows), 'and loses nothing';
 };

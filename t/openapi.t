@@ -201,7 +201,7 @@ subtest 'administration' => sub {
     is scalar $report->{failed}->@*, 1, 'with a failed row to describe';
 
     $report = conforms 200, POST => "$ADMIN/import/check", @admin,
-      json => [{ email => 'good@example.com', apiKeys => [{ key => 'an existing key' }] }];
+      json => [{ email => 'good@example.com', apiKeys => [{ key => random_text(30) }] }];
     is scalar $report->{keys}{existingOwners}->@*, 1, 'and an owner of keys';
 };
 

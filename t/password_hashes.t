@@ -45,7 +45,7 @@ sub login_status ($id, $password) {
 }
 
 is_deeply import_file($gateway, json_lines map { row($_, $HASH{$_}) } keys %HASH),
-  { created => scalar keys %HASH, skipped => 0, failed => [] }, 'all are imported';
+  { created => scalar keys %HASH, skipped => 0, failed => [], ignoredFields => [] }, 'all are imported';
 
 for my $id (sort keys %HASH) {
     subtest $id => sub {

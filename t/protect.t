@@ -55,8 +55,9 @@ subtest "the service's origin has no console" => sub {
     is $console->get($_)->status, 200, "and $_" for qw(/health /metrics);
 };
 
-my $machine = bash($gateway->recipe("A machine's key") . 'echo " $KEY"', ADMIN_KEY_FILE => $gateway->admin_key_file);
-my ($key)   = $machine =~ /\Aupstream (\S+)/;
+my $machine = bash($gateway->recipe("A machine's key") . 'echo " $KEY"',
+    SCRUBBE_ADMIN_KEY_FILE => $gateway->admin_key_file, PATH => "build:$ENV{PATH}");
+my ($key)   = $machine =~ /^upstream (\S+)/m;
 ok $key, "the recipe for a machine's key" or diag $machine;
 
 subtest 'what goes wrong is said plainly' => sub {

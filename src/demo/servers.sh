@@ -153,6 +153,14 @@ END
     mv "$state/first-user.json" "$state/has-user"
 }
 
+# point_command_at URL: prints how to make the scrubbe command use this gateway.
+point_command_at() {
+    printf '  export SCRUBBE_URL=%s SCRUBBE_ADMIN_KEY_FILE=%q\n' \
+        "$1/api/v1/admin" "$state/admin.key"
+    # shellcheck disable=SC2016 # $PATH is the reader's
+    printf '  export PATH=%q:$PATH\n' "$PWD/build"
+}
+
 # All but the gateway, which needs them.
 start_backends() {
     need_build_packages run

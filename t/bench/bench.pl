@@ -9,7 +9,7 @@ use List::Util   qw(any pairkeys);
 use Bench::Credentials;
 use Bench::Report qw(figure ratio table target);
 use Bench::Servers;
-use Bench::Transfer qw(export_users import_users);
+use Bench::Transfer qw(export_users import_table import_users);
 use Bench::Uneven   qw(large_accounts large_lists many_roles);
 use Bench::Wrk;
 use Scrubbe::Util qw(to_json);
@@ -28,6 +28,7 @@ my @SECTIONS_ORDER = (
     logins  => \&logins,
     memory  => \&memory,
     import  => \&transfers,
+    command => \&command,
     uneven  => \&uneven,
 );
 my %SECTIONS = @SECTIONS_ORDER;
@@ -290,6 +291,20 @@ sub transfer_row ($count) {
 
     $servers->retire($server);
     return [$count, map { sprintf '%.1f', $_ } $import, $export, $added, $other->{p99}];
+}
+
+sub command_row ($count) {
+    my $server = $servers->scrubbe;
+    my @figures = import_table($server, $count);
+
+    $servers->retire($server);
+    return [$count, map { sprintf '%.1f', $_ } @figures];
+}
+
+sub command () {
+    table 'scrubbe import', ['Rows of CSV', 'Import, s', "The command's peak memory, MiB"],
+      map { command_row($_) } 100_000, 1_000_000;
+    return;
 }
 
 sub uneven () {

@@ -7,6 +7,11 @@ class Failure(Exception):
     """Each argument is one line that names a cause and, if there is one, its cure."""
 
 
+class NothingImported(Failure):
+    def __init__(self, *doubts: str) -> None:
+        super().__init__(*doubts[:-1], f"{doubts[-1]} Nothing was imported.")
+
+
 class Unclear(Exception):
     """Something in a file cannot be read with certainty, so nothing is imported."""
 

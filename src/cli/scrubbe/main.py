@@ -80,8 +80,8 @@ def main() -> None:
         for line in failure.args:
             tell(f"scrubbe: {line}")
         sys.exit(1)
-    except KeyboardInterrupt:
-        tell("scrubbe: interrupted")
+    except KeyboardInterrupt as interrupt:
+        tell("; ".join(filter(None, ["scrubbe: interrupted", str(interrupt)])))
         sys.exit(INTERRUPTED)
     except OSError as error:
         # Python would fail once more, as it flushes the output at its exit.

@@ -154,10 +154,12 @@ def import_files(gateway: Gateway, options: Options) -> None:
     else:
         try:
             upload(gateway, waiting, len(staging), summary)
-        except (Failure, KeyboardInterrupt) as stop:
+        except Failure as stop:
             if options.dry_run:
                 raise
-            raise Failure(f"{str(stop) or 'interrupted'}; {RUN_AGAIN}") from None
+            raise Failure(f"{stop}; {RUN_AGAIN}") from None
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt("" if options.dry_run else RUN_AGAIN) from None
 
     if not options.json:
         summary.print()

@@ -15,6 +15,7 @@ from scrubbe.formats.text import Record, TextFile
 from scrubbe.importing.settings import Settings
 
 JSON_START = re.compile(r"\s*(\[\s*)*(\{|\[\s*\]|\[\s*\Z)")
+JSON_LATER = re.compile(r'^(\[\s*)?\{\s*"', re.MULTILINE)
 
 KONG_CURE = 'Dump it with "deck gateway dump --format json"'
 APISIX_CURE = (
@@ -70,6 +71,10 @@ def detect_format(file: TextFile, settings: Settings) -> Format:
         return Htpasswd(file)
     if settings.is_keys and has_map_entries(head):
         return NginxMap(file, settings.ignores)
+
+    # Its reader then names the line that is not JSON.
+    if JSON_LATER.search(head):
+        return JsonRecords(file)
 
     for pattern, kind, cure in UNREAD_KINDS:
         if re.search(f"^(?:{pattern})", head, re.MULTILINE):

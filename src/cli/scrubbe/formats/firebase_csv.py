@@ -9,7 +9,7 @@ from typing import Any, Iterator
 from scrubbe.errors import Unclear
 from scrubbe.formats.text import Record, TextFile
 
-# Named as in its JSON. The others hold a photo, a phone and four providers' accounts.
+# Named as in its JSON. Between them are a photo and four providers' accounts.
 PLACES = {
     "localId": 0,
     "email": 1,
@@ -18,9 +18,11 @@ PLACES = {
     "salt": 4,
     "displayName": 5,
     "createdAt": 23,
+    "phoneNumber": 25,
     "disabled": 26,
     "customAttributes": 27,
 }
+PROVIDERS = slice(7, 23)
 WIDTH = 28
 
 # Some versions write this JSON with no quotes around it.
@@ -51,7 +53,7 @@ def is_firebase_csv(head: str) -> bool:
 
 class FirebaseCsv:
     name = "a table with commas"
-    columns = list(PLACES)
+    columns = [*PLACES, "providerUserInfo"]
     wrappers: list[dict[str, Any]] = []
 
     def __init__(self, file: TextFile) -> None:
@@ -63,7 +65,8 @@ class FirebaseCsv:
                 cells = cells_of(line)
 
                 if is_row(cells):
-                    yield number, {n: (cells + [""])[at] for n, at in PLACES.items()}
+                    record = {n: (cells + [""])[at] for n, at in PLACES.items()}
+                    yield number, {**record, "providerUserInfo": any(cells[PROVIDERS])}
                 elif any(cells):
                     raise Unclear(
                         "the row lacks Firebase's columns",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import re
 from typing import Any, Iterator, Optional, TextIO
@@ -33,19 +34,24 @@ def refuse_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
-# Data frames write NaN for what is missing.
+def read_constant(name: str) -> Optional[float]:
+    """Data frames write NaN for what is missing."""
+    return None if name == "NaN" else float(name)
+
+
 DECODER = json.JSONDecoder(
-    object_pairs_hook=refuse_repeats, parse_constant=lambda _: None
+    object_pairs_hook=refuse_repeats, parse_constant=read_constant
 )
 
 
 class Scanner:
-    def __init__(self, text: TextIO) -> None:
+    def __init__(self, text: TextIO, line: int = 1) -> None:
         self._text = text
         self._buffer = ""
         self._at = 0
         self._is_all_read = False
-        self.line = 1
+        self.line = line
+        self.last_value = (line, "")  # where it began, and its text
 
     def peek(self) -> str:
         """The next character that is not a space; empty at the end."""
@@ -101,6 +107,7 @@ class Scanner:
             except ValueError as error:
                 raise self.error(str(error)) from None
             else:
+                self.last_value = self.line, self._buffer[self._at:end]
                 self._move_to(end)
                 return value
 
@@ -125,6 +132,11 @@ def is_wrapper(members: dict[str, Any]) -> bool:
         or (name in LIST_HOLDERS and isinstance(value, dict) and is_wrapper(value))
         for name, value in members.items()
     )
+
+
+def is_heading(members: dict[str, Any]) -> bool:
+    """phpMyAdmin writes two of these before a table."""
+    return members.get("type") in ("header", "database") and not is_record(members)
 
 
 def is_list_of_objects(value: Any) -> bool:
@@ -159,7 +171,7 @@ class JsonRecords:
         start, line = scanner.peek(), scanner.line
 
         if start == "{" and (record := scanner.take_record()) is not None:
-            if record:
+            if record and not is_heading(record):
                 yield line, record
         elif scanner.take("{"):
             yield from self._read_members(scanner, line)
@@ -197,7 +209,8 @@ class JsonRecords:
             self._found_wrappers.append(members)
         elif len(members) == 1 and is_list_of_objects(value):
             # A database tool names its one list after the table or the query.
-            yield from ((line, record) for record in value)
+            start, text = scanner.last_value
+            yield from self._read_any(Scanner(io.StringIO(text), start))
         else:
             yield line, members
 

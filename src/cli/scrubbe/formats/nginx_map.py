@@ -116,7 +116,7 @@ class NginxMap:
 
             key, client = words[:2]
 
-            if key and client not in ("", default):
+            if key and client not in ("", default or "0"):
                 if key.startswith("~") or "$" in client:
                     raise Unclear(
                         "a regular expression or a variable names no one key or client",

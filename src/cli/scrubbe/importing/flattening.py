@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import Any, Optional
 
 from scrubbe.importing.fields import (
     PROFILE_OBJECTS,
@@ -37,10 +37,16 @@ def may_hold_json(column: str) -> bool:
 
 
 @functools.lru_cache(maxsize=4096)
-def stays_whole(column: str) -> bool:
-    """The members of "banned" could say anything, so its value must be judged."""
+def field_of(column: str) -> Optional[str]:
     meaning = meaning_of(column, is_keys=False)
-    return meaning is not None and meaning.field in ("blocked", "deleted", "roles")
+    return meaning.field if meaning else None
+
+
+def stays_whole(column: str, members: dict[str, Any]) -> bool:
+    """An object named "banned" must not pass unread, whatever members it has."""
+    return field_of(column) in ("blocked", "deleted", "roles") and not any(
+        field_of(f"{column}.{name}") for name in members
+    )
 
 
 def flatten(record: dict[str, Any], prefix: str = "", depth: int = 1) -> dict[str, Any]:
@@ -50,7 +56,11 @@ def flatten(record: dict[str, Any], prefix: str = "", depth: int = 1) -> dict[st
         column = prefix + name
         value = unwrap(as_json(value) if may_hold_json(column) else value)
 
-        if isinstance(value, dict) and depth < DEPTH_MAX and not stays_whole(column):
+        if (
+            isinstance(value, dict)
+            and depth < DEPTH_MAX
+            and not stays_whole(column, value)
+        ):
             columns.update(flatten(value, column + ".", depth + 1))
         else:
             columns[column] = value

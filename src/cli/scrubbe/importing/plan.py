@@ -40,10 +40,11 @@ class Plan:
         self._drop_second_choices()
 
     def _meaning(self, source: Source, column: str) -> Meaning:
-        if chosen := self._settings.chosen(column):
+        if chosen := self._settings.chosen(column, self.names):
             return chosen
-        if column in source.mapping:
-            return Meaning(source.mapping[column])
+        for name, field in source.mapping.items():
+            if spelling(name) == spelling(column):
+                return Meaning(field)
         return meaning_of(column, self._settings.is_keys) or Meaning(IGNORE)
 
     def _prefer_user_id(self) -> None:

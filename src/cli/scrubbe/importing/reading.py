@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from typing import Iterator, Optional
 
-from scrubbe.errors import Failure, Unclear, place
+from scrubbe.errors import NothingImported, Unclear
 from scrubbe.formats.text import TextFile
 from scrubbe.importing import standing
 from scrubbe.importing.key_rows import KeyReader
@@ -21,6 +21,8 @@ from scrubbe.sources.own_export import OwnExport
 DOUBTS_MAX = 10
 
 PROGRESS_LINES = 512
+
+NAME_EMAILS = "Name their column with --map COLUMN=email. For keys, add --keys"
 
 JOINED = "Rows joined to an earlier one with the same id or email"
 REPLACED = "Left out, for being deleted while another user has their email"
@@ -48,7 +50,7 @@ class Doubts:
 
     def stop_if_any(self) -> None:
         if self._messages:
-            raise Failure(*self._messages.values(), "nothing was imported")
+            raise NothingImported(*self._messages.values())
 
 
 def read_files(
@@ -73,12 +75,12 @@ def read_files(
     doubts.stop_if_any()
 
     for column in sorted(settings.unused_mapping):
-        raise Failure(f"--map names {column}, but no file has that column")
+        raise NothingImported(f"--map names {column}, but no file has that column.")
 
     staging.join_accounts()
     settings.remarks[JOINED] = 0 if settings.is_keys else staging.joined
     settings.remarks[REPLACED] = staging.replaced
-    require_accounts(readers, staging, settings)
+    require_accounts(readers, staging, settings.is_keys)
     return readers, staging
 
 
@@ -96,20 +98,22 @@ def require_columns(reader: RowReader) -> None:
     elif not any(map(plan.has, ("email", "username", "id"))):
         raise Unclear(
             "no column is known to hold the emails",
-            "Name it with --map COLUMN=email. For keys, add --keys",
+            NAME_EMAILS,
         )
 
 
 def rows_of(reader: RowReader, doubts: Doubts) -> Iterator[tuple[int, Row]]:
-    source = reader.source
-    rows = (
-        (
-            (line, {**record, STANDING: standing.ACTIVE})
-            for line, record in source.records()
-        )
-        if isinstance(source, OwnExport)
-        else reader.rows(lambda unclear: doubts.add(source.file, unclear))
-    )
+    source, settings = reader.source, reader.settings
+
+    if isinstance(source, OwnExport):
+        rows = source.rows()
+    else:
+        rows = reader.rows(lambda unclear: doubts.add(source.file, unclear))
+
+        if not (
+            settings.is_keys or settings.all_verified or settings.allows_unverified
+        ):
+            rows = with_someone_verified(rows)
 
     with Progress(f"reading {source.file.name}", source.file.size) as progress:
         for count, each in enumerate(rows):
@@ -118,53 +122,48 @@ def rows_of(reader: RowReader, doubts: Doubts) -> Iterator[tuple[int, Row]]:
             yield each
 
 
-def require_accounts(
-    readers: list[RowReader], staging: Staging, settings: Settings
-) -> None:
-    """Each test ends at the first row that passes it."""
-    first = next(iter(staging), None)
-    names = ", ".join(reader.source.file.name for reader in readers)
+def with_someone_verified(rows: Iterator[tuple[int, Row]]) -> Iterator[tuple[int, Row]]:
+    first_unverified = 0
 
-    if first is None:
-        if all(isinstance(reader.source, OwnExport) for reader in readers):
+    for line, row in rows:
+        yield line, row
+
+        if row[STANDING] & standing.UNVERIFIED:
+            first_unverified = first_unverified or line
+        elif "type" not in row:
+            yield from rows
             return
-        raise Failure(
-            f"{names}: there are no {'keys' if settings.is_keys else 'users'} in it"
+
+    if first_unverified:
+        raise Unclear(
+            "nobody in the file would be verified, so nobody could log in",
+            "If the old system did not verify emails, add --all-verified; "
+            "otherwise add --allow-unverified",
+            first_unverified,
         )
 
-    if settings.is_keys or all(
-        isinstance(reader.source, OwnExport) for reader in readers
-    ):
+
+def require_accounts(readers: list[RowReader], staging: Staging, is_keys: bool) -> None:
+    if all(isinstance(reader.source, OwnExport) for reader in readers):
         return
 
-    if not any(each.row.get("email") or "type" in each.row for each in staging):
-        cure = (
+    first = next(iter(staging), None)
+
+    if first is None:
+        names = ", ".join(reader.source.file.name for reader in readers)
+        raise NothingImported(
+            f"{names}: there are no {'keys' if is_keys else 'users'}."
+        )
+
+    if not is_keys and not any(
+        row.keys() & {"email", "type", "apiKeys"} for _, _, row in staging
+    ):
+        reader = readers[first.file]
+        unclear = Unclear(
+            "no row has an email, which people log in with",
             "Add --email-domain DOMAIN, to make each name NAME@DOMAIN"
-            if readers[first.file].plan.has("username")
-            else "Name its column with --map COLUMN=email. For keys, add --keys"
+            if reader.plan.has("username")
+            else NAME_EMAILS,
+            first.line,
         )
-        where = place(readers[first.file].source.file.name, first.line)
-        raise Failure(
-            f"{where}: no row has an email, which people log in with. {cure}.",
-            "nothing was imported",
-        )
-
-    for number, reader in enumerate(readers):
-        people = (
-            each for each in staging if each.file == number and each.row.get("email")
-        )
-        person = next(people, None)
-
-        if (
-            person
-            and not (settings.all_verified or settings.allows_unverified)
-            and not isinstance(reader.source, OwnExport)
-            and person.row[STANDING] & standing.UNVERIFIED
-            and all(each.row[STANDING] & standing.UNVERIFIED for each in people)
-        ):
-            raise Failure(
-                f"{place(reader.source.file.name, person.line)}: nobody in the file "
-                "would be verified, so nobody could log in. If the old system did not "
-                "verify emails, add --all-verified; otherwise add --allow-unverified.",
-                "nothing was imported",
-            )
+        raise NothingImported(unclear.in_file(reader.source.file.name))

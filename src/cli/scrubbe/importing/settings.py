@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections import Counter
-from typing import Any, Optional
+from typing import Any, Collection, Optional
 
 from scrubbe.importing.fields import IGNORE, Meaning, meaning_of, spelling
 
@@ -37,10 +37,14 @@ class Settings:
     def __post_init__(self) -> None:
         self.unused_mapping = set(self.mapping)
 
-    def chosen(self, column: str) -> Optional[Meaning]:
-        """By the column's very name, or else by any spelling of it."""
+    def chosen(self, column: str, others: Collection[str] = ()) -> Optional[Meaning]:
+        """By the column's very name, or by a spelling that is no other column's."""
         names = [column] if column in self.mapping else []
-        names += [name for name in self.mapping if spelling(name) == spelling(column)]
+        names += [
+            name
+            for name in self.mapping
+            if spelling(name) == spelling(column) and name not in others
+        ]
 
         if not names:
             return None
@@ -52,7 +56,9 @@ class Settings:
 
     def count_known(self, names: list[str]) -> int:
         """For a row that may be a table's header; 0 if it is none."""
-        meanings = (self.chosen(n) or meaning_of(n, self.is_keys) for n in names if n)
+        meanings = (
+            self.chosen(n, names) or meaning_of(n, self.is_keys) for n in names if n
+        )
         fields = {meaning.field for meaning in meanings if meaning}
         needed = {"key", "sha256"} if self.is_keys else {"email", "username", "id"}
         return len(fields) if fields & needed else 0

@@ -155,8 +155,13 @@ class Column:
                 raise
             return True
 
+        # Some tables mark a row with its id, or with a code for the reason.
         if seconds is None:
-            return None
+            is_mark = (
+                self._field in ("blocked", "deleted")
+                and str(value).removeprefix("-").isdecimal()
+            )
+            return int(value) != 0 if is_mark else None
         if self._field != "blockedUntil":
             return seconds > 0
 

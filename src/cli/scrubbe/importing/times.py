@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from datetime import datetime, timedelta, timezone
 from typing import Any, Callable, Optional
@@ -98,6 +99,22 @@ def from_match(found: re.Match[str], order: DateOrder) -> float:
     return start.timestamp() + float((found["second"] or "0").replace(",", "."))
 
 
+def from_text(text: str, order: DateOrder) -> Optional[float]:
+    # Much the quickest, though what it reads depends on Python's version.
+    if text[4:5] == text[7:8] == "-" and text[13:14] == ":":
+        with contextlib.suppress(ValueError):
+            moment = datetime.fromisoformat(text.upper())
+            return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
+
+    for form in FORMS:
+        if found := form.fullmatch(text):
+            return from_match(found, order)
+
+    return (
+        from_number(float(text.replace(",", "."))) if NUMBER.fullmatch(text) else None
+    )
+
+
 def parse_time(value: Any, order: DateOrder) -> Optional[float]:
     """0 for what databases write where no time is set; None for what is no time."""
     if not isinstance(value, str):
@@ -111,19 +128,13 @@ def parse_time(value: Any, order: DateOrder) -> Optional[float]:
     if text == "infinity":
         return LATEST
 
-    for form in FORMS:
-        if found := form.fullmatch(text):
-            try:
-                seconds = from_match(found, order)
-            except ValueError:
-                return None
+    try:
+        seconds = from_text(text, order)
+    except ValueError:
+        return None
 
-            # The first day of 1970, or of the year 1, in any zone.
-            return min(seconds, LATEST) if seconds > DAY else 0
-
-    return (
-        from_number(float(text.replace(",", "."))) if NUMBER.fullmatch(text) else None
-    )
+    # The first day of 1970, or of the year 1, in any zone.
+    return seconds if seconds is None or seconds > DAY else 0
 
 
 def format_time(seconds: float) -> str:

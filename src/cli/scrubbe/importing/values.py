@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import re
 from typing import Any, Optional
@@ -101,8 +102,6 @@ def as_id(value: Any) -> str:
 
 def as_list(value: Any, separators: str) -> list[str]:
     """Also from A,B, PostgreSQL's {A,B}, and JSON that is kept as text."""
-    if isinstance(value, str) and value.isidentifier():
-        return [value]
     if isinstance(value, str) and value.startswith("["):
         value = as_json(value)
     if isinstance(value, str):
@@ -120,7 +119,15 @@ def as_list(value: Any, separators: str) -> list[str]:
 
 def as_roles(value: Any) -> list[str]:
     """A role's name has no spaces."""
-    return ["_".join(role.split()) for role in as_list(value, ",;|\n")]
+    if isinstance(value, str):
+        return list(roles_in(value))
+    return ["_".join(role.split()) for role in as_list(value, "")]
+
+
+@functools.lru_cache(maxsize=256)
+def roles_in(text: str) -> tuple[str, ...]:
+    """Most rows have one of a few texts."""
+    return tuple(as_roles(as_list(text, ",;|\n")))
 
 
 def as_json(value: Any) -> Any:

@@ -59,6 +59,7 @@ class Auth0(Source):
 class Auth0Hashes(Source):
     name = "Auth0's password hashes"
     mapping = {"_id": "id", "alt_id": "id", "identifiers": IGNORE}
+    reads = ("_id", "alt_id", "email", "email_verified")
 
     @staticmethod
     def matches(names: set[str], format: Format) -> bool:

@@ -40,6 +40,12 @@ class Clerk(Source):
     name = "Clerk"
     holds_keys = False
     mapping = {"verified_email_addresses": "emailVerified"}
+    reads = (
+        "primary_email_address",
+        "verified_email_addresses",
+        "password_digest",
+        "password_hasher",
+    )
 
     @staticmethod
     def matches(names: set[str], format: Format) -> bool:

@@ -50,6 +50,7 @@ def read_config(path: str) -> str:
 class Firebase(Source):
     name = "Firebase"
     holds_keys = False
+    reads = ("emailVerified", "passwordHash", "salt")
 
     @staticmethod
     def matches(names: set[str], format: Format) -> bool:
@@ -57,6 +58,10 @@ class Firebase(Source):
 
     def rewrite(self, record: Columns) -> Iterator[Columns]:
         record.setdefault("emailVerified", False)
+
+        # Nobody could sign in to an anonymous account again.
+        if not any(map(record.get, ("email", "phoneNumber", "providerUserInfo"))):
+            record["disabled"] = True
 
         if record.get("passwordHash") and not self.settings.ignores("passwordHash"):
             record["passwordHash"] = self._whole_hash(record)

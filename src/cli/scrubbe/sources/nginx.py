@@ -9,6 +9,7 @@ from scrubbe.formats.detection import Format
 from scrubbe.formats.htpasswd import Htpasswd
 from scrubbe.formats.nginx_map import NginxMap
 from scrubbe.formats.text import TextFile
+from scrubbe.importing.fields import IGNORE
 from scrubbe.importing.settings import Settings
 from scrubbe.sources.source import Columns, Source
 
@@ -39,6 +40,8 @@ class MapKeys(Source):
         variable = cast(NginxMap, format).variable
         lines = {record[variable].lower(): line for line, record in format}
         verdicts = lines.keys() & VERDICTS
+
+        self.mapping = {variable: IGNORE}
 
         # Among other numbers, 1 is a client's id.
         if verdicts <= {"1"} and len(lines) > 1 or not verdicts:

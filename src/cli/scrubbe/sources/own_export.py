@@ -6,7 +6,8 @@ from typing import Iterator
 
 from scrubbe.errors import Unclear
 from scrubbe.formats.detection import Format
-from scrubbe.formats.text import Record
+from scrubbe.importing.rows import STANDING, Row
+from scrubbe.importing.standing import ACTIVE
 from scrubbe.sources.source import Source
 
 
@@ -20,8 +21,10 @@ class OwnExport(Source):
     def matches(names: set[str], format: Format) -> bool:
         return "scrubbeformat" in names and format.columns is None
 
-    def records(self) -> Iterator[Record]:
+    def rows(self) -> Iterator[tuple[int, Row]]:
         for line, record in self.format:
             if record.get("success") is False:
                 raise Unclear("the export failed here", "Export again", line)
-            yield line, record
+
+            row = {name: record[name] for name in record if not name.startswith("_")}
+            yield line, {**row, STANDING: ACTIVE}

@@ -7,6 +7,7 @@ from typing import Any, Iterable, Iterator, Optional
 from scrubbe.errors import Unclear
 from scrubbe.formats.detection import Format
 from scrubbe.formats.text import Record, TextFile
+from scrubbe.importing.fields import spelling
 from scrubbe.importing.flattening import flatten, may_hold_json
 from scrubbe.importing.settings import Settings
 
@@ -54,6 +55,9 @@ class Source:
     # The fields of the columns whose names would not tell, or would mislead.
     mapping: dict[str, str] = {}
 
+    # The columns that rewrite() reads, which a table may spell in another way.
+    reads: tuple[str, ...] = ()
+
     # None where it may hold either.
     holds_keys: Optional[bool] = None
 
@@ -84,7 +88,12 @@ class Source:
         return self.format.columns if is_plain else None
 
     def _rewritten(self) -> Iterator[Record]:
+        own_names = {spelling(name): name for name in self.reads}
+        renamed = [own_names.get(spelling(n), n) for n in self.format.columns or ()]
+
         for line, record in self.format:
+            if renamed and own_names:
+                record = dict(zip(renamed, record.values()))
             try:
                 for rewritten in self.rewrite(record):
                     yield line, flatten(rewritten)
