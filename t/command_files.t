@@ -119,7 +119,11 @@ subtest 'times' => sub {
         '2020-02-13T12:00:00.000Z' => ['02/13/2020 12:00 PM', '43874.5'],
         '2020-02-03T00:00:00.000Z' => ['2020-02-03', '20200203', '03-Feb-20'],
     );
-    my @cases = map { my $time = $_; map { [$_, $time] } $time{$time}->@* } sort keys %time;
+    my @cases;
+
+    for my $time (sort keys %time) {
+        push @cases, map { [$_, $time] } $time{$time}->@*;
+    }
 
     import_text($gateway, join '', "id;email;created\n", map { "$_;u$_\@example.com;$cases[$_][0]\n" } keys @cases);
 
@@ -140,8 +144,8 @@ subtest 'what the route takes as blocked or unverified' => sub {
         { phone_verified => 0, notifications_disabled => 1 }, { user_metadata => { blocked => \1 } },
     );
     my @unverified = ({ email_verified => undef }, { status => 'unconfirmed' }, { emailVerified => 'N' });
-    my @rows = map { my $kind = $_; map { +{ %$_, first_name => $kind->[0] } } $kind->[1]->@* }
-      [blocked => \@blocked], [active => \@active], [unverified => \@unverified];
+    my $named      = sub ($name, @kind) { map { +{ %$_, first_name => $name } } @kind };
+    my @rows       = ($named->(blocked => @blocked), $named->(active => @active), $named->(unverified => @unverified));
 
     my $result = import_text($gateway, json_lines map { { id => 100 + $_, email => "u$_\@example.com", $rows[$_]->%* } } keys @rows);
 

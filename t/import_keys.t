@@ -165,7 +165,7 @@ subtest 'rows that fail' => sub {
         [$with->(key    => $taken),                 qr/^apiKeys\[1\]: belongs to another account/],
         [$with->(key    => $ours),                  qr/belongs to another account/],
         [{ apiKeys => [{ key => $raw }] }, qr/^id is required$/],
-        map { [{ $_->[0]->%*, apiKeys => [{ key => $raw }] }, $_->[1]] } (
+        map { [+{ $_->[0]->%*, apiKeys => [{ key => $raw }] }, $_->[1]] } (
             [{ id => $one->{id}, email => $other->{email} },    qr/another id/],
             [{ id => $one->{id}, email => 'free@example.com' }, qr/another email/],
             [{ id => $one->{id}, type => 'service', name => 'x' }, qr/belongs to a person/],
@@ -191,11 +191,8 @@ subtest 'one key for two owners' => sub {
 
     my @gateways = ($gateway, $gateway->sibling);
     my @raw      = map { old_key } 1 .. 50;
-    my @answers  = burst map {
-        my $side = $_;
-        [$gateways[$side], POST => '/api/v1/admin/import', key => $gateway->admin_key,
-            body => json_lines(map { { id => "$side-$_", apiKeys => [{ key => $_ }] } } @raw)]
-    } 0, 1;
+    my $file_of  = sub ($side) { json_lines(map { { id => "$side-$_", apiKeys => [{ key => $_ }] } } @raw) };
+    my @answers  = burst map { [$gateways[$_], POST => '/api/v1/admin/import', key => $gateway->admin_key, body => $file_of->($_)] } 0, 1;
     my %records;
 
     $records{ $_->{importedHash} }++ for map { $_->{apiKeys}->@* } grep { $_->{id} =~ /^\d-old/ } values exported($gateway)->%*;

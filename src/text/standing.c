@@ -284,20 +284,21 @@ add_status(scrubbe_standing_t *standing, const name_t *name,
 
     if (is_among(word, VERIFIED_WORDS " " UNVERIFIED_WORDS)) {
         note_verified(standing, name, is_among(word, VERIFIED_WORDS));
+        return SCRUBBE_COLUMN_READ;
+    }
 
-    } else if (name->is_about_email) {
-        return SCRUBBE_COLUMN_UNKNOWN_STATUS;
-
-    } else if (is_among(word, BLOCKED_WORDS " " ENDED_WORDS " expired closed"))
-    {
-        standing->blocked = true;
-        standing->ended |= is_among(word, ENDED_WORDS);
-
-    } else if (!is_among(word, ACTIVE_WORDS)) {
+    if (name->is_about_email) {
         return SCRUBBE_COLUMN_UNKNOWN_STATUS;
     }
 
-    return SCRUBBE_COLUMN_READ;
+    if (is_among(word, BLOCKED_WORDS " " ENDED_WORDS " expired closed")) {
+        standing->blocked = true;
+        standing->ended |= is_among(word, ENDED_WORDS);
+        return SCRUBBE_COLUMN_READ;
+    }
+
+    return is_among(word, ACTIVE_WORDS) ? SCRUBBE_COLUMN_READ
+                                        : SCRUBBE_COLUMN_UNKNOWN_STATUS;
 }
 
 

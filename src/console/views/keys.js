@@ -72,7 +72,9 @@ function keyRecord(key, reload) {
             Expires: moment(key.expiresAt),
             Created: moment(key.createdAt),
         }),
-        key.scopes.length > 0 ? chips(key.scopes) : el('p.muted', {}, 'Has the scopes of your roles.'));
+        key.scopes.length > 0
+            ? chips(key.scopes)
+            : el('p.muted', {}, 'Has the scopes of your roles.'));
 }
 
 /**

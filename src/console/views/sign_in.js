@@ -16,7 +16,8 @@ export function signInForm(signIn, email = '') {
     /** @type {import('../lib/forms.js').Action} */
     const action = credentials => signIn(credentials).catch(error => {
         // An imported user gets 403 too, but has no code to enter.
-        unverified.hidden = error.status !== 403 || !/\bcode\b/.test(error.message);
+        unverified.hidden = error.status !== 403
+            || !/\bcode\b/.test(error.message);
         throw error;
     });
 

@@ -34,9 +34,10 @@ sub scrubbe ($gateway, @arguments) {
     my ($status, $err) = Scrubbe::Process->run(
         ['sh', '-c', 'cat "$0/in" | scrubbe "$@" > "$0/out"', $dir, grep { !ref } @arguments],
         env => { command_environment($gateway) });
-    my $out = read_file("$dir/out");
+    my $out  = read_file("$dir/out");
+    my $json = eval { from_json($out) };
 
-    return { status => $status >> 8, out => $out, err => $err, json => scalar eval { from_json($out) } };
+    return { status => $status >> 8, out => $out, err => $err, json => $json };
 }
 
 # Imports a file with these bytes into an empty Redis.
