@@ -5,6 +5,7 @@ use utf8;
 use lib 't/lib';
 use Scrubbe::Test;
 
+use Digest::SHA        qw(sha256_hex);
 use Encode             qw(encode);
 use IO::Compress::Gzip qw(gzip);
 use JSON::PP           ();
@@ -26,7 +27,7 @@ sub gzipped ($bytes) {
 sub users () {
     my $users = exported($gateway);
 
-    return join ' ', map { join ':', @$_{qw(id firstName)}, !$_->{isActive} ? 'blocked' : $_->{emailVerified} ? 'active' : 'unverified' }
+    return join ' ', map { join ':', $_->{id}, $_->{firstName} // '', !$_->{isActive} ? 'blocked' : $_->{emailVerified} ? 'active' : 'unverified' }
       @$users{ sort keys %$users };
 }
 
@@ -65,6 +66,8 @@ subtest 'tables' => sub {
             ['French words',                 $csv =~ s/true/VRAI/r =~ s/false/FAUX/r],
             ['Russian words',                $csv =~ s/true/ИСТИНА/r =~ s/false/ЛОЖЬ/r],
             ["a data frame's numbers",       $csv =~ s/^(\d)/$1.0/gmr =~ s/true/1.0/r =~ s/false/0.0/r],
+            ['a quote among tabs',           $csv =~ s/\n/,"Hi" there\n/gr =~ s/"Hi" there/note/r =~ tr/,/\t/r],
+            ['values that look like names',  $csv =~ s/\n/,login,password,role,status,type\n/gr =~ s/login.*/a,b,c,d,e/r],
             ['guarded text',                 $csv =~ s/^(\d)/="$1"/gmr],
             ["Auth0's apostrophes",          $csv =~ s/^(\d),([^,]+),([^,]+)/"'$1","'$2","'$3"/gmr],
             ["psql's own table",             $csv =~ s/,/ | /gr =~ s/\n/\n---+---+---+---\n/r . "(2 rows)\n"],
@@ -112,7 +115,7 @@ subtest 'a large file, whose rows end anywhere in a buffer' => sub {
 subtest 'times' => sub {
     my %time = (
         '2020-02-03T04:05:00.000Z' => [
-            '2020-02-03 05:05:00+01', '2020-02-02T23:35-04:30', '2020/02/03 04:05:00 UTC', '03.02.2020 04:05', '3.2.20 4:05',
+            '2020-02-03 05:05:00+01', '2020-02-02T23:35-04:30', '2020/02/03 04:05:00 UTC', '2020-02-03 05:05:00 CET', '03.02.2020 04:05', '3.2.20 4:05',
             '2/3/2020 4:05 AM', '3 February 2020 04:05', 'Feb 3, 2020, 4:05:00 a.m.', 'Mon, 03 Feb 2020 04:05:00 GMT',
             'Mon Feb 03 2020 05:05:00 GMT+0100 (CET)', '1580702700', '1580702700000', '1580702700000000',
         ],
@@ -136,21 +139,25 @@ subtest 'what the route takes as blocked or unverified' => sub {
     my @blocked = (
         { isBlocked => 'yes' }, { account_non_locked => 0 }, { date_deleted => '01/02/2020' }, { status => 'Locked out' },
         { locked_until => strftime('%d.%m.%Y %H:%M', gmtime $future) }, { banned_until => 'infinity' }, { ban_expires => $future },
-        { deleted => 17 }, { is_active => 1, enabled => 0 }, { account => { disabled => \1 } }, { banned => { at => iso_time(time) } },
+        { del_flag => 1 }, { can_login => 0 }, { 'Konto aktiv' => 'nein' }, { status => 'ldap_blocked' }, { blocked => '✓' },
+        { deleted_at => '2020-02-03 04:05:06 NZDT' }, { deleted => 17 }, { is_active => 1, enabled => 0 }, { account => { disabled => \1 } }, { banned => { at => iso_time(time) } },
     );
     my @active = (
         { deleted_at => '0001-01-01T00:00:00Z' }, { deleted_at => { Time => '0001-01-01T00:00:00Z', Valid => \0 } }, { is_active => undef },
-        { banned_until => iso_time(time - 60) }, { state => 'CA', city => 'Fresno' }, { email_verified => 1, verified => 0 },
+        { banned_until => iso_time(time - 60) }, { state => 'CA', city => 'Fresno' }, { token_revoked => 1 },
+        { deleted_at => '9999-12-31' }, { unconfirmed_email => 'next@example.com' }, { email_verified => 1, verified => 0 },
         { phone_verified => 0, notifications_disabled => 1 }, { user_metadata => { blocked => \1 } },
     );
-    my @unverified = ({ email_verified => undef }, { status => 'unconfirmed' }, { emailVerified => 'N' });
+    my @unverified = ({ email_verified => undef }, { status => 'unconfirmed' }, { emailVerified => 'N' },
+        { emails => [{ address => 'first@example.com', verified => \0 }] });
     my $named      = sub ($name, @kind) { map { +{ %$_, first_name => $name } } @kind };
     my @rows       = ($named->(blocked => @blocked), $named->(active => @active), $named->(unverified => @unverified));
 
     my $result = import_text($gateway, json_lines map { { id => 100 + $_, email => "u$_\@example.com", $rows[$_]->%* } } keys @rows);
 
     is $result->{err} . users(), join(' ', map { join ':', 100 + $_, ($rows[$_]{first_name}) x 2 } keys @rows), 'the command does too';
-    like $result->{out}, qr/The column notifications_disabled is ignored.*--map/, 'and it points out a column that it is unsure of';
+    gives json_lines({ id => 1, email => 'a@example.com' }, { id => 2, email => 'b@example.com', emailVerified => iso_time(time) }),
+      '1::unverified 2::active', 'a row lacks a time that others have';
 };
 
 subtest 'what could mean two things' => sub {
@@ -163,6 +170,11 @@ subtest 'what could mean two things' => sub {
             [qw(--status 1=active --status 0=blocked)], '1::active 2::blocked'],
         [$with->(banned => qw(no maybe)), qr/line 3: banned: "maybe".*--map banned=ignore/, [qw(--map banned=ignore)], '1::active 2::active'],
         [$with->(active => 'x', ''), qr/line 3: active is empty.*--status empty=blocked/, [qw(--status empty=blocked)], '1::active 2::blocked'],
+        [$with->(active => 'x', '-'), qr/line 3: active is empty/, [qw(--status empty=active)], '1::active 2::active'],
+        [$with->(active => 'yes', 'x'), qr/line 3: .*"x" may mean false/, [qw(--status x=blocked)], '1::active 2::blocked'],
+        [$with->('city,state' => 'A,pending', 'B,active'), qr/line 2: state: "pending"/, [qw(--status pending=blocked)], '1::blocked 2::active'],
+        [$with->('Admin disabled' => 0, 1), qr/line 3: Admin disabled may .*--map 'Admin disabled=blocked'/,
+            ['--map', 'Admin disabled=blocked'], '1::active 2::blocked'],
         [$with->(verified_at => '', 'NULL'), qr/line 2: nobody .* verified.*--all-verified/, ['--all-verified'], '1::active 2::active'],
         [$with->(verified => 0, 0), qr/--allow-unverified/, ['--allow-unverified'], '1::unverified 2::unverified'],
         [$with->(created => '01/02/2020'), qr/line 2: .*day or its month.*--dates dmy/, [qw(--dates dmy)], '1::active'],
@@ -178,6 +190,37 @@ subtest 'what could mean two things' => sub {
         asks $file, $question;
         gives $file, $expected, "@$options settles it", @$options;
     }
+};
+
+subtest 'joining' => sub {
+    my $users = write_file(temp_dir() . '/users', "id,email,deleted\n1,a\@example.com,0\n2,b\@example.com,0\n3,,1\n4,a\@example.com,1\n");
+    my $rest  = '3::blocked 4::blocked';
+
+    for my $case (
+        ["id,account_id,blocked\n1,2,1\n", qr/either id or account_id/, 'account_id=id', '1::active 2::blocked'],
+        ["id,user_id,email,verified\n1,2,b\@example.com,0\n2,1,a\@example.com,1\n", qr/either id or user_id/, 'user_id=id', '1::active 2::unverified'],
+        ["id,email,nr\n1,b\@example.com,2\n", qr/line 2: line 2 of .* same id, with another email/, 'nr=id', '1::active 2::active'],
+        ["user_id,role,revoked_at\n2,ADMIN,2020-02-03\n", qr/line 2: revoked_at may end the role/, 'revoked_at=blocked', '1::active 2::blocked'],
+      )
+    {
+        my ($file, $question, $mapping, $expected) = @$case;
+        my @files = ($users, write_file(temp_dir() . '/more', $file));
+
+        $gateway->redis->flush;
+        like scrubbe($gateway, import => @files)->{err} . users(), qr/$question.*Nothing was imported[.]\n\z/, "asks: $question";
+        is scrubbe($gateway, import => @files, '--map', $mapping)->{err} . users(), "$expected $rest", "--map $mapping settles it";
+    }
+
+    my $keys = "user_id,key,key_expires_on,owner_banned\n1,good,never,0\n3,erased,,0\n4,replaced,,0\n1,expired,2020-02-03,0\n"
+      . "1,long-gone,-infinity,0\n5,banned,,1\n";
+
+    is scrubbe($gateway, qw(import --keys -), \$keys)->{err}, '', 'their keys are imported';
+    is $gateway->get('/', key => 'good')->status, 200, 'a good one works';
+    is_refused $gateway, [GET => '/', key => $_], 401, "not $_" for qw(erased replaced expired long-gone banned);
+    ok !exported($gateway)->{5}{isActive}, 'a banned owner is created disabled';
+
+    like import_text($gateway, "id,email\n1,a\@example.com\n1,b\@example.com\n2,b\@example.com\n", '--dry-run')->{out},
+      qr/line 3: line 2 has the same id, with another email.* 2 accounts created/s, 'a dry run sees a conflict within a file';
 };
 
 subtest 'what cannot be read' => sub {
@@ -217,6 +260,7 @@ subtest 'files of keys' => sub {
         [qq(_format_version: "3.0"\nconsumers:\n- username: a\n),  qr/Kong's YAML.*--format json/],
         ["consumers:\n  - plugins:\n      key-auth:\n        key: a\n", qr/APISIX's YAML.*Admin API/],
         ["user_id,token\n1,$hex\n",                                qr/line 2: token: .*--map token=key or --map token=sha256/],
+        ["user_id,key,secret\n1,public,private\n",                 qr/either key or secret.*--map secret=key/],
         ["user_id,key\n1,sk_12****ab\n",                           qr/line 2: key: it looks masked/],
         ['{"username": "a", "plugins": {"key-auth": {"key": "$secret://vault/1/a"}}}', qr/line 1: key: .*kept elsewhere/],
         ["id,key\n1,some-key\n",                                   qr/line 2: the key has no owner.*--owner/],
@@ -230,7 +274,8 @@ subtest 'files of keys' => sub {
     for my $case (
         ["user_id,token\nall,$hex\n", $hex, qw(--map token=key)],
         [$map->("default 1;\nsome-key 0;"), 'some-key', qw(--owner all)],
-        [qq("some key" all;\n), 'some key'],
+        [qq("some key" all;\nother revoked;\n), 'some key'],
+        ["user_id\thash\nall\t\\\\x" . sha256_hex('as text') . "\n", 'as text'],
         ['{"node": {"nodes": [{"key": "/apisix/consumers/all", "value": {"username": "all", "plugins": {"key-auth": {"key": "k"}}}}]}}', 'k'],
       )
     {
@@ -238,6 +283,7 @@ subtest 'files of keys' => sub {
 
         is import_text($gateway, $file, '--keys', @options)->{err}, '', "is read with (@options)";
         is passed_on($gateway, GET => '/', key => $key)->header('X-Scrubbe-User-Id'), 'all', 'and the key works';
+        is join(' ', keys exported($gateway)->%*), 'all', 'for the only owner';
     }
 };
 

@@ -42,7 +42,7 @@ subtest 'a new owner' => sub {
             ],
         },
         { email => 'no-id@example.com', apiKeys => [{ sha256 => encode_base64(sha256($raw[2]), '') }] },
-        { id    => 41,                  apiKeys => [{ key    => $raw[3] }] },
+        { id    => 41,                  apiKeys => [{ Key    => $raw[3] }] },
     );
 
     is_deeply send_rows(@rows),
@@ -83,7 +83,7 @@ subtest 'a key that had ended' => sub {
     my @cases = (
         [{ state => 'revoked' }, 'revoked'], [{ revoked_at => iso_time(time - 60) }, 'revoked'], [{ deleted => 1 }, 'revoked'],
         [{ state => 'suspended' }, 'suspended'], [{ isActive => \0 }, 'suspended'], [{ enabled => 'f' }, 'suspended'],
-        [{ expires_at => time - 60 }, 'expired'],
+        [{ is_valid => 0 }, 'suspended'], map { [{ $_ => time - 60 }, 'expired'] } qw(expires_at expired_at ExpiryDate),
     );
     my @keys = map { { key => old_key, $_->[0]->%* } } @cases;
 
@@ -170,6 +170,8 @@ subtest 'rows that fail' => sub {
             [{ id => $one->{id}, email => 'free@example.com' }, qr/another email/],
             [{ id => $one->{id}, type => 'service', name => 'x' }, qr/belongs to a person/],
             [{ id => $one->{id}, banned => \1 },                qr/blocked or unverified in this row/],
+            [{ id => $one->{id}, emailVerified => \0 },         qr/blocked or unverified in this row/],
+            [{ id => 'never',    emailVerified => \0 },         qr/blocked or unverified in this row/],
             [{ %$pending{email} },                              qr/registration/],
             [{ %$pending{id} },                                 qr/registration/],
         ),

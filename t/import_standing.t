@@ -41,6 +41,12 @@ subtest 'blocked' => sub {
         (map { { banned_until => $_ } } $future, 'infinity', '9999-12-31T23:59:59.9999999+00:00', -1),
         (map { { status => $_ } } 'suspended', 'BANNED', ' Locked out', 'deleted', 'inactive'),
         { state => 'disabled' }, { account_status => 'blocked' },
+        (map { { $_ => 1 } } qw(deleted_flag del_flag is_delete login_disabled blacklisted soft_deleted)),
+        (map { { $_ => iso_time($past) } } qw(deleted_ts delete_time DeletedOnUtc revocation_date)),
+        (map { { $_ => iso_time($future) } } qw(LockoutEndUtc banned_until_utc ban_expiration ban_end_time lockout)),
+        (map { { status => $_ } } qw(not_active ldap_blocked permanently_banned)),
+        { ban_status => 'banned' }, { active_flag => 'N' }, { is_deleted => { type => 'Buffer', data => [1] } },
+        { is_deleted => 'base64:type16:AQ==' }, { deleted_at => 'Mon, 03 Feb 2020 04:05:06 GMT' },
         { is_active => $YES, blocked => $YES }, { status => 'active', deleted => 1 },
     );
 };
@@ -50,6 +56,8 @@ subtest 'unverified' => sub {
         (map { { $_ => $NO } } qw(emailVerified email_verified EmailConfirmed isVerified confirmed is_email_verified
               verified_email)),
         { email_verified => 0 }, { unverified => $YES }, { status => 'UNCONFIRMED' }, { email_status => 'unverified' },
+        (map { { status => $_ } } qw(email_unverified pending_email_verification awaiting_confirmation)),
+        { email_validated => $NO }, { email_activated => $NO }, { verified => { email => $NO } }, { verification => 'unverified' },
         { email_verified => $NO, verified => $YES }, { verified_at => '0000-00-00 00:00:00' },
     );
 };
@@ -66,7 +74,14 @@ subtest 'neither' => sub {
         (map { { banned_until => $_ } } iso_time($past), $past),
         (map { { status => $_ } } 'active', 'gold', 0, 3, $YES, { code => 1 }),
         { email_confirmed_at => iso_time($past) }, { emailVerified => iso_time($past) },
-        { email_verified => $YES, verified => $NO },
+        { email_verified => $YES, verified => $NO }, { verified => { email => $YES, phone => $NO } },
+        (map { { deleted_at => $_ } } '1970-01-01 00:00:00 UTC', '0001-01-01 00:00:00 +0000 UTC', -62_135_596_800, '0.0',
+            '9999-12-31 23:59:59', 'infinity', { '$date' => { '$numberLong' => '-62135596800000' } }),
+        (map { { locked_until => $_ } } '2020-02-03 04:05:06.0000000 +01:00', '2020-02-03 04:05:06 UTC'),
+        (map { { verified_at => $_ } } 'Mon, 03 Feb 2020 04:05:06 GMT', { _seconds => $past }, "/Date(${past}000)/"),
+        (map { { created_at => $_ } } '0001-01-01T00:00:00', '1970-01-01 00:00:00'),
+        { is_deleted => 'base64:type16:AA==' }, { blocked => '[]' }, { unconfirmed_email => 'next@example.com' },
+        { status => 'unblocked' }, { active_at => 0 }, { verification_status => 'gold' }, { block => 12 }, { status_at => 'deleted' },
         { LockoutEnabled => $YES, TwoFactorEnabled => $NO, PhoneNumberConfirmed => $NO, credentials_non_expired => $NO },
         { blocked => ['someone else'], blocked_users => 3, email_blocked => $YES, state => 'CA', block => 'B' },
     );
@@ -86,6 +101,10 @@ subtest 'ignoredFields' => sub {
     is_deeply [sort { $a cmp $b } import_rows({ plan => 1, user_id => 9, name => 'A B' }, { plan => 2, status => 'gold', meta => [1] })
           ->{ignoredFields}->@*], [qw(meta name plan status user_id)], 'names each other column once';
     is scalar import_rows({ map { ("c$_" => 1) } 1 .. 300 })->{ignoredFields}->@*, 200, 'up to a limit';
+
+    like import_rows({ map { ("c$_" => 1) } 1 .. 4095 })->{failed}[0]{message}, qr/at most 4096 fields/, 'and so is a row';
+
+    import_rows({});
 
     my $export = json_lines values exported($gateway)->%*;
     is_deeply import_file($gateway, $export)->{ignoredFields}, [], 'an export has none';

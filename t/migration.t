@@ -105,7 +105,10 @@ sub section ($title, $accounts, %option) {
 }
 
 section 'PostgreSQL, MySQL and other databases',
-  { plain => '1 EDITOR USER logs in', off => '2 blocked', gone => '3 blocked', new => '4 unverified', back => '6 USER logs in' },
+  {
+    plain => '1 EDITOR USER logs in', off => '2 blocked', gone => '3 blocked', new => '4 unverified',
+    back  => '6 USER logs in',        'Former user' => '5 blocked',
+  },
   fields => { firstName => 'Zoë, Jr.', createdAt => '2020-02-03T04:05:06.500Z' };
 
 section 'A spreadsheet', { plain => 'UUID USER logs in', off => 'UUID blocked USER' }, fields => { firstName => 'Jürgen' };
@@ -130,7 +133,8 @@ section 'Keycloak',
 
 section 'Clerk', { plain => 'user_1 USER logs in', off => 'user_2 blocked USER', new => 'user_3 unverified USER' };
 
-section 'Supabase', { plain => 's1 EDITOR logs in', off => 's2 blocked USER', new => 's3 unverified USER' };
+section 'Supabase',
+  { plain => 's1 EDITOR logs in', off => 's2 blocked USER', new => 's3 unverified USER', 'Former user' => 's4 blocked' };
 
 section 'Django', { plain => '1 Night_shift USER logs in', off => '2 blocked', social => '3', new => '4 unverified' },
   keys => { 'of-the-first-kind' => 1, 'that-was-stopped' => undef };
@@ -163,7 +167,7 @@ subtest 'moving to another Redis' => sub {
       run_lines(delete $lines_of{'Exporting users, and moving to another Redis'}, NEW_GATEWAY => 'http://127.0.0.1:' . $new->port);
 
     is $status, 0, 'succeeds' or diag $output;
-    is_deeply [scalar keys exported($new)->%*, exported($new)], [8, exported($gateway)], 'and loses nothing';
+    is_deeply [scalar keys exported($new)->%*, exported($new)], [9, exported($gateway)], 'and loses nothing';
 };
 
 is_deeply [keys %lines_of], [], 'every section was run';

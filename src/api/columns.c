@@ -32,8 +32,12 @@ typedef struct {
     const char *const *other_names; /* besides the table's fields */
     const alias_t *aliases;         /* other systems' names */
     scrubbe_field_set_t unused;
+    size_t columns_max; /* which bounds the work on one row */
+    const char *too_wide;
     const char *prefix; /* of an ignored column's name */
 } layout_t;
+
+#define is_for_keys(layout) ((layout)->table == &scrubbe_key_table)
 
 typedef struct {
     ngx_http_scrubbe_fields_t *row;
@@ -63,20 +67,24 @@ static const alias_t user_aliases[] = {
 static const char *const key_names[] = { "key", "sha256", "environment", NULL };
 
 static const alias_t key_aliases[] = {
-    { "scope", "scopes" },         { "expires", "expiresAt" },
-    { "expiry", "expiresAt" },     { "expiration", "expiresAt" },
-    { "validuntil", "expiresAt" }, { NULL, NULL },
+    { "scope", "scopes" },      { "permissions", "scopes" },
+    { "abilities", "scopes" },  { "validuntil", "expiresAt" },
+    { "validto", "expiresAt" }, { "notafter", "expiresAt" },
+    { "enddate", "expiresAt" }, { NULL, NULL },
 };
 
 static const layout_t layouts[] = {
     [NGX_HTTP_SCRUBBE_USER_COLUMNS] = { &scrubbe_user_table, user_names,
-                                        user_aliases, 0, "" },
+                                        user_aliases, 0, 4096,
+                                        "A row may have at most 4096 fields",
+                                        "" },
     [NGX_HTTP_SCRUBBE_KEY_COLUMNS] = { &scrubbe_key_table, key_names,
                                        key_aliases,
                                        SCRUBBE_KEY_FIELD(hash)
                                            | SCRUBBE_KEY_FIELD(old_hash)
                                            | SCRUBBE_KEY_FIELD(old_until)
                                            | SCRUBBE_KEY_FIELD(imported_hash),
+                                       64, "a key may have at most 64 fields",
                                        "apiKeys." },
 };
 
@@ -139,13 +147,13 @@ as_list(json_t *value)
 }
 
 
-/* 0 is no time at all. One before it is left for the field's reader. */
+/* One that is not after the start of 1970 is no time at all. */
 static json_t *
 as_time(json_t *value)
 {
     int64_t ms;
 
-    return scrubbe_loose_time(value, &ms) && (ms > 0 || json_is_number(value))
+    return scrubbe_loose_time(scrubbe_loose_unwrap(value), &ms)
                ? scrubbe_json_time(ms)
                : json_incref(value);
 }
@@ -201,19 +209,33 @@ column_named(const layout_t *layout, ngx_str_t spelling, bool yields)
 static column_t
 find_column(const layout_t *layout, ngx_str_t spelling)
 {
+    column_t column = column_named(layout, spelling, false);
+
+    /* A key must not outlive its expiry, however that is spelled. */
+    if (column.name == NULL && is_for_keys(layout)
+        && scrubbe_text_contains(spelling, scrubbe_literal("expir"))
+        && !scrubbe_text_ends_with(spelling, scrubbe_literal("expired")))
+    {
+        return column_named(layout, scrubbe_literal("expiresAt"), false);
+    }
+
     for (const alias_t *alias = layout->aliases; alias->name != NULL; alias++) {
         if (scrubbe_text_equal(spelling, scrubbe_text_of(alias->spelling))) {
             return column_named(layout, scrubbe_text_of(alias->name), true);
         }
     }
 
-    return column_named(layout, spelling, false);
+    return column;
 }
 
 
-/* A name that cannot be listed, for lack of memory or of room, is left out. */
+/*
+ * A name that cannot be listed, for lack of memory or of room, is left out. One
+ * that is of no use with any value is marked, so that later rows skip it.
+ */
 static void
-note_ignored(const translation_t *translation, const char *name)
+note_ignored(const translation_t *translation, const char *name,
+             bool is_unrelated)
 {
     u_char listed[COLUMN_MAX + sizeof("apiKeys.")];
 
@@ -221,8 +243,9 @@ note_ignored(const translation_t *translation, const char *name)
         && strlen(name) <= COLUMN_MAX)
     {
         (void) ngx_sprintf(listed, "%s%s%Z", translation->layout->prefix, name);
-        (void) json_object_set_nocheck(translation->ignored,
-                                       (const char *) listed, json_null());
+        (void) json_object_set_nocheck(
+            translation->ignored, (const char *) listed,
+            json_boolean(is_unrelated && !is_for_keys(translation->layout)));
     }
 }
 
@@ -265,13 +288,13 @@ add_standing(const translation_t *translation, const char *name,
             "must be true, false or a time such as 2031-01-31T12:00:00Z");
 
     } else if (result == SCRUBBE_COLUMN_UNKNOWN_STATUS
-               && translation->layout->table == &scrubbe_key_table)
+               && is_for_keys(translation->layout))
     {
         ngx_http_scrubbe_add_problem(translation->row, name,
                                      "must be active, suspended or revoked");
 
     } else if (result != SCRUBBE_COLUMN_READ) {
-        note_ignored(translation, name);
+        note_ignored(translation, name, result == SCRUBBE_COLUMN_UNRELATED);
     }
 }
 
@@ -296,7 +319,7 @@ note_overruled(const translation_t *translation, json_t *given)
         if ((column.yields && json_object_get(fields, column.name) != NULL)
             || (column.is_services && is_person))
         {
-            note_ignored(translation, name);
+            note_ignored(translation, name, false);
         }
     }
 }
@@ -320,12 +343,27 @@ ngx_http_scrubbe_translate_columns(ngx_http_scrubbe_fields_t *row,
     u_char letters[SCRUBBE_SPELLING_MAX];
     bool added = true;
 
+    if (json_object_size(given) > translation.layout->columns_max) {
+        ngx_http_scrubbe_add_problem(row, NULL, translation.layout->too_wide);
+        json_decref(translation.yielding);
+        return true;
+    }
+
     for (void *at = json_object_iter(given); added && at != NULL;
          at = json_object_iter_next(given, at))
     {
         const char *name = json_object_iter_key(at);
-        ngx_str_t spelling = scrubbe_spelling(scrubbe_text_of(name), letters);
-        column_t column = find_column(translation.layout, spelling);
+        ngx_str_t spelling;
+        column_t column;
+
+        if (kind == NGX_HTTP_SCRUBBE_USER_COLUMNS
+            && json_is_true(json_object_get(ignored, name)))
+        {
+            continue;
+        }
+
+        spelling = scrubbe_spelling(scrubbe_text_of(name), letters);
+        column = find_column(translation.layout, spelling);
 
         if (column.name != NULL) {
             added =

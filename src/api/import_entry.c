@@ -275,11 +275,11 @@ on_key_read(void *data, scrubbe_store_status_t status)
 
     } else if (is_new
                && ((owner->active && !user->active)
-                   || (owner->verified && !user->verified)))
+                   || (owner->verified && entry->row.is_unverified)))
     {
         /* The key would begin to work, for someone who may be a stranger. */
         fail_key(entry, "its owner is blocked or unverified in this row, but "
-                        "the account that exists is not");
+                        "the account is not");
 
     } else {
         current_key(entry)->is_new = is_new;

@@ -55,6 +55,9 @@ ngx_http_scrubbe_read_import_row(ngx_http_scrubbe_fields_t *fields,
     }
 
     read_user(fields, &standing, &row->account.user);
+    row->is_unverified =
+        !scrubbe_standing_is_verified(&standing)
+        && (row->is_of_any_type || row->account.user.type == SCRUBBE_PERSON);
     row->has_id = row->account.user.id.len > 0;
 
     /* An export may date from before scrubbe_max_keys was lowered. */

@@ -19,6 +19,7 @@ typedef struct {
     scrubbe_user_with_keys_t account; /* with the keys that an export has */
     ngx_array_t existing_keys;
     bool has_id;
+    bool is_unverified; /* by its columns, even if it has no email */
 
     /* It has keys and an id alone, which may be a person's too. */
     bool is_of_any_type;

@@ -22,14 +22,30 @@ static bool refuse_repeats(ngx_http_scrubbe_fields_t *fields,
 
 
 static bool
+has_member(json_t *entry, const char *name)
+{
+    for (void *at = json_object_iter(entry); at != NULL;
+         at = json_object_iter_next(entry, at))
+    {
+        if (scrubbe_text_equal_nocase(scrubbe_text_of(json_object_iter_key(at)),
+                                      scrubbe_text_of(name))
+            && !json_is_null(json_object_iter_value(at)))
+        {
+            return true;
+        }
+    }
+
+    return false;
+}
+
+
+static bool
 is_existing_key(const json_t *entry)
 {
-    ngx_http_scrubbe_fields_t fields = { .object = entry };
+    json_t *object = (json_t *) entry;
 
-    return (ngx_http_scrubbe_field(&fields, "key", SCRUBBE_OPTIONAL)
-            || ngx_http_scrubbe_field(&fields, "sha256", SCRUBBE_OPTIONAL))
-           && !(ngx_http_scrubbe_field(&fields, "id", SCRUBBE_OPTIONAL)
-                && ngx_http_scrubbe_field(&fields, "hash", SCRUBBE_OPTIONAL));
+    return !(has_member(object, "id") && has_member(object, "hash"))
+           && (has_member(object, "key") || has_member(object, "sha256"));
 }
 
 

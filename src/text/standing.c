@@ -1,36 +1,40 @@
 #include "text/standing.h"
 
 #include "text/scan.h"
-#include "text/times.h"
 
-/* As seconds it is the year 5138, and as milliseconds 1973. */
-#define LEAST_MILLISECONDS 1e11
-#define MOST_MILLISECONDS  1e14
-
-/* Databases write 1970 or the year 1, in any zone, for a time that is not set.
+/*
+ * For a time that is not set, databases write the first day of 1970 or an
+ * earlier one, or one from the year 9000 on.
  */
-#define UNSET_TIME_MAX ((int64_t) 24 * 60 * 60 * 1000)
+#define SET_AFTER  INT64_C(86400000)
+#define SET_BEFORE INT64_C(221845392000000)
 
 #define is_among(word, list) scrubbe_text_has_word(scrubbe_literal(list), word)
 
 #define BLOCKED_WORDS                                                          \
     "blocked banned locked lockedout suspended disabled deactivated inactive " \
-    "archived frozen deprovisioned"
-#define ENDED_WORDS "deleted softdeleted discarded removed revoked terminated"
+    "archived frozen deprovisioned blacklisted"
+#define ENDED_WORDS "deleted discarded removed revoked terminated"
 #define ACTIVE_WORDS                                                           \
-    "active enabled activated nonlocked notlocked unlocked nonexpired"
-#define VERIFIED_WORDS "verified confirmed"
-#define UNVERIFIED_WORDS                                                       \
-    "unverified unconfirmed notverified notconfirmed pendingverification "     \
-    "pendingconfirmation"
+    "active enabled activated valid nonlocked notlocked unlocked nonexpired"
+#define VERIFIED_WORDS   "verified confirmed validated"
+#define UNVERIFIED_WORDS "unverified unconfirmed notverified notconfirmed"
 
 /* A column of such a name may also hold something else, such as an address. */
-#define BLOCK_NOUNS                                                            \
-    "block ban lock lockout suspension deactivation deletion spam closed"
+#define BLOCK_NOUNS "block ban lock lockout suspension deactivation spam closed"
+#define END_NOUNS   "deletion delete del revocation"
 
-#define SINCE_ENDINGS "at atutc on date dateutc time datetime timestamp since"
-#define UNTIL_ENDINGS                                                          \
-    "until till end ends endsat enddate enddateutc expires expiresat expiry"
+#define STEMS                                                                  \
+    BLOCKED_WORDS " " ENDED_WORDS " " ACTIVE_WORDS " " VERIFIED_WORDS          \
+                  " " UNVERIFIED_WORDS " " BLOCK_NOUNS " " END_NOUNS           \
+                  " expired verification status state"
+
+/* What may stand around a stem. */
+#define STARTS        "is has user account login signin soft"
+#define EMAIL_PARTS   "emailaddress email mail"
+#define PLAIN_ENDINGS "flag flg yn status state"
+#define SINCE_PARTS   "at on date time timestamp ts since utc"
+#define UNTIL_PARTS   "until till end ends expires expiry expiration"
 
 typedef enum {
     AS_FLAG,
@@ -46,88 +50,87 @@ typedef struct {
 } name_t;
 
 
-ngx_str_t
-scrubbe_spelling(ngx_str_t name, u_char out[SCRUBBE_SPELLING_MAX])
+/* Takes the longest of the words off its front, and returns that. */
+static ngx_str_t
+cut_longest(ngx_str_t *text, const char *words)
 {
-    size_t len = 0;
+    ngx_str_t list = scrubbe_text_of(words), word,
+              longest = scrubbe_literal("");
 
-    for (size_t i = 0; i < name.len && len < SCRUBBE_SPELLING_MAX; i++) {
-        u_char c = name.data[i];
-
-        if (c != '_' && c != '-' && c != ' ') {
-            out[len++] = ngx_tolower(c);
+    while (scrubbe_text_next_word(&list, &word)) {
+        if (word.len > longest.len && scrubbe_text_starts_with(*text, word)) {
+            longest = word;
         }
     }
 
-    return scrubbe_text(out, len);
+    *text = scrubbe_text_skip(*text, longest.len);
+
+    return longest;
 }
 
 
-static ngx_str_t
-word_of(const json_t *value, u_char out[SCRUBBE_SPELLING_MAX])
+/* Takes off what stands before the stem, or after it. */
+static void
+cut_parts(ngx_str_t *rest, const char *plain, const char *since, name_t *name)
 {
-    return scrubbe_spelling(scrubbe_text_trim(scrubbe_json_string(value)), out);
+    size_t before;
+
+    do {
+        before = rest->len;
+        (void) cut_longest(rest, plain);
+        name->is_about_email |= cut_longest(rest, EMAIL_PARTS).len > 0;
+
+        if (name->stem.len > 0 && cut_longest(rest, UNTIL_PARTS).len > 0) {
+            name->form = AS_UNTIL;
+        }
+
+        if (cut_longest(rest, since).len > 0 && name->form == AS_FLAG) {
+            name->form = AS_SINCE;
+        }
+    } while (rest->len < before);
 }
 
 
-scrubbe_said_t
-scrubbe_loose_flag(const json_t *value)
+/* False for a name that says nothing about the standing. */
+static bool
+take_apart(ngx_str_t rest, name_t *name)
 {
-    ngx_str_t text = scrubbe_text_trim(scrubbe_json_string(value));
-    double number = json_is_number(value) ? json_number_value(value) : -1;
-    u_char letters[SCRUBBE_SPELLING_MAX];
-    ngx_str_t word = scrubbe_spelling(text, letters);
+    *name = (name_t){ .form = AS_FLAG };
 
-    /* "-1" is not "1". */
-    if (word.len != text.len) {
-        return SCRUBBE_UNSAID;
-    }
+    cut_parts(&rest, STARTS, "date", name);
+    name->stem = cut_longest(&rest, STEMS);
+    cut_parts(&rest, PLAIN_ENDINGS, SINCE_PARTS, name);
 
-    if (json_is_true(value) || number == 1
-        || is_among(word, "true t 1 yes y on")) {
-        return SCRUBBE_YES;
-    }
-
-    return json_is_false(value) || number == 0
-                   || is_among(word, "false f 0 no n off")
-               ? SCRUBBE_NO
-               : SCRUBBE_UNSAID;
-}
-
-
-bool
-scrubbe_loose_time(const json_t *value, int64_t *ms)
-{
-    ngx_str_t text = scrubbe_text_trim(scrubbe_json_string(value));
-    double number = json_is_number(value) ? json_number_value(value) : -1;
-    u_char in_utc[2 * SCRUBBE_TIME_LEN];
-
-    if (number >= 0 && number < MOST_MILLISECONDS) {
-        *ms = (int64_t) (number < LEAST_MILLISECONDS ? number * 1000 : number);
-        return true;
-    }
-
-    if (text.len == 0 || text.len >= sizeof(in_utc)) {
+    if (name->stem.len == 0 || rest.len > 0) {
         return false;
     }
 
-    memcpy(in_utc, text.data, text.len);
-    in_utc[text.len] = 'Z';
+    if (is_among(name->stem, "verification")
+        || (name->is_about_email && is_among(name->stem, "activated")))
+    {
+        name->stem = scrubbe_literal("verified");
+    }
 
-    return scrubbe_time_parse(text, ms) == NULL
-           || scrubbe_time_parse(scrubbe_text(in_utc, text.len + 1), ms)
-                  == NULL;
+    if (is_among(name->stem, VERIFIED_WORDS " " UNVERIFIED_WORDS)) {
+        return name->form != AS_UNTIL;
+    }
+
+    if (is_among(name->stem, "status state")) {
+        return name->form == AS_FLAG;
+    }
+
+    /* "email_blocked" is mail that bounces, and "active_at" the last visit. */
+    return !name->is_about_email
+           && (name->form == AS_FLAG
+               || !is_among(name->stem, ACTIVE_WORDS " expired"));
 }
 
 
 static bool
-cut_start(ngx_str_t *text, const char *starts)
+has_digit(ngx_str_t text)
 {
-    ngx_str_t list = scrubbe_text_of(starts), start;
-
-    while (scrubbe_text_next_word(&list, &start)) {
-        if (text->len > start.len && scrubbe_text_starts_with(*text, start)) {
-            *text = scrubbe_text_skip(*text, start.len);
+    for (size_t i = 0; i < text.len; i++) {
+        if (scrubbe_is_digit(text.data[i])) {
             return true;
         }
     }
@@ -136,128 +139,41 @@ cut_start(ngx_str_t *text, const char *starts)
 }
 
 
-static bool
-is_stem(ngx_str_t word)
-{
-    return is_among(word, BLOCKED_WORDS " " ENDED_WORDS " " BLOCK_NOUNS
-                                        " " VERIFIED_WORDS);
-}
-
-
-/* Takes off an ending that leaves a known stem. */
-static bool
-cut_ending(ngx_str_t *text, const char *endings)
-{
-    ngx_str_t list = scrubbe_text_of(endings), ending;
-
-    while (scrubbe_text_next_word(&list, &ending)) {
-        if (scrubbe_text_ends_with(*text, ending)
-            && is_stem(scrubbe_text(text->data, text->len - ending.len)))
-        {
-            text->len -= ending.len;
-            return true;
-        }
-    }
-
-    return false;
-}
-
-
-static name_t
-take_apart(ngx_str_t spelling)
-{
-    name_t name = { .stem = spelling };
-    ngx_str_t *stem = &name.stem;
-    ngx_str_t email = scrubbe_literal("email");
-
-    (void) cut_start(stem, "is has");
-    (void) cut_start(stem, "user account");
-    name.is_about_email = cut_start(stem, "emailaddress email mail");
-    (void) cut_start(stem, "is");
-
-    if (scrubbe_text_ends_with(*stem, email)) {
-        stem->len -= email.len;
-        name.is_about_email = true;
-    }
-
-    if (cut_start(stem, "date") || cut_ending(stem, SINCE_ENDINGS)) {
-        name.form = AS_SINCE;
-
-    } else if (cut_ending(stem, UNTIL_ENDINGS)) {
-        name.form = AS_UNTIL;
-    }
-
-    return name;
-}
-
-
-/* MongoDB wraps a time in $date, and Go's sql.NullTime in Time. */
-static const json_t *
-unwrap(const json_t *value)
-{
-    static const char *const wrappers[] = { "$date", "$numberLong",
-                                            "$numberInt", "Time" };
-
-    for (size_t i = 0; i < scrubbe_array_size(wrappers); i++) {
-        const json_t *inner = json_object_get(value, wrappers[i]);
-
-        value = inner != NULL ? inner : value;
-    }
-
-    return value;
-}
-
-
-static bool
-is_empty(const json_t *value)
-{
-    u_char letters[SCRUBBE_SPELLING_MAX];
-    ngx_str_t word = word_of(value, letters);
-
-    return json_is_null(value)
-           || (json_is_object(value) && json_object_size(value) == 0)
-           || (json_is_string(value)
-               && (word.len == 0 || is_among(word, "null \\n none nil")));
-}
-
-
-/* Whether a flag or a time is set, and, for the end of a ban, is after then. */
+/* Whether a flag or a time is set; for the end of a ban, still to come. */
 static scrubbe_said_t
 is_set(const json_t *value, form_t form, int64_t now)
 {
     ngx_str_t text = scrubbe_text_trim(scrubbe_json_string(value));
-    int64_t since = form == AS_UNTIL ? now : UNSET_TIME_MAX;
+    double number = json_number_value(value);
     scrubbe_said_t flag = scrubbe_loose_flag(value);
-    ngx_str_t rest = text;
-    int64_t ms;
+    int64_t ms = INT64_MAX;
 
     if (flag != SCRUBBE_UNSAID) {
         return flag;
     }
 
     if (scrubbe_text_starts_with(text, scrubbe_literal("0000-00-00"))
-        || scrubbe_text_equal(text, scrubbe_literal("-infinity")))
+        || is_among(text, "-infinity"))
     {
         return SCRUBBE_NO;
     }
 
-    if (scrubbe_scan_number(&rest, 9, 14, &ms) && rest.len == 0) {
-        ms *= (double) ms < LEAST_MILLISECONDS ? 1000 : 1;
-        return ms > since ? SCRUBBE_YES : SCRUBBE_NO;
-    }
-
     /* Some tables mark a row with its id, and a ban without end with -1. */
-    if (json_is_number(value)
-        && (form != AS_UNTIL || !scrubbe_loose_time(value, &ms)))
+    if (number == -1
+        || (number > 0 && form != AS_UNTIL && number * 1000 <= SET_AFTER))
     {
         return SCRUBBE_YES;
     }
 
-    if (scrubbe_loose_time(value, &ms)) {
-        return ms > since ? SCRUBBE_YES : SCRUBBE_NO;
+    if (scrubbe_loose_time(value, &ms) || is_among(text, "infinity")) {
+        return ms > (form == AS_UNTIL ? now : SET_AFTER)
+                       && (form != AS_SINCE || ms < SET_BEFORE)
+                   ? SCRUBBE_YES
+                   : SCRUBBE_NO;
     }
 
-    return scrubbe_text_equal(text, scrubbe_literal("infinity"))
+    /* A time in a form that is not read here is still one that is set. */
+    return json_is_number(value) || (form == AS_SINCE && has_digit(text))
                ? SCRUBBE_YES
                : SCRUBBE_UNSAID;
 }
@@ -275,45 +191,56 @@ note_verified(scrubbe_standing_t *standing, const name_t *name, bool verified)
 }
 
 
-static scrubbe_column_result_t
+/* As "ldap_blocked" ends in "blocked", but not "unblocked". */
+static bool
+ends_in(ngx_str_t word, const char *endings)
+{
+    ngx_str_t list = scrubbe_text_of(endings), ending;
+
+    while (scrubbe_text_next_word(&list, &ending)) {
+        if (scrubbe_text_ends_with(word, ending)) {
+            word.len -= ending.len;
+            return !is_among(word, "un not non never");
+        }
+    }
+
+    return false;
+}
+
+
+/* False for a word that it does not know. */
+static bool
 add_status(scrubbe_standing_t *standing, const name_t *name,
            const json_t *value)
 {
     u_char letters[SCRUBBE_SPELLING_MAX];
-    ngx_str_t word = word_of(value, letters);
+    ngx_str_t word = scrubbe_spelling(
+        scrubbe_text_trim(scrubbe_json_string(value)), letters);
+    ngx_str_t awaited = word;
+    bool is_unverified =
+        ends_in(word, UNVERIFIED_WORDS)
+        || (cut_longest(&awaited, "pending awaiting needs").len > 0
+            && ends_in(awaited, "verification confirmation"));
 
-    if (is_among(word, VERIFIED_WORDS " " UNVERIFIED_WORDS)) {
-        note_verified(standing, name, is_among(word, VERIFIED_WORDS));
-        return SCRUBBE_COLUMN_READ;
+    if (is_unverified || is_among(word, VERIFIED_WORDS)) {
+        note_verified(standing, name, !is_unverified);
+        return true;
     }
 
     if (name->is_about_email) {
-        return SCRUBBE_COLUMN_UNKNOWN_STATUS;
+        return false;
     }
 
-    if (is_among(word, BLOCKED_WORDS " " ENDED_WORDS " expired closed")) {
+    if (ends_in(word, BLOCKED_WORDS " " ENDED_WORDS)
+        || is_among(word, "expired closed notactive invalid"))
+    {
         standing->blocked = true;
-        standing->ended |= is_among(word, ENDED_WORDS);
-        return SCRUBBE_COLUMN_READ;
+        standing->ended |= ends_in(word, ENDED_WORDS);
+        return true;
     }
 
-    return is_among(word, ACTIVE_WORDS) ? SCRUBBE_COLUMN_READ
-                                        : SCRUBBE_COLUMN_UNKNOWN_STATUS;
-}
-
-
-static bool
-is_flag_or_time(const name_t *name)
-{
-    if (is_among(name->stem, VERIFIED_WORDS " " UNVERIFIED_WORDS)) {
-        return name->form != AS_UNTIL;
-    }
-
-    /* "email_blocked" is about mail that bounces. */
-    return !name->is_about_email
-           && (is_stem(name->stem)
-               || (name->form == AS_FLAG
-                   && is_among(name->stem, ACTIVE_WORDS " expired")));
+    /* A ban that is "active" is no sign of an active user. */
+    return is_among(word, ACTIVE_WORDS) && !is_among(name->stem, BLOCK_NOUNS);
 }
 
 
@@ -326,7 +253,7 @@ add_flag(scrubbe_standing_t *standing, const name_t *name, bool set)
 
     } else if (set != is_among(name->stem, ACTIVE_WORDS)) {
         standing->blocked = true;
-        standing->ended |= is_among(name->stem, ENDED_WORDS);
+        standing->ended |= is_among(name->stem, ENDED_WORDS " " END_NOUNS);
     }
 }
 
@@ -335,47 +262,62 @@ scrubbe_column_result_t
 scrubbe_standing_add(scrubbe_standing_t *standing, ngx_str_t spelling,
                      const json_t *value, int64_t now)
 {
-    name_t name = take_apart(spelling);
-    bool is_status = is_among(name.stem, "status state verificationstatus");
+    name_t name;
     scrubbe_said_t set;
+    bool is_noun;
 
-    /* A list is of others, such as the users whom this one has blocked. */
-    if ((!is_status && !is_flag_or_time(&name)) || json_is_array(value)) {
+    if (!take_apart(spelling, &name)) {
+        return SCRUBBE_COLUMN_UNRELATED;
+    }
+
+    /* As in "verified": {"email": true, "phone": false}. */
+    if (is_among(name.stem, VERIFIED_WORDS) && json_object_get(value, "email"))
+    {
+        value = json_object_get(value, "email");
+    }
+
+    value = scrubbe_loose_unwrap(value);
+
+    /* Such as those whom a user has blocked, or Devise's "unconfirmed_email".
+     */
+    if (json_is_array(value)
+        || scrubbe_text_contains(scrubbe_json_string(value),
+                                 scrubbe_literal("@")))
+    {
         return SCRUBBE_COLUMN_IGNORED;
     }
 
-    value = unwrap(value);
-
-    if (is_empty(value)) {
+    if (scrubbe_loose_is_empty(value)) {
         return SCRUBBE_COLUMN_READ;
     }
 
-    if (is_status) {
-        return add_status(standing, &name, value);
+    if (is_among(name.stem, "status state")) {
+        return add_status(standing, &name, value)
+                   ? SCRUBBE_COLUMN_READ
+                   : SCRUBBE_COLUMN_UNKNOWN_STATUS;
     }
 
-    set = is_set(value, name.form, now);
-
-    if (name.form == AS_FLAG && is_among(name.stem, BLOCK_NOUNS)
-        && scrubbe_loose_flag(value) == SCRUBBE_UNSAID)
-    {
-        return SCRUBBE_COLUMN_IGNORED;
-    }
-
-    /* A "verified at" that is no time of ours is still one that is set. */
-    if (set == SCRUBBE_UNSAID && name.form == AS_SINCE && json_is_string(value)
-        && scrubbe_is_digit(scrubbe_json_string(value).data[0]))
-    {
-        set = SCRUBBE_YES;
-    }
+    /* A time under "lockout" is its end, and a number may be a block of flats.
+     */
+    is_noun = name.form == AS_FLAG && is_among(name.stem, BLOCK_NOUNS);
+    set = is_noun && json_is_number(value)
+              ? scrubbe_loose_flag(value)
+              : is_set(value, is_noun ? AS_UNTIL : name.form, now);
 
     if (set != SCRUBBE_UNSAID) {
         add_flag(standing, &name, set == SCRUBBE_YES);
         return SCRUBBE_COLUMN_READ;
     }
 
-    return add_status(standing, &name, value) == SCRUBBE_COLUMN_READ
-               ? SCRUBBE_COLUMN_READ
+    if (add_status(standing, &name, value)) {
+        return SCRUBBE_COLUMN_READ;
+    }
+
+    return is_noun
+                   || scrubbe_text_ends_with(spelling,
+                                             scrubbe_literal("status"))
+                   || is_among(spelling, "verification")
+               ? SCRUBBE_COLUMN_IGNORED
                : SCRUBBE_COLUMN_UNCLEAR;
 }
 

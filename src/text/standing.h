@@ -6,15 +6,7 @@
 #ifndef SCRUBBE_STANDING_H
 #define SCRUBBE_STANDING_H
 
-#include "text/json.h"
-
-#define SCRUBBE_SPELLING_MAX 64
-
-typedef enum {
-    SCRUBBE_UNSAID,
-    SCRUBBE_YES,
-    SCRUBBE_NO
-} scrubbe_said_t;
+#include "text/loose.h"
 
 typedef struct {
     bool blocked;
@@ -27,19 +19,11 @@ typedef struct {
 
 typedef enum {
     SCRUBBE_COLUMN_READ,
+    SCRUBBE_COLUMN_UNRELATED, /* by its name, whatever its value */
     SCRUBBE_COLUMN_IGNORED,
     SCRUBBE_COLUMN_UNKNOWN_STATUS,
     SCRUBBE_COLUMN_UNCLEAR /* it may well block, but its value is unreadable */
 } scrubbe_column_result_t;
-
-/* A name or a word in lower case, with nothing between its parts. */
-ngx_str_t scrubbe_spelling(ngx_str_t name, u_char out[SCRUBBE_SPELLING_MAX]);
-
-/* true, 1, "t", "yes" and their like. */
-scrubbe_said_t scrubbe_loose_flag(const json_t *value);
-
-/* Seconds or milliseconds since 1970, or RFC 3339; with no zone, in UTC. */
-bool scrubbe_loose_time(const json_t *value, int64_t *ms);
 
 /* now, in milliseconds, tells whether a ban is over. */
 scrubbe_column_result_t scrubbe_standing_add(scrubbe_standing_t *standing,

@@ -106,6 +106,7 @@ def settings_of(options: Options) -> Settings:
 
     return Settings(
         is_keys=options.keys,
+        joins_files=len(options.files) > 1,
         mapping=read_pairs(options, "map", [*fields, IGNORE]),
         statuses={word_of(word): meaning for word, meaning in statuses.items()},
         roles=options.role or [],

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import collections
 import csv
+import functools
 import itertools
 import re
-from typing import Any, Callable, Iterator, Optional
+from typing import Any, Callable, Iterable, Iterator, Optional, TextIO
 
 from scrubbe.errors import Unclear
 from scrubbe.formats.text import Record, TextFile
@@ -26,8 +28,8 @@ csv.field_size_limit(1 << 20)
 HeaderTest = Callable[[list[str]], int]
 
 
-def read_cells(lines: Any, separator: str, strict: bool = True) -> Any:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+def read_cells(lines: Iterable[str], separator: str, **dialect: Any) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, **dialect)
 
 
 def tidy(cell: str) -> str:
@@ -61,10 +63,10 @@ class Table:
             self.columns.append(name or f"column {number}")
 
     def __iter__(self) -> Iterator[Record]:
+        quoting = self._quoting
+
         with self._file.open() as text:
-            rows = read_cells(
-                itertools.islice(text, self._header_line, None), self._separator
-            )
+            rows = self._rows(text, quoting)
             line = self._header_line + 1
 
             try:
@@ -83,6 +85,21 @@ class Table:
                     'Put the cell in quotes, and write each quote in it as ""',
                     line,
                 ) from None
+
+    def _rows(self, text: TextIO, quoting: int) -> Any:
+        lines = itertools.islice(text, self._header_line, None)
+        return read_cells(lines, self._separator, strict=True, quoting=quoting)
+
+    @functools.cached_property
+    def _quoting(self) -> int:
+        """Databases write tabs and bars with no quoting, so a quote may be text."""
+        if self._separator in "\t|":
+            with self._file.open() as text:
+                try:
+                    collections.deque(self._rows(text, csv.QUOTE_MINIMAL), maxlen=0)
+                except csv.Error:
+                    return csv.QUOTE_NONE
+        return csv.QUOTE_MINIMAL
 
     def _is_data(self, cells: list[str], line: int) -> bool:
         """Gives a row that is data a cell for each column."""
@@ -107,15 +124,17 @@ class Table:
 
 
 def find_table(file: TextFile, head: str, count_known: HeaderTest) -> Optional[Table]:
-    """The header is the row, by any separator, that names the most known columns."""
+    """The header is the first row with several known columns, or else with one."""
     best, most = None, 0
 
-    for separator in SEPARATORS:
-        for start, line in enumerate(head.split("\n")[:TITLE_ROWS_MAX], 1):
-            rows = read_cells([line], separator, strict=False)
-            names = list(map(tidy, next(rows)))
+    for number, line in enumerate(head.split("\n")[:TITLE_ROWS_MAX], 1):
+        for separator in SEPARATORS:
+            names = list(map(tidy, next(read_cells([line], separator))))
 
             if count_known(names) > most:
-                best, most = Table(file, separator, names, start), count_known(names)
+                best, most = Table(file, separator, names, number), count_known(names)
+
+        if most > 1:
+            break
 
     return best

@@ -6,6 +6,8 @@ import re
 import unicodedata
 from typing import NamedTuple, Optional
 
+from scrubbe.importing.standing_names import standing_field
+
 IGNORE = "ignore"
 
 # What --map may name, with the words by which the summary explains each.
@@ -44,7 +46,8 @@ KEY_FIELDS = {
 
 # Each list has the likelier names first.
 COMMON_NAMES = {
-    "email": "email emailaddress primaryemailaddress primaryemail useremail mail "
+    "email": "email emailaddress emailsaddress emailsvalue "
+    "primaryemailaddress primaryemail useremail mail "
     "emailadresse mailadresse emailaddr owneremail accountemail correo courriel",
     "roles": "roles role rolenames rolename userroles userrole authorities authority "
     "rolle rollen",
@@ -79,8 +82,7 @@ KEY_NAMES = {
     "name": "name keyname label title description",
     "scopes": "scopes scope permissions abilities",
     "environment": "environment",
-    "expiresAt": "expiresat expires expireson expireat expiredat expiry expirydate "
-    "expiration expirationdate expirationtime validuntil validto notafter",
+    "expiresAt": "expiresat validuntil validto validthrough notafter enddate endsat",
     "lastUsedAt": "lastusedat lastused",
 }
 
@@ -93,39 +95,8 @@ TRUSTED_OBJECTS = set(
 # Users write these themselves, so they give names but never a role or a flag.
 PROFILE_OBJECTS = {"profile", "usermetadata", "rawusermetadata", "unsafemetadata"}
 
-BLOCKED = (
-    "blocked|banned|locked|lockedout|suspended|disabled|deactivated|inactive|archived"
-    "|frozen|deprovisioned|gesperrt|deaktiviert|bloque|bloqueado"
-)
-DELETED = "deleted|softdeleted|discarded|removed|revoked|terminated|closed|geloscht"
-ACTIVE = "active|enabled|activated|(?:non|not|un)locked|nonexpired|aktiv|actif|activo"
-VERIFIED = "verified|confirmed|verifiziert|bestatigt"
-UNVERIFIED = "(?:un|not)(?:verified|confirmed)|pending(?:verification|confirmation)"
-
-START = "(?:is|has)?(?:user|account|key|apikey|token)?"
-SINCE = "(?:at|on|date|time|datetime|timestamp|since)(?:utc)?"
-UNTIL = "(?:until|till|ends?|expires|expiry)(?:at|date)?(?:utc)?"
-BLOCK_NOUN = "block|ban|lock|lockout|suspension|deactivation"
-EMAIL = "(?:e?mail(?:address)?)"
-
-# A bare "verified" may be about something else, so it has the lower rank.
-STANDING_PATTERNS = [
-    (re.compile(START + pattern), field, rank)
-    for pattern, field, rank in (
-        (f"(?:is)?(?:{ACTIVE})", "isActive", 0),
-        (f"(?:is|date)?(?:{BLOCKED}|block|spam)(?:{SINCE})?", "blocked", 0),
-        (f"(?:(?:is)?expired|(?:{BLOCK_NOUN}){SINCE})", "blocked", 0),
-        (f"(?:is|date)?(?:{DELETED})(?:{SINCE})?", "deleted", 0),
-        (f"(?:deletion|revocation|delete){SINCE}", "deleted", 0),
-        (f"(?:{BLOCKED}|{BLOCK_NOUN}){UNTIL}", "blockedUntil", 0),
-        ("(?:status|state)", "status", 0),
-        (f"{EMAIL}(?:is)?(?:{VERIFIED}|verification)(?:{SINCE})?", "emailVerified", 0),
-        (f"(?:{VERIFIED}){EMAIL}", "emailVerified", 0),
-        (f"(?:{EMAIL}|{EMAIL}?verification)status", "emailVerified", 0),
-        (f"(?:date)?(?:{VERIFIED})(?:{SINCE})?", "emailVerified", 1),
-        (f"{EMAIL}?(?:{UNVERIFIED})", "unverified", 0),
-    )
-]
+# A key must not outlive its expiry, however that is spelled.
+KEY_EXPIRY = re.compile(r"(?!.*expired$).*expir.*")
 
 
 class Meaning(NamedTuple):
@@ -160,9 +131,10 @@ def meaning_of(column: str, is_keys: bool) -> Optional[Meaning]:
 
     if meaning:
         return meaning
-    for pattern, field, rank in STANDING_PATTERNS:
-        if pattern.fullmatch(spelled):
-            return Meaning(field, rank)
+    if found := standing_field(spelled, is_keys):
+        return Meaning(*found)
+    if is_keys and KEY_EXPIRY.fullmatch(spelled):
+        return Meaning("expiresAt")
 
     outer, _, member = column.partition(".")
     meaning = meaning_of(member, is_keys) if member else None
@@ -176,10 +148,3 @@ def meaning_of(column: str, is_keys: bool) -> Optional[Meaning]:
     ):
         return Meaning(meaning.field, meaning.rank + NESTED_RANK)
     return None
-
-
-def may_block(column: str) -> bool:
-    """Whether the name of a column that is not understood is worth a second look."""
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", column)
-    pattern = f"{BLOCKED}|{DELETED}|status|approved|deleted?"
-    return any(re.fullmatch(pattern, word.lower()) for word in words)

@@ -15,13 +15,18 @@ from scrubbe.importing.values import as_json
 
 DEPTH_MAX = 3
 
-# MongoDB's extended JSON, and Go's sql.NullTime.
+# MongoDB's extended JSON.
 WRAPPERS = ("$oid", "$uuid", "$date", "$numberInt", "$numberLong", "$numberDouble")
 
 
 def unwrap(value: Any) -> Any:
+    """Also from Node's BIT column, Firestore's time and Go's sql.NullTime."""
     while isinstance(value, dict):
-        if value.keys() == {"Time", "Valid"}:
+        if value.get("type") == "Buffer" and value.get("data") in ([0], [1]):
+            value = value["data"][0]
+        elif value.keys() == {"_seconds", "_nanoseconds"}:
+            value = value["_seconds"]
+        elif value.keys() == {"Time", "Valid"}:
             value = value["Time"] if value["Valid"] else None
         elif len(value) == 1 and next(iter(value)) in WRAPPERS:
             (value,) = value.values()
@@ -55,6 +60,10 @@ def flatten(record: dict[str, Any], prefix: str = "", depth: int = 1) -> dict[st
     for name, value in record.items():
         column = prefix + name
         value = unwrap(as_json(value) if may_hold_json(column) else value)
+
+        # Meteor and SCIM list a user's emails, with the main one first.
+        if column == "emails" and isinstance(value, list) and value:
+            value = value[0]
 
         if (
             isinstance(value, dict)

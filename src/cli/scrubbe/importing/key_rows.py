@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import shlex
-from typing import Any
+from typing import Any, Optional
 
 from scrubbe.errors import Unclear
 from scrubbe.importing import standing
@@ -38,6 +38,13 @@ ENVIRONMENTS = {
     "stage": "STAGING",
 }
 
+NEVER = {"never", "unlimited", "forever", "false"}
+LONG_AGO = "1970-01-02"
+
+# Such a column blocks the owner, whose keys work again when they are enabled.
+OWNERS_COLUMN = re.compile("(is)?(user|owner|account)")
+OWNER_BLOCKED = 16
+
 NO_KEY = "Left out, for having no key"
 
 
@@ -45,7 +52,8 @@ class KeyReader(RowReader):
     def readers(self) -> dict[str, Reader]:
         return {
             "key": self._as_key,
-            "sha256": as_text,
+            # PostgreSQL's text format doubles the backslash of \x.
+            "sha256": lambda value: as_text(value).replace("\\\\", "\\"),
             "id": as_id,
             "email": as_email,
             "owner": as_id,
@@ -53,8 +61,22 @@ class KeyReader(RowReader):
             "name": as_name,
             "scopes": lambda value: as_list(value, r",\s"),
             "environment": lambda value: ENVIRONMENTS.get(str(value).lower(), value),
-            **dict.fromkeys(("expiresAt", "createdAt", "lastUsedAt"), self.as_time),
+            "expiresAt": self._as_expiry,
+            "createdAt": self.as_time,
+            "lastUsedAt": self.as_time,
         }
+
+    def standing_from(self, column: str, said: int) -> int:
+        if said & standing.BLOCKED and OWNERS_COLUMN.match(spelling(column)):
+            return OWNER_BLOCKED
+        return said
+
+    def _as_expiry(self, value: Any) -> Optional[str]:
+        word = str(value).lower()
+
+        if word in NEVER:
+            return None
+        return LONG_AGO if word == "-infinity" else self.as_time(value)
 
     def _as_key(self, value: Any) -> str:
         key = as_text(value)
@@ -102,9 +124,11 @@ class KeyReader(RowReader):
             is_revoked = said & standing.DELETED == standing.DELETED
             key["state"] = "revoked" if is_revoked else "suspended"
 
+        of_owner = standing.BLOCKED if said & OWNER_BLOCKED else standing.ACTIVE
+
         return {
             **self._owner_in(values),
-            STANDING: said & ~standing.DELETED,
+            STANDING: of_owner | (said & standing.UNVERIFIED),
             "roles": values.get("roles", []),
             "apiKeys": [key],
         }

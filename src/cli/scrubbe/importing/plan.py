@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import re
+import shlex
 from collections import defaultdict
 
+from scrubbe.errors import Unclear
 from scrubbe.importing.fields import (
     IGNORE,
     STANDING_FIELDS,
     Meaning,
-    may_block,
     meaning_of,
     spelling,
 )
 from scrubbe.importing.settings import CHOSEN_RANK
+from scrubbe.importing.standing_names import guess_field
 from scrubbe.sources.source import Source
 
 # A row's second choice for one of these could be about something else.
@@ -20,6 +23,8 @@ ONE_COLUMN_FIELDS = ("id", "emailVerified", "key", "sha256")
 
 # Every column for one of these counts.
 ADDING_FIELDS = {"roles", "scopes", "secondFactor", *STANDING_FIELDS}
+
+FOREIGN_KEY = re.compile(r".*([_ ][iI][dD]|[a-z]I[dD])")
 
 
 class Plan:
@@ -35,8 +40,16 @@ class Plan:
         for column in sorted(meanings, key=self.ranks.__getitem__):
             self.columns[meanings[column].field].append(column)
 
-        self.columns.pop(IGNORE, None)
-        self._prefer_user_id()
+        self._unknown = [
+            column
+            for column in self.columns.pop(IGNORE, ())
+            if not self.is_chosen(column)
+        ]
+
+        if self._settings.is_keys:
+            self._require_one_key()
+        elif not source.name:
+            self._choose_id()
         self._drop_second_choices()
 
     def _meaning(self, source: Source, column: str) -> Meaning:
@@ -47,15 +60,44 @@ class Plan:
                 return Meaning(field)
         return meaning_of(column, self._settings.is_keys) or Meaning(IGNORE)
 
-    def _prefer_user_id(self) -> None:
+    def _require_one_key(self) -> None:
+        """Beside a secret, a "key" is often a public name."""
+        keys = self.columns["key"]
+
+        if len(keys) > 1 and not self.is_chosen(keys[0]):
+            raise Unclear(
+                f"either {keys[0]} or {keys[1]} may be what clients send",
+                f"Name it, as with --map {shlex.quote(keys[1] + '=key')}",
+            )
+
+    def _choose_id(self) -> None:
         """In a table that only adds to users, such as of roles, id is the row's own."""
         ids = self.columns["id"]
-        user_ids = [column for column in ids if spelling(column) == "userid"]
+        has_people = self.has("email") or self.has("username")
+        user_ids = [column for column in ids[1:] if spelling(column) == "userid"]
 
-        if user_ids and not (
-            self.has("email") or self.has("username") or self.is_chosen(ids[0])
-        ):
+        if not ids or self.is_chosen(ids[0]) or spelling(ids[0]) != "id":
+            return
+        if user_ids and not has_people:
             self.columns["id"] = user_ids
+            return
+
+        if has_people:
+            rivals = user_ids if self._settings.joins_files else []
+        else:
+            rivals = [
+                column
+                for column in self.names
+                if FOREIGN_KEY.fullmatch(column) and not self.is_chosen(column)
+            ]
+
+        if rivals:
+            rival = rivals[0]
+            raise Unclear(
+                f"either {ids[0]} or {rival} may be the user's id",
+                f"Add --map {shlex.quote(rival + '=id')} "
+                f"or --map {shlex.quote(rival + '=ignore')}",
+            )
 
     def _drop_second_choices(self) -> None:
         for field, columns in self.columns.items():
@@ -92,9 +134,8 @@ class Plan:
         used = self.fields()
         return [column for column in self.names if column not in used]
 
-    def doubtful(self) -> list[str]:
-        return [
-            each
-            for each in self.ignored()
-            if may_block(each) and not self.is_chosen(each)
-        ]
+    def doubtful(self) -> dict[str, str]:
+        """The ignored columns that may lock people out, with the field of each."""
+        return {
+            column: field for column in self._unknown if (field := guess_field(column))
+        }

@@ -24,8 +24,8 @@ PROGRESS_LINES = 512
 
 NAME_EMAILS = "Name their column with --map COLUMN=email. For keys, add --keys"
 
+ANONYMOUS = "Left out, for being anonymous"
 JOINED = "Rows joined to an earlier one with the same id or email"
-REPLACED = "Left out, for being deleted while another user has their email"
 
 
 class Doubts:
@@ -72,6 +72,7 @@ def read_files(
             readers.append(reader)
             require_columns(reader)
             staging.add(number, rows_of(reader, doubts))
+            settings.remarks[ANONYMOUS] += source.anonymous
     doubts.stop_if_any()
 
     for column in sorted(settings.unused_mapping):
@@ -79,7 +80,17 @@ def read_files(
 
     staging.join_accounts()
     settings.remarks[JOINED] = 0 if settings.is_keys else staging.joined
-    settings.remarks[REPLACED] = staging.replaced
+
+    if staging.conflict:
+        first, later, problem = staging.conflict
+        unclear = Unclear(
+            f"line {first.line} of {files[first.file].name} {problem}",
+            "If another column has the ids, name it with --map COLUMN=id; "
+            "or import the files one at a time",
+            later.line,
+        )
+        raise NothingImported(unclear.in_file(files[later.file].name))
+
     require_accounts(readers, staging, settings.is_keys)
     return readers, staging
 

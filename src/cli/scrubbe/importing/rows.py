@@ -34,9 +34,13 @@ class RowReader:
         self.plan = Plan(source)
         self._twins = self.plan.twins()
         self._standing_columns = [
-            standing.Column(column, field, self.plan, self.settings, self._parse_time)
+            standing.Column(column, field, self.plan, source, self._parse_time)
             for field in STANDING_FIELDS
             for column in self.plan.columns.get(field, ())
+        ]
+        self._doubtful_columns = [
+            standing.DoubtfulColumn(column, field, self.plan, source, self._parse_time)
+            for column, field in self.plan.doubtful().items()
         ]
         self._steps = [
             (column, field, reader)
@@ -51,6 +55,10 @@ class RowReader:
     def make_row(self, values: Columns, line: int) -> Row:
         raise NotImplementedError
 
+    def standing_from(self, column: str, said: int) -> int:
+        """What the column has said, as it counts for the row."""
+        raise NotImplementedError
+
     def rows(self, on_unclear: Callable[[Unclear], None]) -> Iterator[tuple[int, Row]]:
         for line, record in self.source.records():
             try:
@@ -60,7 +68,7 @@ class RowReader:
                 on_unclear(unclear)
 
         for column in self._standing_columns:
-            column.check_blanks()
+            column.finish()
 
     def _values_of(self, record: Columns, line: int) -> Columns:
         """The first column with a value gives a field; lists add up."""
@@ -91,7 +99,9 @@ class RowReader:
                 ) from None
 
         for each in self._standing_columns:
-            values[STANDING] |= each.read(record, line)
+            values[STANDING] |= self.standing_from(each.name, each.read(record, line))
+        for doubtful in self._doubtful_columns:
+            doubtful.check(record, line, values[STANDING])
         return values
 
     @staticmethod

@@ -15,6 +15,7 @@ CHOSEN_RANK = -1
 @dataclasses.dataclass
 class Settings:
     is_keys: bool
+    joins_files: bool
     mapping: dict[str, str]  # a field for each column, as --map has it
     statuses: dict[str, str]  # by a word's spelling
     roles: list[str]
@@ -56,6 +57,9 @@ class Settings:
 
     def count_known(self, names: list[str]) -> int:
         """For a row that may be a table's header; 0 if it is none."""
+        if any("@" in name for name in names):
+            return 0
+
         meanings = (
             self.chosen(n, names) or meaning_of(n, self.is_keys) for n in names if n
         )

@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 import marshal
 import sqlite3
-from typing import Any, Iterable, Iterator, NamedTuple
+from typing import Any, Iterable, Iterator, NamedTuple, Optional
 
 from scrubbe.importing import standing
-from scrubbe.importing.rows import STANDING, Row
+from scrubbe.importing.rows import PROBLEM, STANDING, Row
 
 STATE_ORDER = (None, "suspended", "revoked")
 
@@ -62,7 +62,6 @@ def join(row: Row, later: Row) -> None:
 
 
 def agree(row: Row, other: Row) -> bool:
-    """Where they do not, the gateway takes the first and names the conflict."""
     return all(
         None in pair or pair[0] == pair[1]
         for pair in ((row.get("id"), other.get("id")), (email_of(row), email_of(other)))
@@ -76,7 +75,9 @@ class Staging:
         self._database.execute("PRAGMA journal_mode = OFF")
         self._database.execute("CREATE TABLE rows (id, email, file, line, row)")
         self.joined = 0
-        self.replaced = 0
+
+        # The first row that another file's contradicts, and how.
+        self.conflict: Optional[tuple[Staged, Staged, str]] = None
 
     def add(self, file: int, rows: Iterable[tuple[int, Row]]) -> None:
         self._database.executemany(
@@ -115,16 +116,22 @@ class Staging:
         }
         live = {each.file for each in group.values() if not is_deleted(each.row)}
         kept: dict[int, Row] = {}
+        first = None
 
         for place, (file, _, row) in group.items():
             # Tables that keep deleted users let another sign up with the email.
             if by_email and is_deleted(row) and file in live:
-                self.replaced += 1
-            elif kept and agree(first := next(iter(kept.values())), row):
-                join(first, row)
+                del row["email"]
+            elif first is None:
+                first = group[place]
+            elif agree(first.row, row):
+                join(first.row, row)
                 self.joined += 1
+                continue
             else:
-                kept[place] = row
+                self._note_conflict(first, group[place], by_email)
+
+            kept[place] = row
 
         self._database.executemany(
             "DELETE FROM rows WHERE rowid = ?",
@@ -137,6 +144,16 @@ class Staging:
                 for at, row in kept.items()
             ),
         )
+
+    def _note_conflict(self, first: Staged, later: Staged, by_email: bool) -> None:
+        same, other = ("email", "id") if by_email else ("id", "email")
+        problem = f"has the same {same}, with another {other}"
+
+        if first.file == later.file:
+            later.row[PROBLEM] = f"line {first.line} {problem}"
+            del later.row["email"]  # which a later row may then have
+        else:
+            self.conflict = self.conflict or (first, later, problem)
 
     @staticmethod
     def _decode(stored: tuple[int, int, bytes]) -> Staged:

@@ -155,12 +155,11 @@ class Summary:
             if not isinstance(reader.source, OwnExport)
         ]
 
-        notes += [
-            f"The column {column} is ignored. If it says who is blocked, "
-            f"add --map {column}=blocked, =isActive or =status."
-            for plan in plans
-            for column in plan.doubtful()
-        ]
+        if self._results["keys_skipped" if self._settings.is_keys else "skipped"]:
+            notes.append(
+                "The counts are the file's. What the gateway already had is unchanged, "
+                "even where the file blocks or revokes it."
+            )
 
         if self._unknown_to_gateway():
             notes.append(

@@ -11,6 +11,7 @@ from scrubbe.errors import Unclear
 
 # All times here are in seconds since 1970.
 LATEST = 253402300799.0
+NEVER = 221845392000.0  # the year 9000
 DAY = 86400
 
 # As seconds the first is the year 5138, and as milliseconds 1973.
@@ -23,10 +24,17 @@ SPREADSHEET_1970 = 25_569
 
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 
+# Hours from UTC, for the names that mean only one zone.
+ZONES = {
+    **{"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9},
+    **{"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+}
+
 CLOCK = (
     r"(?:(?:t|,? +(?:at )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))? *(?P<half>[ap])?(?:\.?m\.?)?)?"
-    r" *(?:z|utc|gmt)?(?P<zone>[-+]\d\d(?::?\d\d)?)?(?: utc| \(.*\))?"
+    rf" *(?P<named>{'|'.join(ZONES)})?"
+    r"(?:(?P<zone>[-+]\d\d(?::?\d\d)?)(?: [a-z]{3,4}| \(.*\))?)?"
 )
 WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 FORMS = [
@@ -41,6 +49,7 @@ FORMS = [
         WEEKDAY + r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
     )
 ]
+DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}")
 NUMBER = re.compile(r"-?\d+([.,]\d+)?", re.ASCII)
 
 # Dates that can be read in only one order.
@@ -53,7 +62,7 @@ DateOrder = Callable[[], Optional[str]]
 
 
 def from_number(number: float) -> Optional[float]:
-    if number == 0:
+    if number == 0 or number <= -LEAST_SECONDS:
         return 0
     if SPREADSHEET_DAYS[0] <= number <= SPREADSHEET_DAYS[1]:
         return (number - SPREADSHEET_1970) * DAY
@@ -90,7 +99,7 @@ def from_match(found: re.Match[str], order: DateOrder) -> float:
     if found["half"]:
         hour = hour % 12 + (12 if found["half"] == "p" else 0)
 
-    zone = (found["zone"] or "+00").replace(":", "")
+    zone = (found["zone"] or f"{ZONES.get(found['named'], 0):+03}").replace(":", "")
     offset = timedelta(hours=int(zone[:3]), minutes=int(zone[0] + (zone[3:] or "0")))
     day, month = day_and_month(found, order)
     minute = int(found["minute"] or 0)
@@ -139,3 +148,9 @@ def parse_time(value: Any, order: DateOrder) -> Optional[float]:
 
 def format_time(seconds: float) -> str:
     return datetime.fromtimestamp(min(seconds, LATEST), timezone.utc).isoformat()
+
+
+def looks_like_time(value: Any) -> bool:
+    if isinstance(value, str):
+        return bool(DATE.match(value)) or (value.isdecimal() and len(value) > 8)
+    return isinstance(value, (int, float)) and value >= LEAST_SECONDS

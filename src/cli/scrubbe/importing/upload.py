@@ -24,7 +24,10 @@ WAIT_SECONDS_MAX = 60
 
 KEY_PROBLEM = re.compile(r"apiKeys\[(\d+)\]: (.*)")
 
-NO_EMAIL = "Left out, for being blocked or anonymous and having no email"
+NO_EMAIL = "Blocked, with no email of their own, so only their id is kept"
+
+# Without it, an import of that user's keys would create an active owner.
+PLACEHOLDER = {"type": "service", "name": "Former user", "isActive": False, "roles": []}
 
 encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
@@ -58,6 +61,15 @@ def finish_row(row: Row, settings: Settings) -> None:
         row["apiKeys"] = without_repeats(row["apiKeys"])
 
 
+def is_bare_block(row: Row) -> bool:
+    """A deletion often erases the email."""
+    return (
+        row.get("isActive") is False
+        and "@" not in str(row.get("email"))
+        and "type" not in row
+    )
+
+
 def batches(
     staging: Staging, names: list[str], settings: Settings, summary: Summary
 ) -> Iterator[Batch]:
@@ -72,14 +84,12 @@ def batches(
             summary.add_failure(names[file], line, row[PROBLEM])
             continue
 
-        # A deletion often erases the email, and nobody could use such an account.
-        if (
-            row.get("isActive") is False
-            and "@" not in str(row.get("email"))
-            and "type" not in row
-        ):
+        if not settings.is_keys and is_bare_block(row):
             settings.remarks[NO_EMAIL] += 1
-            continue
+
+            if "id" not in row:
+                continue
+            row = {"id": row["id"], **PLACEHOLDER}
 
         places = [key.pop(PLACE) for key in row["apiKeys"]] if settings.is_keys else []
         rows.append(Sent(names[file], line, places, row))

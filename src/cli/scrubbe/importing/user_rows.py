@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import re
+import shlex
 from typing import Any, Optional
 
 from scrubbe.errors import Unclear
@@ -58,6 +60,25 @@ class UserReader(RowReader):
             "apiKeys": as_key_list,
             "secondFactor": lambda value: [as_flag(value) is not False],
         }
+
+    def standing_from(self, column: str, said: int) -> int:
+        if (
+            said & standing.BLOCKED
+            and self._is_table_of_roles
+            and not self.plan.is_chosen(column)
+        ):
+            raise Unclear(
+                f"{column} may end the role, or block the user",
+                "Leave the roles that have ended out of the file, or add "
+                f"--map {shlex.quote(column + '=blocked')}",
+            )
+        return said
+
+    @functools.cached_property
+    def _is_table_of_roles(self) -> bool:
+        return self.plan.has("roles") and not any(
+            map(self.plan.has, ("email", "username", "passwordHash"))
+        )
 
     def make_row(self, values: Columns, line: int) -> Row:
         username = values.pop("username", None)

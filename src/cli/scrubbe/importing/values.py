@@ -27,11 +27,13 @@ FLAGS: dict[Any, bool] = {
 # As they mostly stand, which spares most cells the work of spelling.
 PLAIN_FLAGS: dict[Any, bool] = {
     **{word: FLAGS[word.lower()] for word in "t f 1 0 true false TRUE FALSE".split()},
+    **dict.fromkeys(("✓", "✔", "☑", "✅", "base64:type16:AQ=="), True),
+    **dict.fromkeys(("✗", "✘", "☐", "❌", "base64:type16:AA=="), False),
     **{"-1": True, "1.0": True, "0.0": False, "1,0": True, "0,0": False},
 }
 
 NOTHING = {"", "-", "–", "—", "null", "(null)", "<null>", "\\n", "none", "nil", "nan"}
-NOTHING |= {"nat", "n/a", "#n/a", "na", "<na>", "undefined"}
+NOTHING |= {"nat", "n/a", "#n/a", "na", "<na>", "undefined", "{}", "[]"}
 
 # What a spreadsheet makes of a number that is an id.
 ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?[eE]\+\d+")

@@ -96,10 +96,12 @@ class Django(Source):
         user = record["fields"]["user"]
         owner = self._owners.get(reference(user))
 
-        if owner is None and isinstance(user, list):
+        if isinstance(user, list) and not (
+            owner and (owner.get("pk") or owner["fields"].get("email"))
+        ):
             raise Unclear(
-                "the token's user is given by name, and no file has their id",
-                "Dump without --natural-foreign",
+                "the token's user is given by name, and no file has their id or email",
+                "Dump without --natural-foreign and --natural-primary",
             )
 
         return {

@@ -50,7 +50,7 @@ def read_config(path: str) -> str:
 class Firebase(Source):
     name = "Firebase"
     holds_keys = False
-    reads = ("emailVerified", "passwordHash", "salt")
+    reads = ("email", "phoneNumber", "emailVerified", "passwordHash", "salt")
 
     @staticmethod
     def matches(names: set[str], format: Format) -> bool:
@@ -59,9 +59,9 @@ class Firebase(Source):
     def rewrite(self, record: Columns) -> Iterator[Columns]:
         record.setdefault("emailVerified", False)
 
-        # Nobody could sign in to an anonymous account again.
         if not any(map(record.get, ("email", "phoneNumber", "providerUserInfo"))):
-            record["disabled"] = True
+            self.anonymous += 1
+            return
 
         if record.get("passwordHash") and not self.settings.ignores("passwordHash"):
             record["passwordHash"] = self._whole_hash(record)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Iterator, cast
 
 from scrubbe.errors import Unclear
@@ -11,6 +12,7 @@ from scrubbe.formats.nginx_map import NginxMap
 from scrubbe.formats.text import TextFile
 from scrubbe.importing.fields import IGNORE
 from scrubbe.importing.settings import Settings
+from scrubbe.importing.standing_names import BLOCKED, DELETED
 from scrubbe.sources.source import Columns, Source
 
 # The values of a map that only says whether a key is good.
@@ -62,3 +64,10 @@ class MapKeys(Source):
     @staticmethod
     def matches(names: set[str], format: Format) -> bool:
         return isinstance(format, NginxMap)
+
+    def rewrite(self, record: Columns) -> Iterator[Columns]:
+        """A value such as "revoked" is no client."""
+        _, client = record.values()
+
+        if not re.fullmatch(f"{BLOCKED}|{DELETED}|expired", client.lower()):
+            yield record

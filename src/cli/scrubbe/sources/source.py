@@ -10,6 +10,7 @@ from scrubbe.formats.text import Record, TextFile
 from scrubbe.importing.fields import spelling
 from scrubbe.importing.flattening import flatten, may_hold_json
 from scrubbe.importing.settings import Settings
+from scrubbe.importing.times import looks_like_time
 
 Columns = dict[str, Any]
 
@@ -66,6 +67,12 @@ class Source:
         self.format = format
         self.settings = settings
 
+        # How many users the last reading left out, since none could sign in again.
+        self.anonymous = 0
+
+        # Those in which columns() has seen a time.
+        self.time_columns: set[str] = set()
+
     @staticmethod
     def matches(names: set[str], format: Format) -> bool:
         """names has the spelling of each column, and of each member of a wrapper."""
@@ -75,10 +82,16 @@ class Source:
         yield record
 
     def columns(self) -> list[str]:
-        return self._plain_columns() or names_in(self.records())
+        return self._plain_columns() or names_in(map(self._note_times, self.records()))
 
     def records(self) -> Iterator[Record]:
         return iter(self.format) if self._plain_columns() else self._rewritten()
+
+    def _note_times(self, record: Record) -> Record:
+        for column, value in record[1].items():
+            if column not in self.time_columns and looks_like_time(value):
+                self.time_columns.add(column)
+        return record
 
     def _plain_columns(self) -> Optional[list[str]]:
         """Those of a table whose rows can be taken as they are."""
@@ -88,6 +101,7 @@ class Source:
         return self.format.columns if is_plain else None
 
     def _rewritten(self) -> Iterator[Record]:
+        self.anonymous = 0
         own_names = {spelling(name): name for name in self.reads}
         renamed = [own_names.get(spelling(n), n) for n in self.format.columns or ()]
 

@@ -14,7 +14,8 @@ class Supabase(Source):
     name = "Supabase"
 
     # Its role is PostgreSQL's, and confirmed_at may be a phone's.
-    mapping = {"role": IGNORE, "confirmed_at": IGNORE, "is_anonymous": "blocked"}
+    mapping = {"role": IGNORE, "confirmed_at": IGNORE}
+    reads = ("is_anonymous",)
 
     @staticmethod
     def matches(names: set[str], format: Format) -> bool:
@@ -28,7 +29,11 @@ class Supabase(Source):
         """Its admin API leaves out a time that is not set."""
         if "app_metadata" in record:
             record.setdefault("email_confirmed_at", None)
-        yield record
+
+        if as_flag(record.pop("is_anonymous", False)):
+            self.anonymous += 1
+        else:
+            yield record
 
 
 class AspNetIdentity(Source):
