@@ -243,6 +243,7 @@ subtest 'what cannot be read' => sub {
         ['{"realm": "a", "users": [{"email": "a@example.com", "groups": ["/staff"]}]}', qr/realm's own file/],
         ['{"realm": "a", "users": [{"email": "a@example.com", "credentials": [{"type": "password", "secretData": 1}]}]}',
             qr/line 1: the record is not as Keycloak writes it/],
+        ['{"realm": "a", "groups": [{"realmRoles": 1}], "users": [{"email": "a@example.com"}]}', qr/not as Keycloak writes it/],
         [$good,                    qr/--map names emial/, qw(--map emial=email)],
         ['',                       qr/it is empty/],
         ["email\n",                qr/no users/],

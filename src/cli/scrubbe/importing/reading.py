@@ -75,7 +75,8 @@ def read_files(
             settings.remarks[ANONYMOUS] += source.anonymous
     doubts.stop_if_any()
 
-    for column in sorted(settings.unused_mapping):
+    if settings.unused_mapping:
+        column = min(settings.unused_mapping)
         raise NothingImported(f"--map names {column}, but no file has that column.")
 
     staging.join_accounts()
@@ -107,10 +108,7 @@ def require_columns(reader: RowReader) -> None:
                 "Name it with --map COLUMN=key or --map COLUMN=sha256",
             )
     elif not any(map(plan.has, ("email", "username", "id"))):
-        raise Unclear(
-            "no column is known to hold the emails",
-            NAME_EMAILS,
-        )
+        raise Unclear("no column is known to hold the emails", NAME_EMAILS)
 
 
 def rows_of(reader: RowReader, doubts: Doubts) -> Iterator[tuple[int, Row]]:

@@ -194,7 +194,8 @@ class Column:
 
         # Some tables mark a row with its id, or with a code for the reason.
         if str(value).removeprefix("-").isdecimal():
-            return int(value) != 0 if self._field in ("blocked", "deleted") else None
+            is_mark = self._field in ("blocked", "deleted")
+            return bool(str(value).strip("-0")) if is_mark else None
 
         # A time that cannot be placed is still one that is set.
         return True if times.DATE.match(str(value)) else None

@@ -88,8 +88,10 @@ class Summary:
             skipped=report["skipped"],
             keys_added=keys["added"],
             keys_skipped=keys["skipped"],
+            existing_owners=len(keys["existingOwners"]),
         )
         self._existing_owners += keys["existingOwners"]
+        del self._existing_owners[LISTED_MAX:]
         self._ignored_by_gateway.update(dict.fromkeys(report["ignoredFields"]))
 
     def as_json(self) -> dict[str, Any]:
@@ -215,6 +217,7 @@ class Summary:
                 (title_of(owner), f"id {owner['id']}", counted(owner["keys"], "key"))
                 for owner in self._existing_owners
             ],
+            self._results["existing_owners"],
         )
         print_section("Notes", [(note,) for note in self._notes()])
         print_section(

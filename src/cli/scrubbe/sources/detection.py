@@ -16,7 +16,7 @@ from scrubbe.sources.keycloak import Keycloak
 from scrubbe.sources.kong import Kong
 from scrubbe.sources.nginx import HtpasswdUsers, MapKeys
 from scrubbe.sources.own_export import OwnExport
-from scrubbe.sources.source import Source, names_in
+from scrubbe.sources.source import WRONG_SHAPE, Source, names_in
 from scrubbe.sources.tables import AspNetIdentity, Supabase, WordPress
 
 SOURCES = (
@@ -49,4 +49,8 @@ def open_source(file: TextFile, settings: Settings) -> Source:
         raise Unclear("it holds API keys, not users", "Add --keys")
     if kind.holds_keys is False and settings.is_keys:
         raise Unclear("it holds users, not API keys", "Leave out --keys")
-    return kind(file, format, settings)
+
+    try:
+        return kind(file, format, settings)
+    except WRONG_SHAPE:
+        raise Unclear(f"it is not as {kind.name} writes it") from None

@@ -117,7 +117,7 @@ class Keycloak(Source):
         self._realm: Realm = settings.shared.setdefault("realm", Realm())
 
         # A realm whose users are in other files is a record, and wraps none.
-        for realm in format.wrappers or [record for _, record in format]:
+        for realm in format.wrappers or (record for _, record in format):
             if "realm" in realm:
                 self._realm.add(realm)
 

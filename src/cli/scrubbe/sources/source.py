@@ -16,6 +16,9 @@ Columns = dict[str, Any]
 
 COLUMNS_MAX = 1000
 
+# What reading an export raises where a member is missing or of another type.
+WRONG_SHAPE = (AttributeError, LookupError, TypeError, ValueError)
+
 
 class Unusable(str):
     """In place of a password hash: why its row has to fail."""
@@ -114,7 +117,7 @@ class Source:
             except Unclear as unclear:
                 unclear.line = line
                 raise
-            except (AttributeError, LookupError, TypeError, ValueError):
+            except WRONG_SHAPE:
                 raise Unclear(
                     f"the record is not as {self.name} writes it", line=line
                 ) from None
