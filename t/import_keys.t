@@ -14,7 +14,7 @@ use Scrubbe::Transfer qw(exported import_file json_lines);
 
 my $gateway = Scrubbe::MailGateway->new(http => <<'HTTP', locations => <<'END');
     scrubbe_audit_log audit.log;
-    scrubbe_max_keys 10;
+    scrubbe_max_keys 11;
     scrubbe_role ADMIN    *;
     scrubbe_role OPERATOR scrubbe:admin incidents:read;
     scrubbe_role ENGINEER incidents:read incidents:write;
@@ -83,7 +83,8 @@ subtest 'a key that had ended' => sub {
     my @cases = (
         [{ state => 'revoked' }, 'revoked'], [{ revoked_at => iso_time(time - 60) }, 'revoked'], [{ deleted => 1 }, 'revoked'],
         [{ state => 'suspended' }, 'suspended'], [{ isActive => \0 }, 'suspended'], [{ enabled => 'f' }, 'suspended'],
-        [{ is_valid => 0 }, 'suspended'], map { [{ $_ => time - 60 }, 'expired'] } qw(expires_at expired_at ExpiryDate),
+        [{ is_valid => 0 }, 'suspended'], [{ state => 'unconfirmed' }, 'suspended'],
+        map { [{ $_ => time - 60 }, 'expired'] } qw(expires_at expired_at ExpiryDate),
     );
     my @keys = map { { key => old_key, $_->[0]->%* } } @cases;
 
@@ -180,7 +181,7 @@ subtest 'rows that fail' => sub {
     is_deeply exported($gateway), $before, 'change nothing';
     fails $raw, 'and bring no key';
 
-    send_rows({ %$one{id}, apiKeys => [map { { key => old_key } } 1 .. 9] });
+    send_rows({ %$one{id}, apiKeys => [map { { key => old_key } } 1 .. 10] });
     like problem_of({ %$one{id}, apiKeys => [map { { key => old_key } } 1, 2] }), qr/^apiKeys\[1\]: .*scrubbe_max_keys/,
       'too many keys';
 };

@@ -154,9 +154,10 @@ read_existing_key(ngx_http_scrubbe_fields_t *fields, json_t *ignored,
         .imported_hash = scrubbe_key_hash_text(&existing->hash),
         .environment = SCRUBBE_DEVELOPMENT,
         .created = scrubbe_store_now(),
-        .state = standing.ended     ? SCRUBBE_KEY_REVOKED
-                 : standing.blocked ? SCRUBBE_KEY_SUSPENDED
-                                    : SCRUBBE_KEY_ACTIVE,
+        .state = standing.ended ? SCRUBBE_KEY_REVOKED
+                 : standing.blocked || !scrubbe_standing_is_verified(&standing)
+                     ? SCRUBBE_KEY_SUSPENDED
+                     : SCRUBBE_KEY_ACTIVE,
     };
 
     (void) ngx_http_scrubbe_read_record(fields, &scrubbe_key_table,
