@@ -11,8 +11,6 @@
 #define EPOCH_DIGITS_MIN 9
 #define EPOCH_DIGITS_MAX 15
 
-#define is_among(word, list) scrubbe_text_has_word(scrubbe_literal(list), word)
-
 
 ngx_str_t
 scrubbe_spelling(ngx_str_t name, u_char out[SCRUBBE_SPELLING_MAX])
@@ -60,7 +58,8 @@ scrubbe_loose_is_empty(const json_t *value)
     return json_is_null(value)
            || (json_is_object(value) && json_object_size(value) == 0)
            || (json_is_string(value)
-               && (word.len == 0 || is_among(word, "null \\n none nil {} []")));
+               && (word.len == 0
+                   || scrubbe_is_among(word, "null \\n none nil {} []")));
 }
 
 
@@ -79,14 +78,14 @@ scrubbe_loose_flag(const json_t *value)
     }
 
     if (json_is_true(value) || number == 1
-        || is_among(word, "true t 1 1.0 yes y on base64:type16:aq=="))
+        || scrubbe_is_among(word, "true t 1 1.0 yes y on base64:type16:aq=="))
     {
         return SCRUBBE_YES;
     }
 
     return json_is_false(value) || number == 0
-                   || is_among(word,
-                               "false f 0 0.0 no n off base64:type16:aa==")
+                   || scrubbe_is_among(
+                       word, "false f 0 0.0 no n off base64:type16:aa==")
                ? SCRUBBE_NO
                : SCRUBBE_UNSAID;
 }
@@ -132,7 +131,7 @@ read_text(ngx_str_t text, int64_t *ms)
             joined[len++] = ' ';
         }
 
-        if (!is_among(part, "UTC GMT")) {
+        if (!scrubbe_is_among(part, "UTC GMT")) {
             memcpy(joined + len, part.data, part.len);
             len += part.len;
         }

@@ -7,6 +7,9 @@
 
 #define SCRUBBE_SPELLING_MAX 64
 
+#define scrubbe_is_among(word, list)                                           \
+    scrubbe_text_has_word(scrubbe_literal(list), word)
+
 typedef enum {
     SCRUBBE_UNSAID,
     SCRUBBE_YES,

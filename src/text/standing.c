@@ -9,8 +9,6 @@
 #define SET_AFTER  INT64_C(86400000)
 #define SET_BEFORE INT64_C(221845392000000)
 
-#define is_among(word, list) scrubbe_text_has_word(scrubbe_literal(list), word)
-
 #define BLOCKED_WORDS                                                          \
     "blocked banned locked lockedout suspended disabled deactivated inactive " \
     "archived frozen deprovisioned blacklisted"
@@ -105,24 +103,24 @@ take_apart(ngx_str_t rest, name_t *name)
         return false;
     }
 
-    if (is_among(name->stem, "verification")
-        || (name->is_about_email && is_among(name->stem, "activated")))
+    if (scrubbe_is_among(name->stem, "verification")
+        || (name->is_about_email && scrubbe_is_among(name->stem, "activated")))
     {
         name->stem = scrubbe_literal("verified");
     }
 
-    if (is_among(name->stem, VERIFIED_WORDS " " UNVERIFIED_WORDS)) {
+    if (scrubbe_is_among(name->stem, VERIFIED_WORDS " " UNVERIFIED_WORDS)) {
         return name->form != AS_UNTIL;
     }
 
-    if (is_among(name->stem, "status state")) {
+    if (scrubbe_is_among(name->stem, "status state")) {
         return name->form == AS_FLAG;
     }
 
     /* "email_blocked" is mail that bounces, and "active_at" the last visit. */
     return !name->is_about_email
            && (name->form == AS_FLAG
-               || !is_among(name->stem, ACTIVE_WORDS " expired"));
+               || !scrubbe_is_among(name->stem, ACTIVE_WORDS " expired"));
 }
 
 
@@ -153,7 +151,7 @@ is_set(const json_t *value, form_t form, int64_t now)
     }
 
     if (scrubbe_text_starts_with(text, scrubbe_literal("0000-00-00"))
-        || is_among(text, "-infinity"))
+        || scrubbe_is_among(text, "-infinity"))
     {
         return SCRUBBE_NO;
     }
@@ -165,7 +163,7 @@ is_set(const json_t *value, form_t form, int64_t now)
         return SCRUBBE_YES;
     }
 
-    if (scrubbe_loose_time(value, &ms) || is_among(text, "infinity")) {
+    if (scrubbe_loose_time(value, &ms) || scrubbe_is_among(text, "infinity")) {
         return ms > (form == AS_UNTIL ? now : SET_AFTER)
                        && (form != AS_SINCE || ms < SET_BEFORE)
                    ? SCRUBBE_YES
@@ -200,7 +198,7 @@ ends_in(ngx_str_t word, const char *endings)
     while (scrubbe_text_next_word(&list, &ending)) {
         if (scrubbe_text_ends_with(word, ending)) {
             word.len -= ending.len;
-            return !is_among(word, "un not non never");
+            return !scrubbe_is_among(word, "un not non never");
         }
     }
 
@@ -222,7 +220,7 @@ add_status(scrubbe_standing_t *standing, const name_t *name,
         || (cut_longest(&awaited, "pending awaiting needs").len > 0
             && ends_in(awaited, "verification confirmation"));
 
-    if (is_unverified || is_among(word, VERIFIED_WORDS)) {
+    if (is_unverified || scrubbe_is_among(word, VERIFIED_WORDS)) {
         note_verified(standing, name, !is_unverified);
         return true;
     }
@@ -232,7 +230,7 @@ add_status(scrubbe_standing_t *standing, const name_t *name,
     }
 
     if (ends_in(word, BLOCKED_WORDS " " ENDED_WORDS)
-        || is_among(word, "expired closed notactive invalid"))
+        || scrubbe_is_among(word, "expired closed notactive invalid"))
     {
         standing->blocked = true;
         standing->ended |= ends_in(word, ENDED_WORDS);
@@ -240,20 +238,22 @@ add_status(scrubbe_standing_t *standing, const name_t *name,
     }
 
     /* A ban that is "active" is no sign of an active user. */
-    return is_among(word, ACTIVE_WORDS) && !is_among(name->stem, BLOCK_NOUNS);
+    return scrubbe_is_among(word, ACTIVE_WORDS)
+           && !scrubbe_is_among(name->stem, BLOCK_NOUNS);
 }
 
 
 static void
 add_flag(scrubbe_standing_t *standing, const name_t *name, bool set)
 {
-    if (is_among(name->stem, VERIFIED_WORDS " " UNVERIFIED_WORDS)) {
+    if (scrubbe_is_among(name->stem, VERIFIED_WORDS " " UNVERIFIED_WORDS)) {
         note_verified(standing, name,
-                      set == is_among(name->stem, VERIFIED_WORDS));
+                      set == scrubbe_is_among(name->stem, VERIFIED_WORDS));
 
-    } else if (set != is_among(name->stem, ACTIVE_WORDS)) {
+    } else if (set != scrubbe_is_among(name->stem, ACTIVE_WORDS)) {
         standing->blocked = true;
-        standing->ended |= is_among(name->stem, ENDED_WORDS " " END_NOUNS);
+        standing->ended |=
+            scrubbe_is_among(name->stem, ENDED_WORDS " " END_NOUNS);
     }
 }
 
@@ -271,7 +271,8 @@ scrubbe_standing_add(scrubbe_standing_t *standing, ngx_str_t spelling,
     }
 
     /* As in "verified": {"email": true, "phone": false}. */
-    if (is_among(name.stem, VERIFIED_WORDS) && json_object_get(value, "email"))
+    if (scrubbe_is_among(name.stem, VERIFIED_WORDS)
+        && json_object_get(value, "email"))
     {
         value = json_object_get(value, "email");
     }
@@ -291,7 +292,7 @@ scrubbe_standing_add(scrubbe_standing_t *standing, ngx_str_t spelling,
         return SCRUBBE_COLUMN_READ;
     }
 
-    if (is_among(name.stem, "status state")) {
+    if (scrubbe_is_among(name.stem, "status state")) {
         return add_status(standing, &name, value)
                    ? SCRUBBE_COLUMN_READ
                    : SCRUBBE_COLUMN_UNKNOWN_STATUS;
@@ -299,7 +300,7 @@ scrubbe_standing_add(scrubbe_standing_t *standing, ngx_str_t spelling,
 
     /* A time under "lockout" is its end, and a number may be a block of flats.
      */
-    is_noun = name.form == AS_FLAG && is_among(name.stem, BLOCK_NOUNS);
+    is_noun = name.form == AS_FLAG && scrubbe_is_among(name.stem, BLOCK_NOUNS);
     set = is_noun && json_is_number(value)
               ? scrubbe_loose_flag(value)
               : is_set(value, is_noun ? AS_UNTIL : name.form, now);
@@ -316,7 +317,7 @@ scrubbe_standing_add(scrubbe_standing_t *standing, ngx_str_t spelling,
     return is_noun
                    || scrubbe_text_ends_with(spelling,
                                              scrubbe_literal("status"))
-                   || is_among(spelling, "verification")
+                   || scrubbe_is_among(spelling, "verification")
                ? SCRUBBE_COLUMN_IGNORED
                : SCRUBBE_COLUMN_UNCLEAR;
 }

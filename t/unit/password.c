@@ -3,6 +3,7 @@
 #include "auth/password.h"
 
 #include "tap.h"
+#include "verify_password.h"
 
 #include <argon2.h>
 
@@ -64,20 +65,6 @@ static const char *const problems[][2] = {
     { PASSWORD, "must be a bcrypt" },
     { "", "must be a bcrypt" },
 };
-
-
-static bool
-is_right(ngx_str_t password, const char *hash)
-{
-    return scrubbe_password_verify(password, S(hash)) == SCRUBBE_PASSWORD_RIGHT;
-}
-
-
-static bool
-is_wrong(ngx_str_t password, const char *hash)
-{
-    return scrubbe_password_verify(password, S(hash)) == SCRUBBE_PASSWORD_WRONG;
-}
 
 
 static char successor[SCRUBBE_PASSWORD_HASH_MAX];

@@ -3,6 +3,7 @@
 #include "auth/password.h"
 
 #include "tap.h"
+#include "verify_password.h"
 
 #include <openssl/err.h>
 
@@ -160,20 +161,6 @@ static char successor[SCRUBBE_PASSWORD_HASH_MAX];
 
 /* How many more times OpenSSL gets memory; negative for no limit. */
 static long allocations_left = -1;
-
-
-static bool
-is_right(ngx_str_t password, const char *hash)
-{
-    return scrubbe_password_verify(password, S(hash)) == SCRUBBE_PASSWORD_RIGHT;
-}
-
-
-static bool
-is_wrong(ngx_str_t password, const char *hash)
-{
-    return scrubbe_password_verify(password, S(hash)) == SCRUBBE_PASSWORD_WRONG;
-}
 
 
 /* A first login, which leaves its new hash in successor. */

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import shlex
+
 
 class Failure(Exception):
     """Each argument is one line that names a cause and, if there is one, its cure."""
@@ -28,3 +30,8 @@ class Unclear(Exception):
 
 def place(name: str, line: int) -> str:
     return f"{name}, line {line}" if line else name
+
+
+def map_option(column: str, field: str) -> str:
+    """As it can be pasted into a shell."""
+    return f"--map {shlex.quote(f'{column}={field}')}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any, Callable, Iterator
 
-from scrubbe.errors import Unclear
+from scrubbe.errors import Unclear, map_option
 from scrubbe.formats.text import Record, TextFile
 
 WORD = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?:\$\{\w+\}|[^\s;{}"'#])[^\s;{]*"""
@@ -73,7 +73,7 @@ class NginxMap:
         if len(wanted) > 1:
             raise Unclear(
                 f"several maps read a key: {', '.join(wanted)}",
-                f"Leave out all but one, as with --map '{wanted[-1]}=ignore'",
+                f"Leave out all but one, as with {map_option(wanted[-1], 'ignore')}",
             )
 
         self.variable = wanted[0]

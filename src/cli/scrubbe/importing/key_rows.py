@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-import shlex
 from typing import Any, Optional
 
-from scrubbe.errors import Unclear
+from scrubbe.errors import Unclear, map_option
 from scrubbe.importing import standing
 from scrubbe.importing.fields import spelling
 from scrubbe.importing.rows import PLACE, STANDING, Reader, Row, RowReader
@@ -89,9 +88,7 @@ class KeyReader(RowReader):
         if self.plan.is_chosen(column):
             return key
 
-        as_key, as_hash = (
-            shlex.quote(f"{column}={field}") for field in ("key", "sha256")
-        )
+        as_key, as_hash = (map_option(column, field) for field in ("key", "sha256"))
 
         if (
             MASKED.search(key)
@@ -100,12 +97,12 @@ class KeyReader(RowReader):
         ):
             raise Unclear(
                 "it looks masked, rounded or hashed with a salt",
-                f"If it is the key itself, add --map {as_key}",
+                f"If it is the key itself, add {as_key}",
             )
         if SHA256.fullmatch(key) and "key" not in spelling(column):
             raise Unclear(
                 "it may be the key itself or its SHA-256",
-                f"Add --map {as_key} or --map {as_hash}",
+                f"Add {as_key} or {as_hash}",
             )
         return key
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-import shlex
 from collections import defaultdict
 
-from scrubbe.errors import Unclear
+from scrubbe.errors import Unclear, map_option
 from scrubbe.importing.fields import (
     IGNORE,
     STANDING_FIELDS,
@@ -67,7 +66,7 @@ class Plan:
         if len(keys) > 1 and not self.is_chosen(keys[0]):
             raise Unclear(
                 f"either {keys[0]} or {keys[1]} may be what clients send",
-                f"Name it, as with --map {shlex.quote(keys[1] + '=key')}",
+                f"Name it, as with {map_option(keys[1], 'key')}",
             )
 
     def _choose_id(self) -> None:
@@ -95,8 +94,7 @@ class Plan:
             rival = rivals[0]
             raise Unclear(
                 f"either {ids[0]} or {rival} may be the user's id",
-                f"Add --map {shlex.quote(rival + '=id')} "
-                f"or --map {shlex.quote(rival + '=ignore')}",
+                f"Add {map_option(rival, 'id')} " f"or {map_option(rival, 'ignore')}",
             )
 
     def _drop_second_choices(self) -> None:

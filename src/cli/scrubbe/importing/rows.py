@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import functools
-import shlex
 from typing import Any, Callable, Iterator, Optional
 
-from scrubbe.errors import Unclear
+from scrubbe.errors import Unclear, map_option
 from scrubbe.importing import standing, times
 from scrubbe.importing.fields import STANDING_FIELDS
 from scrubbe.importing.plan import Plan
@@ -93,7 +92,7 @@ class RowReader:
                 elif isinstance(values[field], list):
                     values[field] += reader(value)
             except Unclear as unclear:
-                ignore = f"Add --map {shlex.quote(column + '=ignore')}"
+                ignore = f"Add {map_option(column, 'ignore')}"
                 raise Unclear(
                     f"{column}: {unclear.cause}", unclear.cure or ignore
                 ) from None
@@ -111,7 +110,7 @@ class RowReader:
         if not (is_nothing(one) or is_nothing(other) or str(one) == str(other)):
             raise Unclear(
                 f"the columns {first} and {second} disagree",
-                f"Leave one out, as with --map {shlex.quote(second + '=ignore')}",
+                f"Leave one out, as with {map_option(second, 'ignore')}",
             )
 
     def as_time(self, value: Any) -> Optional[str]:

@@ -7,7 +7,7 @@ import shlex
 import time
 from typing import Any, Callable, Optional
 
-from scrubbe.errors import Unclear
+from scrubbe.errors import Unclear, map_option
 from scrubbe.importing import standing_names as names
 from scrubbe.importing import times
 from scrubbe.importing.fields import spelling
@@ -210,7 +210,7 @@ class Column:
         return left > 0
 
     def _unknown(self, value: Any, line: int) -> Unclear:
-        ignore = f"add --map {shlex.quote(self.name + '=ignore')}"
+        ignore = f"add {map_option(self.name, 'ignore')}"
         cure = f"If the column locks nobody out, {ignore}"
 
         if shown(value) != "its value" and not isinstance(value, (dict, list)):
@@ -236,11 +236,11 @@ class DoubtfulColumn(Column):
 
         if guessed & (BLOCKED | UNVERIFIED) and not standing & (BLOCKED | UNVERIFIED):
             as_field, as_nothing = (
-                shlex.quote(f"{self.name}={field}") for field in (self._field, "ignore")
+                map_option(self.name, field) for field in (self._field, "ignore")
             )
             raise Unclear(
                 f"{self.name} may or may not lock this one out",
-                f"Add --map {as_field} or --map {as_nothing}",
+                f"Add {as_field} or {as_nothing}",
             )
 
 

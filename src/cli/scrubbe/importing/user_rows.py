@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import functools
 import re
-import shlex
 from typing import Any, Optional
 
-from scrubbe.errors import Unclear
+from scrubbe.errors import Unclear, map_option
 from scrubbe.importing import standing
 from scrubbe.importing.rows import PROBLEM, STANDING, Reader, Row, RowReader
 from scrubbe.importing.values import as_flag, as_id, as_json, as_name, as_roles, as_text
@@ -70,7 +69,7 @@ class UserReader(RowReader):
             raise Unclear(
                 f"{column} may end the role, or block the user",
                 "Leave the roles that have ended out of the file, or add "
-                f"--map {shlex.quote(column + '=blocked')}",
+                f"{map_option(column, 'blocked')}",
             )
         return said
 
