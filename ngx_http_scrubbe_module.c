@@ -42,6 +42,8 @@ static ngx_command_t commands[] = {
     IN_HTTP("scrubbe_role", NGX_CONF_1MORE, ngx_http_scrubbe_set_role, 0),
     IN_HTTP("scrubbe_limit_group", NGX_CONF_2MORE,
             ngx_http_scrubbe_set_limit_group, MAIN(groups)),
+    IN_HTTP("scrubbe_usage_history", NGX_CONF_TAKE1,
+            ngx_http_scrubbe_set_usage_history, MAIN(history_days)),
     IN_HTTP("scrubbe_max_keys", NGX_CONF_TAKE1, ngx_http_scrubbe_set_max_keys,
             MAIN(max_keys)),
     IN_HTTP("scrubbe_password_hashing", NGX_CONF_1MORE,

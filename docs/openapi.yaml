@@ -136,6 +136,22 @@ paths:
         '429': {$ref: '#/components/responses/Limited'}
         default: {$ref: '#/components/responses/Failure'}
 
+  /api/v1/auth/usage:
+    get:
+      operationId: getUsage
+      tags: [auth]
+      summary: Read what is left of the caller's quotas, without using any
+      security: [{bearer: []}, {apiKey: []}, {cookie: []}]
+      parameters:
+        - $ref: '#/components/parameters/usageKey'
+      responses:
+        '200': {$ref: '#/components/responses/Usage'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        '429': {$ref: '#/components/responses/Limited'}
+        default: {$ref: '#/components/responses/Failure'}
+
   /api/v1/auth/change-password:
     post:
       operationId: changePassword
@@ -442,12 +458,13 @@ paths:
     patch:
       operationId: updateKey
       tags: [keys]
-      summary: Rename, suspend or reactivate an API key
+      summary: Rename, suspend, reactivate or restrict an API key
       requestBody: {$ref: '#/components/requestBodies/KeyChange'}
       responses: &keyChangeResponses
         '200': {$ref: '#/components/responses/Key'}
         '400': {$ref: '#/components/responses/Invalid'}
         '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
         '404': {$ref: '#/components/responses/NotFound'}
         '409': {$ref: '#/components/responses/Conflict'}
         '429': {$ref: '#/components/responses/Limited'}
@@ -584,6 +601,23 @@ paths:
       summary: End all of a user's sessions
       security: *admin
       responses: *userActionResponses
+
+  /api/v1/admin/users/{userId}/usage:
+    parameters:
+      - $ref: '#/components/parameters/userId'
+    get:
+      operationId: getUsersUsage
+      tags: [admin]
+      summary: Read the usage of an account and of each of its keys
+      security: *admin
+      parameters:
+        - $ref: '#/components/parameters/usageKey'
+      responses:
+        '200': {$ref: '#/components/responses/Usage'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        '404': {$ref: '#/components/responses/NotFound'}
+        default: {$ref: '#/components/responses/Failure'}
 
   /api/v1/admin/users/{userId}/apikeys:
     parameters:
@@ -876,6 +910,11 @@ components:
 
   parameters:
     keyId: {name: keyId, in: path, required: true, schema: {type: string}}
+    usageKey:
+      name: key
+      in: query
+      description: The id of one of the user's keys, whose usage is then the answer.
+      schema: {type: string}
     userId:
       name: userId
       in: path
@@ -906,6 +945,9 @@ components:
             properties:
               name: {$ref: '#/components/schemas/Name'}
               isActive: {type: boolean, nullable: true}
+              allowedIps: {$ref: '#/components/schemas/AllowedIps'}
+              limits: {$ref: '#/components/schemas/Limits'}
+              meta: {$ref: '#/components/schemas/Meta'}
 
   headers:
     Retry-After:
@@ -965,6 +1007,16 @@ components:
                     type: array
                     items: {$ref: '#/components/schemas/Key'}
 
+    Usage:
+      description: What is left of each quota, and any history.
+      content:
+        application/json:
+          schema:
+            allOf:
+              - $ref: '#/components/schemas/Success'
+              - properties:
+                  data: {$ref: '#/components/schemas/Usage'}
+
     Failure:
       description: >-
         Any other refusal, such as 405, 413, 429 or 503. The message says why.
@@ -1007,20 +1059,22 @@ components:
     Limited:
       description: Over a rate limit.
       headers:
-        Retry-After: {$ref: '#/components/headers/Retry-After'}
+        Retry-After:
+          description: Seconds to wait. Absent if the cost exceeds the limit, so that no wait can help.
+          schema: {type: integer, minimum: 1}
         RateLimit-Limit:
-          description: The limit of the group with the fewest requests remaining.
+          description: The limit of the group with the longest wait.
           required: true
           schema: {type: integer}
         RateLimit-Remaining:
           required: true
           schema: {type: integer, minimum: 0}
         RateLimit-Reset:
-          description: Seconds until that group's window ends.
+          description: Seconds until that group has room for the request.
           required: true
           schema: {type: integer, minimum: 0}
         RateLimit-Policy:
-          description: The limit and window of each rate limit group that applies.
+          description: The limit and window of each rate limit group that applies, with no limit twice.
           required: true
           schema: {type: string, example: '200;w=900, 10;w=900'}
       content: *failure
@@ -1114,10 +1168,35 @@ components:
       enum: [PRODUCTION, STAGING, DEVELOPMENT]
       default: DEVELOPMENT
 
+    Limits:
+      type: object
+      nullable: true
+      description: >-
+        A limit in place of each named group's. Only admins and import set it.
+        PATCH merges it with what is there, and null removes a group, or all.
+      additionalProperties: {type: integer, nullable: true, minimum: 0, maximum: 1000000000000}
+      example: {global: 5000}
+
+    Meta:
+      type: object
+      nullable: true
+      description: >-
+        Up to 32 names with text values, in 2 KiB, for the upstream. It is set
+        and merged in the same way as limits.
+      additionalProperties: {type: string, nullable: true}
+      example: {plan: paid}
+
+    AllowedIps:
+      type: array
+      nullable: true
+      maxItems: 100
+      description: The IP addresses and CIDR ranges that may use the key. With none, all may.
+      items: {type: string, example: 192.0.2.0/24}
+
     User:
       type: object
       required: [id, email, firstName, lastName, roles]
-      description: Only the admin API gives type, isActive, emailVerified and createdAt.
+      description: Only the admin API gives type, isActive, emailVerified, createdAt, limits and meta.
       additionalProperties: false
       properties:
         id: {type: string}
@@ -1130,6 +1209,8 @@ components:
         isActive: {type: boolean}
         emailVerified: {type: boolean}
         createdAt: {$ref: '#/components/schemas/Time'}
+        limits: {$ref: '#/components/schemas/Limits'}
+        meta: {$ref: '#/components/schemas/Meta'}
         scopes:
           description: Only from `GET me`.
           allOf: [{$ref: '#/components/schemas/Scopes'}]
@@ -1145,6 +1226,8 @@ components:
         roles: {$ref: '#/components/schemas/Roles'}
         isActive: {type: boolean}
         emailVerified: {type: boolean, description: Only for PATCH.}
+        limits: {$ref: '#/components/schemas/Limits'}
+        meta: {$ref: '#/components/schemas/Meta'}
 
     UserPage:
       type: object
@@ -1239,6 +1322,15 @@ components:
           type: string
           nullable: true
           description: A future RFC 3339 time with any offset, or a date (midnight UTC).
+        expiresInDays:
+          type: integer
+          nullable: true
+          minimum: 1
+          maximum: 36500
+          description: Used where there is no expiresAt.
+        allowedIps: {$ref: '#/components/schemas/AllowedIps'}
+        limits: {$ref: '#/components/schemas/Limits'}
+        meta: {$ref: '#/components/schemas/Meta'}
 
     ExistingKey:
       type: object
@@ -1257,12 +1349,15 @@ components:
           items: {type: string}
         environment: {$ref: '#/components/schemas/Environment'}
         expiresAt: {type: string, nullable: true}
+        allowedIps: {$ref: '#/components/schemas/AllowedIps'}
+        limits: {$ref: '#/components/schemas/Limits'}
+        meta: {$ref: '#/components/schemas/Meta'}
 
     Key:
       type: object
       required:
         [id, name, environment, scopes, isActive, isRevoked, prefix, expiresAt,
-         lastUsedAt, createdAt]
+         lastUsedAt, createdAt, allowedIps, allowedIpsSetByAdmin, limits, meta]
       additionalProperties: false
       properties:
         id: {type: string, pattern: '^[A-Za-z0-9]{28}$'}
@@ -1275,6 +1370,10 @@ components:
         expiresAt: {$ref: '#/components/schemas/TimeOrNull'}
         lastUsedAt: {$ref: '#/components/schemas/TimeOrNull'}
         createdAt: {$ref: '#/components/schemas/Time'}
+        allowedIps: {$ref: '#/components/schemas/AllowedIps'}
+        allowedIpsSetByAdmin: {type: boolean, description: Only an admin can change allowedIps.}
+        limits: {$ref: '#/components/schemas/Limits'}
+        meta: {$ref: '#/components/schemas/Meta'}
         key:
           type: string
           description: The key's value. Only creating and rotating a key return it.
@@ -1300,6 +1399,8 @@ components:
         isActive: {type: boolean}
         emailVerified: {type: boolean}
         createdAt: {$ref: '#/components/schemas/Time'}
+        limits: {$ref: '#/components/schemas/Limits'}
+        meta: {$ref: '#/components/schemas/Meta'}
         apiKeys:
           type: array
           items: {$ref: '#/components/schemas/ExportedKey'}
@@ -1324,6 +1425,10 @@ components:
         expiresAt: {$ref: '#/components/schemas/TimeOrNull'}
         lastUsedAt: {$ref: '#/components/schemas/TimeOrNull'}
         createdAt: {$ref: '#/components/schemas/Time'}
+        allowedIps: {$ref: '#/components/schemas/AllowedIps'}
+        allowedIpsSetByAdmin: {type: boolean, description: Only an admin can change allowedIps.}
+        limits: {$ref: '#/components/schemas/Limits'}
+        meta: {$ref: '#/components/schemas/Meta'}
 
     ImportRow:
       description: import-format.md lists the other names and forms that a row may have.
@@ -1391,13 +1496,62 @@ components:
       properties:
         group: {type: string}
         by: {$ref: '#/components/schemas/SubjectKind'}
+        ownerId: {type: string, description: Only where the subject is an API key's id.}
         count: {type: integer}
-        limit:
+        limit: &limit
           type: integer
           nullable: true
-          description: Null if the limit comes from a variable.
-        remaining: {type: integer, nullable: true}
-        reset: {type: integer, description: Seconds left in the window.}
-        window: {type: integer, description: The window's length in seconds.}
+          description: Null if the limit comes from a variable that only a request can fill in.
+        remaining: &remaining {type: integer, nullable: true}
+        reset: &reset
+          type: integer
+          nullable: true
+          description: Seconds until the quota is whole again. Null for GCRA if the limit is.
+        window: &window {type: integer, description: The window's length in seconds.}
+
+    Quotas:
+      type: array
+      items:
+        type: object
+        required: [group, limit, remaining, reset, window]
+        additionalProperties: false
+        properties:
+          group: {type: string}
+          limit: *limit
+          remaining: *remaining
+          reset: *reset
+          window: *window
+
+    History:
+      type: array
+      description: Only with `scrubbe_usage_history`. The days that had requests, the oldest first.
+      items:
+        type: object
+        required: [date, passed, limited]
+        additionalProperties: false
+        properties:
+          date: {type: string, format: date}
+          passed: {type: integer}
+          limited: {type: integer}
+
+    Usage:
+      type: object
+      required: [limits]
+      additionalProperties: false
+      properties:
+        limits: {$ref: '#/components/schemas/Quotas'}
+        history: {$ref: '#/components/schemas/History'}
+        keys:
+          type: array
+          description: Only in the admin API, without `?key=`.
+          items:
+            type: object
+            required: [id, name, limits]
+            additionalProperties: false
+            properties:
+              id: {type: string}
+              name: {$ref: '#/components/schemas/Name'}
+              limits: {$ref: '#/components/schemas/Quotas'}
+              history: {$ref: '#/components/schemas/History'}
 
     SubjectKind: {type: string, enum: [user, key, address, value]}

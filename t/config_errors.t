@@ -323,7 +323,7 @@ invalid "window=soon"
     scrubbe_limit_group global rate=5 window=1m;
 --- must_die
 --- error_log
-"rate": use limit=, window= or key=
+"rate": use limit=, window=, key=, by=, algorithm=, burst=, cost= or charge=
 
 
 
@@ -486,3 +486,113 @@ invalid role "ADMIN,".*spaces between them
 --- must_die
 --- error_log
 alone refuses every key
+
+
+
+=== TEST 49: a calendar that there is not
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global window=week;
+--- must_die
+--- error_log
+"window=week": give a time from 1s to 366d, such as 15m, or day or month
+
+
+
+=== TEST 50: by= something else
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global by=tenant;
+--- must_die
+--- error_log
+"by=tenant": use caller, owner or address
+
+
+
+=== TEST 51: both by= and key=
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global by=owner key=$host;
+--- must_die
+--- error_log
+give either key= or by=
+
+
+
+=== TEST 52: an unknown algorithm
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global algorithm=sliding;
+--- must_die
+--- error_log
+"algorithm=sliding": use fixed or gcra
+
+
+
+=== TEST 53: a burst in a fixed window
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global burst=5;
+--- must_die
+--- error_log
+"burst=5": it needs algorithm=gcra
+
+
+
+=== TEST 54: a burst of nothing
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global algorithm=gcra burst=0;
+--- must_die
+--- error_log
+"burst=0": give a number from 1
+
+
+
+=== TEST 55: a negative cost
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global cost=-1;
+--- must_die
+--- error_log
+"cost=-1": give a whole number from 0
+
+
+
+=== TEST 56: a charge that is no number
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group global charge=tokens;
+--- must_die
+--- error_log
+"charge=tokens": give a whole number from 0
+
+
+
+=== TEST 57: a cost for wrong passwords
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group failed_login cost=0;
+--- must_die
+--- error_log
+"failed_login" takes no by=, cost= or charge=
+
+
+
+=== TEST 58: by= for the reserve
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_limit_group scrubbe.reserve by=owner;
+--- must_die
+--- error_log
+"scrubbe.reserve" takes no by=, cost= or charge=
+
+
+
+=== TEST 59: a history that is too long
+--- http_config
+    $TEST_NGINX_DEFAULTS
+    scrubbe_usage_history 401;
+--- must_die
+--- error_log
+give a number of days from 1 to 400, or off

@@ -29,6 +29,7 @@ $spec->coerce({});
 
 my $gateway = Scrubbe::MailGateway->new(
     redis     => Scrubbe::Redis->new,
+    http      => 'scrubbe_usage_history 7;',
     locations => <<'END');
         scrubbe_session on;
         location = /health  { scrubbe_auth off; scrubbe_api health; }
@@ -126,6 +127,16 @@ subtest 'keys' => sub {
 
     my $rotated = conforms 200, POST => "$KEYS/{keyId}/rotate", @bearer, json => { graceSeconds => 60 };
     $gateway->get('/', key => $rotated->{key});
+
+    my %terms = (allowedIps => ['127.0.0.0/8'], limits => { global => 500 }, meta => { plan => 'paid' });
+
+    conforms 200, PATCH => "$ADMIN/users/{userId}/apikeys/{keyId}", @admin,  json => \%terms;
+    conforms 403, PATCH => "$KEYS/{keyId}",                         @bearer, json => { allowedIps => [] };
+
+    wait_until 'the history has a day', sub { $gateway->admin(GET => "users/$parameter{userId}/usage")->data->{history}->@* };
+    conforms 200, GET => "$AUTH/usage", key => $rotated->{key};
+    conforms 404, GET => "$AUTH/usage?key=none",        @bearer;
+    conforms 200, GET => "$ADMIN/users/{userId}/usage", @admin;
 
     conforms 200, GET   => "$KEYS/apikeys", @bearer;
     conforms 200, GET   => "$ADMIN/users/{userId}/apikeys", @admin;

@@ -29,7 +29,7 @@ subtest 'creation' => sub {
     is_deeply $account, {
         %$account{createdAt}, id => 'backup', type => 'service', name => 'Backup job',
         email => undef, firstName => '', lastName => '', roles => ['ENGINEER'],
-        isActive => $TRUE, emailVerified => $TRUE,
+        isActive => $TRUE, emailVerified => $TRUE, limits => {}, meta => {},
       },
       'and gives no email';
 

@@ -83,6 +83,33 @@ subtest "a browser's session" => sub {
     is_refused $sessions, [GET => '/', cookie => $cookie], 401, 'and its revocation reaches the cookie';
 };
 
+subtest 'a person with limits, meta or allowedIps' => sub {
+    my $user  = $new->signed_in_user;
+    my $key   = $new->create_key($user);
+    my %terms = (limits => { global => 100 }, meta => { plan => 'free' }, allowedIps => ['192.0.2.1']);
+
+    for my $change ((map { ["users/$user->{id}", $_] } qw(limits meta)), map { [key_path($user, $key), $_] } sort keys %terms) {
+        my ($path, $field) = @$change;
+
+        $new->admin(PATCH => $path, json => { %terms{$field} });
+        is_refused $old, [GET => '/', key => $key->{key}], 503, "is refused by the old one, which would ignore $field";
+        like import_file($old, json_lines(exported($new)->{ $user->{id} }))->{failed}[0]{message}, qr/upgrade/, 'as is their row';
+
+        $new->admin(PATCH => $path, json => { $field => undef });
+        is $old->get('/', key => $key->{key})->status, 200, 'and passes again without';
+    }
+};
+
+subtest 'a group that counts in another way on the new one' => sub {
+    my @token = (bearer => $new->signed_in_user->{accessToken});
+
+    for my $options ('algorithm=gcra', 'window=month cost=3', 'by=owner charge=2') {
+        my $changed = $new->sibling(http => "scrubbe_limit_group global $options;");
+
+        is_deeply count_statuses(map { $_->get('/', @token) } ($changed, $old) x 2), { 200 => 4 }, "$options gives no error";
+    }
+};
+
 subtest 'a person with an imported key' => sub {
     my $user = $new->signed_in_user;
     my $raw  = random_text(30);

@@ -89,7 +89,8 @@ static ngx_int_t
 send_items(ngx_http_request_t *r, ngx_str_t envelope, const ngx_str_t *items,
            size_t count)
 {
-    ngx_str_t end = scrubbe_literal("]}");
+    ngx_str_t end = scrubbe_text_of(
+        scrubbe_text_ends_with(envelope, scrubbe_literal("]}")) ? "]}" : "]}}");
     ngx_chain_t *out = ngx_palloc(r->pool, (2 * count + 1) * sizeof(*out));
     ngx_buf_t *buffers = ngx_pcalloc(r->pool, 2 * count * sizeof(*buffers));
     off_t length = (off_t) end.len;
@@ -122,19 +123,19 @@ send_items(ngx_http_request_t *r, ngx_str_t envelope, const ngx_str_t *items,
 
 void
 ngx_http_scrubbe_succeed_with_items(ngx_http_scrubbe_call_t *call,
-                                    const char *message, const ngx_str_t *items,
-                                    size_t count)
+                                    const char *message, json_t *data,
+                                    const ngx_str_t *items, size_t count)
 {
     ngx_http_request_t *r = call->request;
     ngx_str_t envelope;
 
-    if (count == 0) {
-        ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, message, json_array());
+    if (count == 0 || data == NULL) {
+        ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, message, data);
 
     } else if (ngx_http_scrubbe_json_dump(
                    r->pool,
                    ngx_http_scrubbe_json_answer(true, scrubbe_text_of(message),
-                                                "data", json_array()),
+                                                "data", data),
                    &envelope))
     {
         call->check->state->outcome = SCRUBBE_OK;

@@ -9,9 +9,12 @@
 void ngx_http_scrubbe_succeed(ngx_http_scrubbe_call_t *call, ngx_uint_t status,
                               const char *message, json_t *data);
 
-/* The same with 200 and an array, whose items are JSON already. */
+/*
+ * The same with 200, for data that is an empty array or has one as its last
+ * member. The items, which are JSON already, go into that array.
+ */
 void ngx_http_scrubbe_succeed_with_items(ngx_http_scrubbe_call_t *call,
-                                         const char *message,
+                                         const char *message, json_t *data,
                                          const ngx_str_t *items, size_t count);
 
 void ngx_http_scrubbe_fail(ngx_http_scrubbe_call_t *call,

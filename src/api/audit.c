@@ -44,8 +44,11 @@ shorten(json_t *line, size_t max)
     const struct {
         json_t *object;
         const char *name;
-    } dispensable[] = { { json_object_get(line, "details"), "scopes" },
+    } dispensable[] = { { json_object_get(line, "details"), "meta" },
+                        { json_object_get(line, "details"), "scopes" },
+                        { json_object_get(line, "details"), "allowedIps" },
                         { json_object_get(line, "details"), "roles" },
+                        { json_object_get(line, "details"), "limits" },
                         { json_object_get(line, "actor"), "email" },
                         { json_object_get(line, "user"), "email" },
                         { line, "details" } };
@@ -142,16 +145,48 @@ ngx_http_scrubbe_audit(const ngx_http_scrubbe_call_t *call, const char *event,
 }
 
 
+/* A value may be a secret, such as the customer's token for the upstream. */
+static json_t *
+without_meta_values(json_t *details)
+{
+    json_t *meta = json_object_get(details, "meta");
+
+    for (void *at = json_object_iter(meta); at != NULL;
+         at = json_object_iter_next(meta, at))
+    {
+        if (json_object_iter_set_new(meta, at, json_string("(not logged)"))
+            != 0) {
+            (void) json_object_del(details, "meta");
+            break;
+        }
+    }
+
+    return details;
+}
+
+
+json_t *
+ngx_http_scrubbe_add_audited_terms(json_t *details, const scrubbe_user_t *user)
+{
+    const scrubbe_record_table_t *table = &scrubbe_user_table;
+    scrubbe_field_set_t terms = scrubbe_fields_for(table, SCRUBBE_USE_IF_SET);
+
+    return without_meta_values(ngx_http_scrubbe_add_record_json(
+        details, table, terms & ~scrubbe_fields_unset(table, user), user));
+}
+
+
 void
 ngx_http_scrubbe_audit_user(const ngx_http_scrubbe_call_t *call,
                             const char *event, const scrubbe_user_t *user)
 {
     json_t *name = user->type == SCRUBBE_SERVICE ? text(user->name) : NULL;
+    json_t *details =
+        json_pack("{so sb so*}", "roles", scrubbe_json_words(user->roles),
+                  "isActive", user->active, "name", name);
 
     ngx_http_scrubbe_audit(call, event, user,
-                           json_pack("{so sb so*}", "roles",
-                                     scrubbe_json_words(user->roles),
-                                     "isActive", user->active, "name", name));
+                           ngx_http_scrubbe_add_audited_terms(details, user));
 }
 
 
@@ -174,7 +209,7 @@ key_details(const scrubbe_key_t *key)
     /* It is no secret, but scanners of logs would take it for one. */
     (void) json_object_del(details, "prefix");
 
-    return details;
+    return without_meta_values(details);
 }
 
 

@@ -25,6 +25,11 @@ void ngx_http_scrubbe_audit(const ngx_http_scrubbe_call_t *call,
                             const char *event, const scrubbe_user_t *user,
                             json_t *details);
 
+/* Takes details over, and adds the user's limits and the names in their meta.
+ */
+json_t *ngx_http_scrubbe_add_audited_terms(json_t *details,
+                                           const scrubbe_user_t *user);
+
 /* With the user's roles and state as the details. */
 void ngx_http_scrubbe_audit_user(const ngx_http_scrubbe_call_t *call,
                                  const char *event, const scrubbe_user_t *user);

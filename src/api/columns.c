@@ -1,5 +1,6 @@
 #include "api/columns.h"
 #include "api/records.h"
+#include "api/terms.h"
 
 #include "gate/json.h"
 #include "text/scan.h"
@@ -17,7 +18,7 @@ typedef json_t *(*translator_pt)(json_t *value);
 /* Where a column's value goes. */
 typedef struct {
     const char *name;
-    translator_pt translate;
+    scrubbe_field_type_t type;
     bool yields;      /* to a column that has the field's own name */
     bool is_services; /* a person's row may hold anything there */
 } column_t;
@@ -67,10 +68,19 @@ static const alias_t user_aliases[] = {
 static const char *const key_names[] = { "key", "sha256", "environment", NULL };
 
 static const alias_t key_aliases[] = {
-    { "scope", "scopes" },      { "permissions", "scopes" },
-    { "abilities", "scopes" },  { "validuntil", "expiresAt" },
-    { "validto", "expiresAt" }, { "notafter", "expiresAt" },
-    { "enddate", "expiresAt" }, { NULL, NULL },
+    { "scope", "scopes" },
+    { "permissions", "scopes" },
+    { "abilities", "scopes" },
+    { "validuntil", "expiresAt" },
+    { "validto", "expiresAt" },
+    { "notafter", "expiresAt" },
+    { "enddate", "expiresAt" },
+    { "allowedip", "allowedIps" },
+    { "allowedipaddresses", "allowedIps" },
+    { "allowedcidrs", "allowedIps" },
+    { "ipallowlist", "allowedIps" },
+    { "ipwhitelist", "allowedIps" },
+    { NULL, NULL },
 };
 
 static const layout_t layouts[] = {
@@ -159,6 +169,19 @@ as_time(json_t *value)
 }
 
 
+/* A table keeps an object as text. */
+static json_t *
+as_object(json_t *value)
+{
+    ngx_str_t text = scrubbe_json_string(value);
+    json_t *parsed =
+        text.len > 0 ? json_loadb((const char *) text.data, text.len, 0, NULL)
+                     : NULL;
+
+    return parsed != NULL ? parsed : json_incref(value);
+}
+
+
 static translator_pt
 translator_for(scrubbe_field_type_t type)
 {
@@ -167,7 +190,11 @@ translator_for(scrubbe_field_type_t type)
         return as_id;
     case SCRUBBE_TYPE_ROLES:
     case SCRUBBE_TYPE_SCOPES:
+    case SCRUBBE_TYPE_IP_RANGES:
         return as_list;
+    case SCRUBBE_TYPE_LIMITS:
+    case SCRUBBE_TYPE_META:
+        return as_object;
     case SCRUBBE_TYPE_FLAG:
         return as_flag;
     case SCRUBBE_TYPE_TIME:
@@ -190,14 +217,14 @@ column_named(const layout_t *layout, ngx_str_t spelling, bool yields)
             && scrubbe_text_equal_nocase(spelling,
                                          scrubbe_text_of(field->json_name)))
         {
-            return (column_t){ field->json_name, translator_for(field->type),
-                               yields, is_services };
+            return (column_t){ field->json_name, field->type, yields,
+                               is_services };
         }
     }
 
     for (const char *const *name = layout->other_names; *name != NULL; name++) {
         if (scrubbe_text_equal_nocase(spelling, scrubbe_text_of(*name))) {
-            return (column_t){ *name, as_it_is, yields, false };
+            return (column_t){ *name, SCRUBBE_TYPE_INTERNAL, yields, false };
         }
     }
 
@@ -250,8 +277,22 @@ note_ignored(const translation_t *translation, const char *name,
 }
 
 
+/* Other systems have limits and meta of their own. An export's are ours. */
 static bool
-add_field(translation_t *translation, const column_t *column, json_t *value)
+is_foreign(const translation_t *translation, const column_t *column,
+           const json_t *value)
+{
+    return (column->type == SCRUBBE_TYPE_LIMITS
+            || column->type == SCRUBBE_TYPE_META)
+           && ngx_http_scrubbe_members_problem(column->type, value) != NULL
+           && json_object_get(translation->row->object, "scrubbeFormat")
+                  == NULL;
+}
+
+
+static bool
+add_field(translation_t *translation, const char *name, const column_t *column,
+          json_t *value)
 {
     json_t *fields =
         column->yields ? translation->yielding : translation->fields;
@@ -263,7 +304,16 @@ add_field(translation_t *translation, const column_t *column, json_t *value)
         return true;
     }
 
-    value = column->translate(value);
+    value = translator_for(column->type)(value);
+
+    if (is_foreign(translation, column, value)) {
+        if (!json_is_string(value) || json_string_length(value) > 0) {
+            note_ignored(translation, name, false);
+        }
+
+        json_decref(value);
+        return true;
+    }
 
     if (earlier != NULL && !json_equal(earlier, value)) {
         ngx_http_scrubbe_add_problem(translation->row, column->name,
@@ -366,8 +416,8 @@ ngx_http_scrubbe_translate_columns(ngx_http_scrubbe_fields_t *row,
         column = find_column(translation.layout, spelling);
 
         if (column.name != NULL) {
-            added =
-                add_field(&translation, &column, json_object_iter_value(at));
+            added = add_field(&translation, name, &column,
+                              json_object_iter_value(at));
         } else {
             add_standing(&translation, name, spelling,
                          json_object_iter_value(at));

@@ -2,22 +2,32 @@
 #include "api/answer.h"
 #include "api/steps.h"
 
-#include "store/counters.h"
+#include "store/history.h"
 #include "text/join.h"
 #include "text/scan.h"
 
 
 static bool
-add_name(const ngx_http_scrubbe_call_t *call, ngx_array_t *names,
-         const ngx_http_scrubbe_group_t *group, scrubbe_subject_t subject)
+add_name(ngx_array_t *names, ngx_str_t name)
 {
-    ngx_str_t *name = ngx_array_push(names);
+    ngx_str_t *place = ngx_array_push(names);
 
-    if (name != NULL) {
-        *name = scrubbe_store_counter_name(call->store, group->name, subject);
+    if (place != NULL) {
+        *place = name;
     }
 
-    return name != NULL && name->data != NULL;
+    return place != NULL && name.data != NULL;
+}
+
+
+static bool
+add_counter(const ngx_http_scrubbe_call_t *call, ngx_array_t *names,
+            const ngx_http_scrubbe_group_t *group, scrubbe_subject_t subject)
+{
+    scrubbe_counter_t counter = ngx_http_scrubbe_group_counter(group);
+
+    return scrubbe_store_name_counter(call->store, &counter, subject)
+           && add_name(names, counter.name);
 }
 
 
@@ -70,7 +80,7 @@ add_own_key(const ngx_http_scrubbe_call_t *call, const scrubbe_user_t *user,
     return scrubbe_text_contains(*rest, scrubbe_literal("$"))
            || (scrubbe_join(names->pool, parts, scrubbe_array_size(parts), "",
                             &subject.text)
-               && add_name(call, names, group, subject));
+               && add_counter(call, names, group, subject));
 }
 
 
@@ -85,7 +95,7 @@ add_users_names(const ngx_http_scrubbe_call_t *call, const scrubbe_user_t *user,
     for (ngx_uint_t i = 0; i < groups->count; i++) {
         const ngx_http_scrubbe_group_t *group = &groups->list[i];
 
-        if (!add_name(call, names, group, subject)
+        if (!add_counter(call, names, group, subject)
             || (group->key_value != NULL
                 && !add_own_key(call, user, names, group)))
         {
@@ -93,7 +103,8 @@ add_users_names(const ngx_http_scrubbe_call_t *call, const scrubbe_user_t *user,
         }
     }
 
-    return true;
+    return add_counter(call, names, &groups->usage, subject)
+           && add_name(names, scrubbe_store_history_name(call->store, subject));
 }
 
 
@@ -109,7 +120,7 @@ clear(ngx_http_scrubbe_call_t *call, const scrubbe_user_t *user, bool all,
         ngx_array_create(call->request->pool, 1, sizeof(ngx_str_t));
 
     if (names == NULL || (all && !add_users_names(call, user, names))
-        || !add_name(call, names, failed_login, email))
+        || !add_counter(call, names, failed_login, email))
     {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
         return;

@@ -4,9 +4,11 @@
 #include "api/audit.h"
 #include "api/query.h"
 #include "api/steps.h"
+#include "api/usage_report.h"
 
 #include "auth/validators.h"
 #include "store/counters.h"
+#include "store/users.h"
 #include "text/address.h"
 
 #define subject_of(call) ((call)->match.params[1])
@@ -18,7 +20,7 @@ typedef struct {
 
     /* What the subject may point into. */
     scrubbe_user_t user;
-    scrubbe_key_id_t key_id;
+    scrubbe_key_t key;
     u_char address[SCRUBBE_ADDRESS_MAX];
     u_char email[SCRUBBE_EMAIL_MAX];
 } lookup_t;
@@ -37,11 +39,11 @@ static void use_counter(ngx_http_scrubbe_call_t *call,
                         scrubbe_subject_kind_t kind);
 static const char *take_subject_as(ngx_http_scrubbe_call_t *call,
                                    scrubbe_subject_kind_t kind);
+static void read_key(ngx_http_scrubbe_call_t *call);
+static void read_or_reset(ngx_http_scrubbe_call_t *call);
 static void answer_read(ngx_http_scrubbe_call_t *call);
 static void answer_reset(ngx_http_scrubbe_call_t *call);
 static json_t *counter_json(const ngx_http_scrubbe_call_t *call);
-static json_t *unless_variable(const ngx_http_scrubbe_group_t *group,
-                               int64_t number);
 
 const ngx_http_scrubbe_route_t ngx_http_scrubbe_counter_routes[] = {
     { .methods = NGX_HTTP_GET,
@@ -78,7 +80,7 @@ find_counter(ngx_http_scrubbe_call_t *call)
 
     lookup->group = group;
     call->changed_user = &lookup->user;
-    call->changed_key = &lookup->key_id;
+    call->changed_key = &lookup->key.id;
 
     if (group == NULL) {
         ngx_http_scrubbe_fail(call, SCRUBBE_NO_SUCH_GROUP);
@@ -155,18 +157,20 @@ use_counter(ngx_http_scrubbe_call_t *call, scrubbe_subject_kind_t kind)
         return;
     }
 
-    lookup->counter =
-        ngx_http_scrubbe_group_counter(lookup->group, lookup->group->limit);
-    lookup->counter.name = scrubbe_store_counter_name(
-        call->store, lookup->group->name, lookup->subject);
+    if (kind == SCRUBBE_BY_KEY) {
+        lookup->user.handle = lookup->key.id.owner;
+    }
 
-    if (call->request->method == NGX_HTTP_DELETE) {
-        scrubbe_store_reset_counter(
-            ngx_http_scrubbe_on_success(call, answer_reset),
-            lookup->counter.name);
+    /* Their overrides count too. A counter may outlast its user or its key. */
+    if (kind == SCRUBBE_BY_KEY
+        || (kind == SCRUBBE_BY_USER && lookup->user.id.len == 0))
+    {
+        scrubbe_store_get_user(
+            ngx_http_scrubbe_on_result(
+                call, kind == SCRUBBE_BY_KEY ? read_key : read_or_reset),
+            &lookup->user.handle, &lookup->user);
     } else {
-        scrubbe_store_read_counter(
-            ngx_http_scrubbe_on_success(call, answer_read), &lookup->counter);
+        read_or_reset(call);
     }
 }
 
@@ -186,7 +190,7 @@ take_subject_as(ngx_http_scrubbe_call_t *call, scrubbe_subject_kind_t kind)
         return NULL;
 
     case SCRUBBE_BY_KEY:
-        return scrubbe_key_id_parse(*text, &lookup->key_id)
+        return scrubbe_key_id_parse(*text, &lookup->key.id)
                    ? NULL
                    : "must be the id of an API key";
 
@@ -205,6 +209,49 @@ take_subject_as(ngx_http_scrubbe_call_t *call, scrubbe_subject_kind_t kind)
 
 
 static void
+read_key(ngx_http_scrubbe_call_t *call)
+{
+    lookup_t *lookup = call->flow;
+
+    if (lookup->group->counts == NGX_HTTP_SCRUBBE_COUNT_OWNER) {
+        lookup->subject =
+            (scrubbe_subject_t){ SCRUBBE_BY_USER,
+                                 scrubbe_handle_text(&lookup->user.handle) };
+    }
+
+    scrubbe_store_get_key(ngx_http_scrubbe_on_result(call, read_or_reset),
+                          &lookup->key);
+}
+
+
+static void
+read_or_reset(ngx_http_scrubbe_call_t *call)
+{
+    lookup_t *lookup = call->flow;
+    scrubbe_counter_t *counter = &lookup->counter;
+
+    *counter = ngx_http_scrubbe_group_counter(lookup->group);
+    counter->peek = true;
+    counter->takes_override =
+        ngx_http_scrubbe_override_for(lookup->group, lookup->subject.kind);
+    scrubbe_counter_override(counter, lookup->user.limits, lookup->key.limits);
+
+    if (!scrubbe_store_name_counter(call->store, counter, lookup->subject)) {
+        ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
+
+    } else if (call->request->method == NGX_HTTP_DELETE) {
+        scrubbe_store_reset_counter(
+            ngx_http_scrubbe_on_success(call, answer_reset), counter->name);
+
+    } else {
+        scrubbe_store_ask(
+            ngx_http_scrubbe_on_success(call, answer_read),
+            &(scrubbe_question_t){ .counters = counter, .counter_count = 1 });
+    }
+}
+
+
+static void
 answer_read(ngx_http_scrubbe_call_t *call)
 {
     ngx_http_scrubbe_succeed(call, NGX_HTTP_OK, "Counter", counter_json(call));
@@ -214,6 +261,12 @@ answer_read(ngx_http_scrubbe_call_t *call)
 static void
 answer_reset(ngx_http_scrubbe_call_t *call)
 {
+    lookup_t *lookup = call->flow;
+
+    /* Only Redis's clock could say when the calendar's window ends. */
+    lookup->counter.calendar = SCRUBBE_NO_CALENDAR;
+    scrubbe_counter_set_unused(&lookup->counter);
+
     /* A key= value need not be UTF-8, and is then left out. */
     ngx_http_scrubbe_audit(
         call, "limit.reset", NULL,
@@ -230,25 +283,19 @@ counter_json(const ngx_http_scrubbe_call_t *call)
     const lookup_t *lookup = call->flow;
     const scrubbe_counter_t *counter = &lookup->counter;
     ngx_str_t kind = kind_names[lookup->subject.kind];
-    int64_t reset = counter->count != 0 ? counter->reset : 0;
+    bool is_key = lookup->key.hash.len > 0;
+
+    /* A limit that comes from a variable is known only for a request. */
+    bool has_limit =
+        lookup->group->limit_value == NULL || counter->is_overridden;
 
     /* clang-format off */
-    return json_pack("{so so sI so so sI sI}",
-                     "group", scrubbe_json_text(lookup->group->name),
-                     "by", scrubbe_json_text(kind),
-                     "count", (json_int_t) counter->count,
-                     "limit", unless_variable(lookup->group, counter->limit),
-                     "remaining",
-                         unless_variable(lookup->group, counter->remaining),
-                     "reset", (json_int_t) (reset + 999) / 1000,
-                     "window", (json_int_t) lookup->group->window);
+    return scrubbe_json_with(
+        json_pack("{so so so* sI}",
+                  "group", scrubbe_json_text(lookup->group->name),
+                  "by", scrubbe_json_text(kind),
+                  "ownerId", is_key ? scrubbe_json_text(lookup->user.id) : NULL,
+                  "count", (json_int_t) counter->count),
+        ngx_http_scrubbe_quota_json(counter, has_limit));
     /* clang-format on */
-}
-
-
-/* A limit that comes from a variable is known only for a request. */
-static json_t *
-unless_variable(const ngx_http_scrubbe_group_t *group, int64_t number)
-{
-    return group->limit_value != NULL ? json_null() : json_integer(number);
 }

@@ -26,6 +26,7 @@ static const ngx_http_scrubbe_rules_t audience_rules[] = {
     [NGX_HTTP_SCRUBBE_FOR_ADMINS] = { .takes = NGX_HTTP_SCRUBBE_TAKES_BOTH,
                                       .scopes = &admin_scope },
     [NGX_HTTP_SCRUBBE_FOR_USERS] = { .takes = NGX_HTTP_SCRUBBE_TAKES_BEARER },
+    [NGX_HTTP_SCRUBBE_FOR_CALLERS] = { .takes = NGX_HTTP_SCRUBBE_TAKES_BOTH },
     [NGX_HTTP_SCRUBBE_FOR_ANYONE] = { .takes = 0 },
 };
 
@@ -100,6 +101,7 @@ begin_call(ngx_http_scrubbe_call_t *call)
     }
 
     if (route != NULL) {
+        check->spares_caller = route->spares_caller;
         check->reserve_covers = check->groups & ~route->groups;
         ngx_http_scrubbe_add_groups(call, route->groups, route->peeks);
     }

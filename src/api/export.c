@@ -95,6 +95,14 @@ append_members(ngx_array_t *text, json_t *object)
 }
 
 
+static bool
+needs_latest_format(const scrubbe_record_table_t *table, const void *record)
+{
+    return scrubbe_fields_unset(table, record)
+           != scrubbe_fields_for(table, SCRUBBE_USE_IF_SET);
+}
+
+
 static json_t *
 exported_user(const scrubbe_user_t *user)
 {
@@ -102,7 +110,8 @@ exported_user(const scrubbe_user_t *user)
     json_t *object = ngx_http_scrubbe_add_record_json(
         json_object(), &scrubbe_user_table,
         scrubbe_fields_for(&scrubbe_user_table, SCRUBBE_USE_EXPORT)
-            & scrubbe_account_fields(user->type),
+            & scrubbe_account_fields(user->type)
+            & ~scrubbe_fields_unset(&scrubbe_user_table, user),
         user);
 
     if (user->type == SCRUBBE_SERVICE) {
@@ -119,11 +128,8 @@ static json_t *
 exported_key(const scrubbe_key_t *key)
 {
     scrubbe_field_set_t fields =
-        scrubbe_fields_for(&scrubbe_key_table, SCRUBBE_USE_EXPORT);
-
-    if (key->imported_hash.len == 0) {
-        fields &= ~SCRUBBE_KEY_FIELD(imported_hash);
-    }
+        scrubbe_fields_for(&scrubbe_key_table, SCRUBBE_USE_EXPORT)
+        & ~scrubbe_fields_unset(&scrubbe_key_table, key);
 
     return ngx_http_scrubbe_add_record_json(
         json_pack("{so}", "id",
@@ -255,6 +261,7 @@ begin_row(export_t *export, ngx_array_t *text, scrubbe_listed_user_t *listed)
     export->row_has_keys = false;
     export->row_format =
         listed->user.type == SCRUBBE_SERVICE || !listed->user.verified
+                || needs_latest_format(&scrubbe_user_table, &listed->user)
             ? NGX_HTTP_SCRUBBE_EXPORT_LATEST_FORMAT
             : NGX_HTTP_SCRUBBE_EXPORT_FIRST_FORMAT;
 
@@ -283,7 +290,7 @@ continue_row(export_t *export, ngx_array_t *text)
 
         export->row_has_keys = true;
 
-        if (keys[i].imported_hash.len > 0) {
+        if (needs_latest_format(&scrubbe_key_table, &keys[i])) {
             export->row_format = NGX_HTTP_SCRUBBE_EXPORT_LATEST_FORMAT;
         }
     }

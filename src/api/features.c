@@ -26,7 +26,7 @@ answer_features(ngx_http_scrubbe_call_t *call)
         "mail", has_mail,
         "registration", has_mail && call->conf->registration_roles.len > 0,
         "sessions", session != NULL,
-        "usageHistory", false,
+        "usageHistory", call->conf->history_days > 0,
         "sessionDomain", has_domain ? scrubbe_json_text(session->domain) : NULL);
     /* clang-format on */
 

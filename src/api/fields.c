@@ -8,8 +8,7 @@
 
 #define NO_MEMORY "could not be read for lack of memory"
 
-#define DIGITS_OF(number) #number
-#define TEXT_OF(macro)    DIGITS_OF(macro)
+#define TEXT_OF SCRUBBE_TEXT_OF
 
 typedef struct {
     bool (*valid)(ngx_str_t word);

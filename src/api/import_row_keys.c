@@ -7,6 +7,10 @@
 #include "auth/scopes.h"
 #include "text/word_set.h"
 
+#define TERMS                                                                  \
+    (SCRUBBE_KEY_FIELD(allowed_ips) | SCRUBBE_KEY_FIELD(ips_by_admin)          \
+     | SCRUBBE_KEY_FIELD(limits) | SCRUBBE_KEY_FIELD(meta))
+
 static bool read_entry(ngx_http_scrubbe_fields_t *fields, size_t index,
                        json_t *ignored, ngx_http_scrubbe_import_row_t *row);
 static bool read_existing_key(ngx_http_scrubbe_fields_t *fields,
@@ -153,6 +157,7 @@ read_existing_key(ngx_http_scrubbe_fields_t *fields, json_t *ignored,
         .hash = scrubbe_key_hash_text(&existing->hash),
         .imported_hash = scrubbe_key_hash_text(&existing->hash),
         .environment = SCRUBBE_DEVELOPMENT,
+        .ips_by_admin = true,
         .created = scrubbe_store_now(),
         .state = standing.ended ? SCRUBBE_KEY_REVOKED
                  : standing.blocked || !scrubbe_standing_is_verified(&standing)
@@ -167,7 +172,8 @@ read_existing_key(ngx_http_scrubbe_fields_t *fields, json_t *ignored,
                                         &key->scopes);
     read_key_fields(fields,
                     SCRUBBE_KEY_FIELD(name) | SCRUBBE_KEY_FIELD(expires)
-                        | SCRUBBE_KEY_FIELD(used) | SCRUBBE_KEY_FIELD(created),
+                        | SCRUBBE_KEY_FIELD(used) | SCRUBBE_KEY_FIELD(created)
+                        | TERMS,
                     key);
 
     if (key->name.len == 0) {
@@ -244,6 +250,8 @@ read_key_fields(ngx_http_scrubbe_fields_t *fields, scrubbe_field_set_t among,
                                          "must be after 1970");
         }
     }
+
+    key->ips_by_admin = key->ips_by_admin && key->allowed_ips.len > 0;
 }
 
 

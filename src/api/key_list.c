@@ -208,7 +208,8 @@ answer(ngx_http_scrubbe_call_t *call)
         items[i] = records[i].json;
     }
 
-    ngx_http_scrubbe_succeed_with_items(call, "API keys", items, count);
+    ngx_http_scrubbe_succeed_with_items(call, "API keys", json_array(), items,
+                                        count);
 }
 
 

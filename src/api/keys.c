@@ -7,11 +7,13 @@
 #include "api/records.h"
 #include "api/roles.h"
 #include "api/steps.h"
+#include "api/terms.h"
 #include "api/users.h"
 
 #include "auth/scopes.h"
 
 #define GRACE_SECONDS_MAX ((int64_t) 30 * 24 * 60 * 60)
+#define LIFETIME_DAYS_MAX 36500
 
 typedef ngx_http_scrubbe_key_flow_t key_flow_t;
 
@@ -27,8 +29,8 @@ typedef ngx_http_scrubbe_key_flow_t key_flow_t;
     }
 
 static void create_key(ngx_http_scrubbe_call_t *call);
-static void read_new_key(ngx_http_scrubbe_fields_t *body, bool exists,
-                         scrubbe_key_t *key);
+static void read_new_key(ngx_http_scrubbe_call_t *call, bool exists);
+static void read_lifetime(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key);
 static void answer_created(ngx_http_scrubbe_call_t *call);
 static void list_own_keys(ngx_http_scrubbe_call_t *call);
 static void list_users_keys(ngx_http_scrubbe_call_t *call);
@@ -116,6 +118,36 @@ select_key(ngx_http_scrubbe_call_t *call)
 }
 
 
+/* Reads into the flow's key, and returns the fields that were given. */
+static scrubbe_field_set_t
+read_key_fields(ngx_http_scrubbe_call_t *call, scrubbe_field_use_t use,
+                scrubbe_field_set_t among)
+{
+    scrubbe_key_t *key = &((key_flow_t *) call->flow)->key;
+    scrubbe_field_set_t given;
+
+    if (!is_admins(call)) {
+        among &=
+            ~scrubbe_fields_for(&scrubbe_key_table, SCRUBBE_USE_ADMIN_SETS);
+    }
+
+    given = ngx_http_scrubbe_read_record(&call->body, &scrubbe_key_table, use,
+                                         among, key);
+
+    if (given & SCRUBBE_KEY_FIELD(limits)) {
+        ngx_http_scrubbe_refuse_unknown_groups(&call->body, &call->conf->groups,
+                                               key->limits);
+    }
+
+    if (given & SCRUBBE_KEY_FIELD(allowed_ips)) {
+        key->ips_by_admin = is_admins(call) && key->allowed_ips.len > 0;
+        given |= SCRUBBE_KEY_FIELD(ips_by_admin);
+    }
+
+    return given;
+}
+
+
 static void
 answer_key(ngx_http_scrubbe_call_t *call, const char *event,
            const char *message)
@@ -159,7 +191,7 @@ create_key(ngx_http_scrubbe_call_t *call)
     exists = is_admins(call)
              && ngx_http_scrubbe_read_existing_key(&call->body, &flow->hash,
                                                    &flow->known.id);
-    read_new_key(&call->body, exists, key);
+    read_new_key(call, exists);
 
     if (ngx_http_scrubbe_reject_body(call)) {
         return;
@@ -207,8 +239,10 @@ create_key(ngx_http_scrubbe_call_t *call)
 
 
 static void
-read_new_key(ngx_http_scrubbe_fields_t *body, bool exists, scrubbe_key_t *key)
+read_new_key(ngx_http_scrubbe_call_t *call, bool exists)
 {
+    ngx_http_scrubbe_fields_t *body = &call->body;
+    scrubbe_key_t *key = &((key_flow_t *) call->flow)->key;
     scrubbe_field_set_t first =
         SCRUBBE_KEY_FIELD(name) | SCRUBBE_KEY_FIELD(scopes);
     scrubbe_field_set_t given;
@@ -216,9 +250,7 @@ read_new_key(ngx_http_scrubbe_fields_t *body, bool exists, scrubbe_key_t *key)
     key->created = scrubbe_store_now();
     key->environment = SCRUBBE_DEVELOPMENT;
 
-    (void) ngx_http_scrubbe_read_record(body, &scrubbe_key_table,
-                                        SCRUBBE_USE_CREATE,
-                                        SCRUBBE_KEY_FIELD(name), key);
+    (void) read_key_fields(call, SCRUBBE_USE_CREATE, SCRUBBE_KEY_FIELD(name));
 
     /* A key that exists may have had no scopes. */
     if (ngx_http_scrubbe_read_scopes(
@@ -230,12 +262,33 @@ read_new_key(ngx_http_scrubbe_fields_t *body, bool exists, scrubbe_key_t *key)
                                      "must name at least one scope");
     }
 
-    given = ngx_http_scrubbe_read_record(body, &scrubbe_key_table,
-                                         SCRUBBE_USE_CREATE, ~first, key);
+    given = read_key_fields(call, SCRUBBE_USE_CREATE, ~first);
 
-    if ((given & SCRUBBE_KEY_FIELD(expires)) && key->expires <= key->created) {
+    if (!(given & SCRUBBE_KEY_FIELD(expires))) {
+        read_lifetime(body, key);
+
+    } else if (key->expires <= key->created) {
         ngx_http_scrubbe_add_problem(body, "expiresAt",
                                      "must be in the future");
+    }
+}
+
+
+static void
+read_lifetime(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key)
+{
+    const json_t *value =
+        ngx_http_scrubbe_field(body, "expiresInDays", SCRUBBE_OPTIONAL);
+    json_int_t days = json_integer_value(value);
+
+    if (days >= 1 && days <= LIFETIME_DAYS_MAX) {
+        key->expires = key->created + days * SCRUBBE_DAY_MS;
+
+    } else if (value != NULL) {
+        ngx_http_scrubbe_add_problem(
+            body, "expiresInDays",
+            "must be a whole number from 1 to " SCRUBBE_TEXT_OF(
+                LIFETIME_DAYS_MAX));
     }
 }
 
@@ -345,9 +398,7 @@ update_key(ngx_http_scrubbe_call_t *call)
         return;
     }
 
-    changed = ngx_http_scrubbe_read_record(&call->body, &scrubbe_key_table,
-                                           SCRUBBE_USE_UPDATE,
-                                           SCRUBBE_ALL_FIELDS, &flow->key);
+    changed = read_key_fields(call, SCRUBBE_USE_UPDATE, SCRUBBE_ALL_FIELDS);
 
     if (ngx_http_scrubbe_read_flag(&call->body, "isActive", &active)) {
         flow->key.state = active ? SCRUBBE_KEY_ACTIVE : SCRUBBE_KEY_SUSPENDED;

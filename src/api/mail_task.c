@@ -8,7 +8,6 @@
 #include "api/mail_task.h"
 #include "api/answer.h"
 
-#include "gate/limits.h"
 #include "metrics/metrics.h"
 
 #include <openssl/crypto.h>
@@ -21,7 +20,7 @@
 static ngx_uint_t under_way;
 
 static void note_limits(ngx_http_scrubbe_task_t *task,
-                        ngx_http_scrubbe_check_t *check);
+                        const ngx_http_scrubbe_state_t *state);
 static void on_stored(void *data, scrubbe_store_status_t status);
 static bool look_up_later(const ngx_http_scrubbe_call_t *call,
                           ngx_str_t user_id,
@@ -87,27 +86,26 @@ ngx_http_scrubbe_task_create(const ngx_http_scrubbe_call_t *call)
     task->secret_text = scrubbe_literal("");
     task->origin = ngx_http_scrubbe_audit_origin(call);
     task->route = call->match.route->path;
-    note_limits(task, call->check);
+    note_limits(task, call->check->state);
     under_way++;
 
     return task;
 }
 
 
+/* Each is renamed once the user is known. */
 static void
-note_limits(ngx_http_scrubbe_task_t *task, ngx_http_scrubbe_check_t *check)
+note_limits(ngx_http_scrubbe_task_t *task,
+            const ngx_http_scrubbe_state_t *state)
 {
-    ngx_http_scrubbe_group_set_t groups = check->state->enforced
-                                          & check->state->counted
-                                          & NGX_HTTP_SCRUBBE_BY_RECIPIENT;
+    ngx_http_scrubbe_group_set_t groups =
+        state->enforced & state->counted & NGX_HTTP_SCRUBBE_BY_RECIPIENT;
+    const ngx_http_scrubbe_quota_t *quotas = state->quotas.elts;
 
-    for (; groups != 0; groups &= groups - 1) {
-        const ngx_http_scrubbe_group_t *group =
-            &task->conf->groups.list[ngx_http_scrubbe_first_group(groups)];
-
-        task->group_names[task->counter_count] = group->name;
-        task->counters[task->counter_count++] = ngx_http_scrubbe_group_counter(
-            group, ngx_http_scrubbe_find_limit(check, group));
+    for (ngx_uint_t i = 0; i < state->quotas.nelts; i++) {
+        if (quotas[i].group & groups) {
+            task->counters[task->counter_count++] = *quotas[i].counter;
+        }
     }
 }
 
@@ -243,10 +241,8 @@ count_mail(ngx_http_scrubbe_task_t *task)
     }
 
     for (ngx_uint_t i = 0; i < task->counter_count; i++) {
-        task->counters[i].name =
-            scrubbe_store_counter_name(task->store, task->group_names[i], user);
-
-        if (task->counters[i].name.data == NULL) {
+        if (!scrubbe_store_name_counter(task->store, &task->counters[i], user))
+        {
             ngx_http_scrubbe_task_give_up(task, "memory ran out");
             return;
         }
@@ -265,7 +261,7 @@ stop_if_over_limit(ngx_http_scrubbe_task_t *task)
             ngx_log_error(NGX_LOG_NOTICE, ngx_cycle->log, 0,
                           "scrubbe: mail to %V was not sent: group \"%V\" is "
                           "used up",
-                          &task->user.email, &task->group_names[i]);
+                          &task->user.email, &task->counters[i].group);
             ngx_http_scrubbe_task_finish(task);
             return;
         }

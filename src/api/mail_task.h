@@ -32,7 +32,6 @@ struct ngx_http_scrubbe_task_s {
     ngx_str_t secret_text;
 
     /* The recipient groups that the request was held to, and their limits. */
-    ngx_str_t group_names[NGX_HTTP_SCRUBBE_RECIPIENT_GROUPS];
     scrubbe_counter_t counters[NGX_HTTP_SCRUBBE_RECIPIENT_GROUPS];
     ngx_uint_t counter_count;
 };

@@ -1,6 +1,8 @@
 #include "api/records.h"
+#include "api/terms.h"
 
 #include "auth/scopes.h"
+#include "text/members.h"
 #include "text/scan.h"
 
 
@@ -24,6 +26,13 @@ value_json(scrubbe_field_type_t type, const void *value)
     case SCRUBBE_TYPE_EMAIL:
     case SCRUBBE_TYPE_KEY_HASH:
         return scrubbe_json_text_or_null(*text);
+
+    case SCRUBBE_TYPE_LIMITS:
+    case SCRUBBE_TYPE_META:
+        return scrubbe_members_json(*text);
+
+    case SCRUBBE_TYPE_IP_RANGES:
+        return ngx_http_scrubbe_ip_ranges_json(*text);
 
     case SCRUBBE_TYPE_FLAG:
         return json_boolean(*(const bool *) value);
@@ -169,7 +178,7 @@ read_environment(ngx_http_scrubbe_fields_t *json, const char *name,
 
 static bool
 read_value(ngx_http_scrubbe_fields_t *json, const scrubbe_field_t *field,
-           ngx_http_scrubbe_need_t need, void *value)
+           ngx_http_scrubbe_need_t need, bool is_change, void *value)
 {
     const char *name = field->json_name;
 
@@ -186,6 +195,11 @@ read_value(ngx_http_scrubbe_fields_t *json, const scrubbe_field_t *field,
         return ngx_http_scrubbe_read_scopes(json, name, need, value);
     case SCRUBBE_TYPE_KEY_HASH:
         return read_key_hash(json, name, need, value);
+    case SCRUBBE_TYPE_LIMITS:
+    case SCRUBBE_TYPE_META:
+        return ngx_http_scrubbe_read_members(json, field, is_change, value);
+    case SCRUBBE_TYPE_IP_RANGES:
+        return ngx_http_scrubbe_read_ip_ranges(json, name, is_change, value);
     case SCRUBBE_TYPE_FLAG:
         return ngx_http_scrubbe_field(json, name, need) != NULL
                && ngx_http_scrubbe_read_flag(json, name, value);
@@ -223,9 +237,9 @@ ngx_http_scrubbe_read_record(ngx_http_scrubbe_fields_t *json,
                             || ngx_http_scrubbe_field(json, field->json_name,
                                                       SCRUBBE_OPTIONAL));
 
-        if (read_value(json, field,
-                       required ? SCRUBBE_REQUIRED : SCRUBBE_OPTIONAL,
-                       scrubbe_field_in(record, field)))
+        if (read_value(
+                json, field, required ? SCRUBBE_REQUIRED : SCRUBBE_OPTIONAL,
+                use == SCRUBBE_USE_UPDATE, scrubbe_field_in(record, field)))
         {
             read |= scrubbe_field_bit(row);
         }

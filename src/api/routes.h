@@ -12,9 +12,10 @@ typedef void ngx_http_scrubbe_step_t(ngx_http_scrubbe_call_t *call);
 typedef ngx_http_scrubbe_step_t *ngx_http_scrubbe_step_pt;
 
 typedef enum {
-    NGX_HTTP_SCRUBBE_FOR_ADMINS, /* the admin key, or the admin scope */
-    NGX_HTTP_SCRUBBE_FOR_USERS,  /* by a Bearer token */
-    NGX_HTTP_SCRUBBE_FOR_ANYONE  /* credentials in headers are ignored */
+    NGX_HTTP_SCRUBBE_FOR_ADMINS,  /* the admin key, or the admin scope */
+    NGX_HTTP_SCRUBBE_FOR_USERS,   /* by a Bearer token */
+    NGX_HTTP_SCRUBBE_FOR_CALLERS, /* by a Bearer token or an API key */
+    NGX_HTTP_SCRUBBE_FOR_ANYONE   /* credentials in headers are ignored */
 } ngx_http_scrubbe_audience_t;
 
 /* A table ends with a route that has no path. */
@@ -22,7 +23,8 @@ typedef struct ngx_http_scrubbe_route_s {
     ngx_uint_t methods;
     const char *path; /* below the location; a segment ":name" is a parameter */
     ngx_http_scrubbe_audience_t audience;
-    bool takes_cookie; /* in place of a token, where sessions are on */
+    bool takes_cookie;  /* in place of a token, where sessions are on */
+    bool spares_caller; /* only a bad credential counts in the groups */
 
     /* For a route that may be off: the directive that it lacks, or NULL. */
     const char *(*missing_directive)(const ngx_http_scrubbe_main_conf_t *conf);
@@ -62,10 +64,12 @@ extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_feature_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_account_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_registration_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_password_reset_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_usage_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_key_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_list_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_admin_key_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_admin_usage_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_role_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_counter_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_import_routes[];

@@ -7,6 +7,7 @@
 #include "api/passwords.h"
 #include "api/records.h"
 #include "api/steps.h"
+#include "api/terms.h"
 
 /* The other flows have a scrubbe_user_t as their state. */
 typedef struct {
@@ -75,6 +76,8 @@ create_user(ngx_http_scrubbe_call_t *call)
     (void) ngx_http_scrubbe_read_record(
         &call->body, &scrubbe_user_table, SCRUBBE_USE_CREATE,
         scrubbe_account_fields(user->type), user);
+    ngx_http_scrubbe_refuse_unknown_groups(&call->body, &call->conf->groups,
+                                           user->limits);
 
     if (user->type == SCRUBBE_SERVICE) {
         ngx_http_scrubbe_refuse_login_fields(&call->body);
@@ -151,6 +154,8 @@ update_user(ngx_http_scrubbe_call_t *call)
         &call->body, &scrubbe_user_table, SCRUBBE_USE_UPDATE,
         scrubbe_account_fields(SCRUBBE_PERSON) & ~SCRUBBE_USER_FIELD(verified),
         &change->values);
+    ngx_http_scrubbe_refuse_unknown_groups(&call->body, &call->conf->groups,
+                                           change->values.limits);
     (void) ngx_http_scrubbe_read_new_password(&call->body, "password",
                                               SCRUBBE_OPTIONAL, &password);
 
@@ -222,12 +227,12 @@ audit_change(ngx_http_scrubbe_call_t *call)
 {
     const update_t *update = call->flow;
     const scrubbe_user_t *user = &update->user;
+    json_t *details = json_pack(
+        "{so so sb}", "changed", field_names(update->change.fields), "roles",
+        scrubbe_json_words(user->roles), "isActive", user->active);
 
     ngx_http_scrubbe_audit(call, "user.updated", user,
-                           json_pack("{so so sb}", "changed",
-                                     field_names(update->change.fields),
-                                     "roles", scrubbe_json_words(user->roles),
-                                     "isActive", user->active));
+                           ngx_http_scrubbe_add_audited_terms(details, user));
 
     if (update->change.fields & SCRUBBE_USER_FIELD(password_hash)) {
         ngx_http_scrubbe_clear_failed_logins(call, user, answer_updated);

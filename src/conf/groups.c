@@ -1,13 +1,11 @@
 #include "conf/groups.h"
+#include "conf/group_options.h"
 
 #include "text/scan.h"
 
 #define MINUTE ((time_t) 60)
 #define HOUR   (60 * MINUTE)
 #define DAY    (24 * HOUR)
-
-#define WINDOW_MAX     (366 * DAY)
-#define GROUP_NAME_MAX 64
 
 #define has_variables(group)                                                   \
     ((group)->limit_value != NULL || (group)->key_value != NULL)
@@ -37,6 +35,9 @@ static const ngx_http_scrubbe_group_t reserve =
 static const ngx_http_scrubbe_group_t failed_key =
     BUILT_IN("scrubbe.failed_key", ADDRESS, 100, HOUR);
 
+static const ngx_http_scrubbe_group_t usage =
+    BUILT_IN("scrubbe.usage", CALLER, 60, MINUTE);
+
 /* One check has room for a location's groups and those that a route adds. */
 #define LISTED_MAX (SCRUBBE_COUNTERS_MAX - scrubbe_array_size(built_in))
 
@@ -48,6 +49,7 @@ ngx_http_scrubbe_groups_init(ngx_http_scrubbe_groups_t *groups)
     groups->count = scrubbe_array_size(built_in);
     groups->reserve = reserve;
     groups->failed_key = failed_key;
+    groups->usage = usage;
 }
 
 
@@ -79,6 +81,10 @@ ngx_http_scrubbe_find_group(const ngx_http_scrubbe_groups_t *groups,
         return &groups->failed_key;
     }
 
+    if (scrubbe_text_equal(name, usage.name)) {
+        return &groups->usage;
+    }
+
     return index < groups->count ? &groups->list[index] : NULL;
 }
 
@@ -90,7 +96,11 @@ note_former_window(const ngx_http_scrubbe_groups_t *running,
     const ngx_http_scrubbe_group_t *old =
         ngx_http_scrubbe_find_group(running, group->name);
 
-    if (old == NULL) {
+    /* Only between two plain windows does the time left tell a count's age. */
+    if (old == NULL || old->calendar != SCRUBBE_NO_CALENDAR
+        || group->calendar != SCRUBBE_NO_CALENDAR
+        || old->algorithm == &scrubbe_gcra || group->algorithm == &scrubbe_gcra)
+    {
         return;
     }
 
@@ -118,100 +128,72 @@ ngx_http_scrubbe_groups_take_over(ngx_http_scrubbe_groups_t *groups)
 
         note_former_window(running, &groups->reserve);
         note_former_window(running, &groups->failed_key);
+        note_former_window(running, &groups->usage);
     }
 
     running = groups;
 }
 
 
+/* By the gateway's clock. A window's counter learns it from Redis's. */
+static time_t
+length_of_month(void)
+{
+    time_t now = ngx_time();
+    ngx_tm_t today, later;
+
+    ngx_gmtime(now, &today);
+    ngx_gmtime(now + (32 - today.ngx_tm_mday) * DAY, &later);
+
+    return (32 - later.ngx_tm_mday) * DAY;
+}
+
+
 scrubbe_counter_t
-ngx_http_scrubbe_group_counter(const ngx_http_scrubbe_group_t *group,
-                               int64_t limit)
+ngx_http_scrubbe_group_counter(const ngx_http_scrubbe_group_t *group)
 {
     time_t former =
         ngx_time() <= group->former_until ? group->former_window : 0;
-    scrubbe_counter_t counter = { .algorithm = group->algorithm,
-                                  .limit = limit,
-                                  .window = (int64_t) group->window * 1000,
-                                  .former_window = (int64_t) former * 1000 };
+    time_t window = group->calendar == SCRUBBE_CALENDAR_MONTH
+                        ? length_of_month()
+                        : group->window;
 
-    scrubbe_counter_set_unused(&counter);
+    return (scrubbe_counter_t){
+        .group = group->name,
+        .algorithm = group->algorithm,
+        .limit = group->limit,
+        .burst = group->burst,
+        .cost = 1,
+        .window = (int64_t) window * 1000,
+        .former_window = (int64_t) former * 1000,
 
-    return counter;
+        /* An even rate has no start, so only the window's length matters. */
+        .calendar = group->algorithm != &scrubbe_gcra ? group->calendar
+                                                      : SCRUBBE_NO_CALENDAR,
+    };
 }
 
 
-int64_t
-ngx_http_scrubbe_parse_limit(ngx_str_t text)
+scrubbe_override_t
+ngx_http_scrubbe_override_for(const ngx_http_scrubbe_group_t *group,
+                              scrubbe_subject_kind_t kind)
 {
-    int64_t limit = ngx_atoof(text.data, text.len);
+    if (!ngx_http_scrubbe_counts_callers(group) || group->key_value != NULL) {
+        return SCRUBBE_NO_OVERRIDE;
+    }
 
-    return limit <= SCRUBBE_LIMIT_MAX ? limit : -1;
+    return kind == SCRUBBE_BY_KEY    ? SCRUBBE_KEYS_OVERRIDE
+           : kind == SCRUBBE_BY_USER ? SCRUBBE_USERS_OVERRIDE
+                                     : SCRUBBE_NO_OVERRIDE;
 }
 
 
-static bool
-is_group_name(ngx_str_t name)
+bool
+ngx_http_scrubbe_is_group_name(ngx_str_t name)
 {
-    return name.len > 0 && name.len <= GROUP_NAME_MAX
+    return name.len > 0 && name.len <= NGX_HTTP_SCRUBBE_GROUP_NAME_MAX
            && scrubbe_text_is_alphanumeric(name, "_-")
            && !scrubbe_text_equal(name, scrubbe_literal("off"));
-}
-
-
-static bool
-compile(ngx_conf_t *cf, ngx_str_t text, ngx_http_complex_value_t **value)
-{
-    ngx_http_compile_complex_value_t compiler = { .cf = cf, .value = &text };
-
-    *value = ngx_palloc(cf->pool, sizeof(**value));
-    compiler.complex_value = *value;
-
-    return *value != NULL
-           && ngx_http_compile_complex_value(&compiler) == NGX_OK;
-}
-
-
-static bool
-read_limit(ngx_conf_t *cf, ngx_str_t value, ngx_http_scrubbe_group_t *group)
-{
-    if (ngx_http_script_variables_count(&value) > 0) {
-        return compile(cf, value, &group->limit_value);
-    }
-
-    group->limit = ngx_http_scrubbe_parse_limit(value);
-
-    if (group->limit <= 0) {
-        ngx_conf_log_error(NGX_LOG_EMERG, cf, 0,
-                           "invalid \"limit=%V\": give a number of requests "
-                           "from 1 to %L, or a variable",
-                           &value, (int64_t) SCRUBBE_LIMIT_MAX);
-        return false;
-    }
-
-    return true;
-}
-
-
-static bool
-read_options(ngx_conf_t *cf, ngx_http_scrubbe_group_t *group)
-{
-    struct {
-        ngx_str_t limit, window, key;
-    } given = { 0 };
-    const scrubbe_option_t options[] = {
-        { "limit", &given.limit },
-        { "window", &given.window },
-        { "key", &given.key },
-        { NULL, NULL },
-    };
-
-    return scrubbe_options_read(cf, options, 2)
-           && (given.limit.data == NULL || read_limit(cf, given.limit, group))
-           && scrubbe_option_time(cf, "window", given.window, 1, WINDOW_MAX,
-                                  &group->window)
-           && (given.key.data == NULL
-               || compile(cf, given.key, &group->key_value));
 }
 
 
@@ -227,7 +209,7 @@ declare_group(ngx_conf_t *cf, ngx_http_scrubbe_group_t *group, ngx_str_t name)
     group->algorithm = &scrubbe_fixed_window;
     group->declared = true;
 
-    if (!read_options(cf, group)) {
+    if (!ngx_http_scrubbe_read_group_options(cf, group)) {
         return NGX_CONF_ERROR;
     }
 
@@ -277,12 +259,16 @@ ngx_http_scrubbe_set_limit_group(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
         return declare_fixed_group(cf, &groups->failed_key, "IP address");
     }
 
-    if (!is_group_name(args[1])) {
+    if (scrubbe_text_equal(args[1], usage.name)) {
+        return declare_fixed_group(cf, &groups->usage, "caller");
+    }
+
+    if (!ngx_http_scrubbe_is_group_name(args[1])) {
         return scrubbe_conf_error(cf,
                                   "invalid group name \"%V\": use up to %d "
                                   "letters, digits, \"_\" and \"-\", other "
                                   "than \"off\"",
-                                  &args[1], GROUP_NAME_MAX);
+                                  &args[1], NGX_HTTP_SCRUBBE_GROUP_NAME_MAX);
     }
 
     if (index == NGX_HTTP_SCRUBBE_GROUPS_MAX) {
@@ -300,6 +286,14 @@ ngx_http_scrubbe_set_limit_group(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
 
     if (has_variables(&groups->list[index])) {
         groups->with_variables |= ngx_http_scrubbe_group_bit(index);
+    }
+
+    if (groups->list[index].cost_value != NULL) {
+        groups->with_cost |= ngx_http_scrubbe_group_bit(index);
+    }
+
+    if (groups->list[index].charge_value != NULL) {
+        groups->with_charge |= ngx_http_scrubbe_group_bit(index);
     }
 
     return NGX_CONF_OK;
@@ -343,7 +337,9 @@ add_group(ngx_conf_t *cf, const ngx_http_scrubbe_groups_t *groups,
 {
     ngx_uint_t index = index_of(groups, *name);
 
-    if (scrubbe_text_equal(*name, reserve.name)) {
+    if (scrubbe_text_equal(*name, reserve.name)
+        || scrubbe_text_equal(*name, usage.name))
+    {
         return ngx_http_scrubbe_error_at(
             cf, &limits->origin,
             "\"scrubbe_api\" applies limit group \"%V\" by itself: remove it "

@@ -11,7 +11,8 @@
 #include "store/counters.h"
 #include "store/question.h"
 
-#define NGX_HTTP_SCRUBBE_GROUPS_MAX 64
+#define NGX_HTTP_SCRUBBE_GROUPS_MAX     64
+#define NGX_HTTP_SCRUBBE_GROUP_NAME_MAX 64
 
 /* A set of groups has a bit for each; the built-in ones come first. */
 typedef uint64_t ngx_http_scrubbe_group_set_t;
@@ -41,6 +42,7 @@ typedef uint64_t ngx_http_scrubbe_group_set_t;
 
 typedef enum {
     NGX_HTTP_SCRUBBE_COUNT_CALLER, /* the user, the key, or else the address */
+    NGX_HTTP_SCRUBBE_COUNT_OWNER,  /* the same, but a key counts as its owner */
     NGX_HTTP_SCRUBBE_COUNT_ADDRESS,
     NGX_HTTP_SCRUBBE_COUNT_ACCOUNT,
     NGX_HTTP_SCRUBBE_COUNT_SESSION
@@ -51,9 +53,13 @@ typedef struct {
     ngx_http_scrubbe_counts_t counts;
     const scrubbe_limit_algorithm_t *algorithm;
     int64_t limit;
+    int64_t burst; /* 0 for as many as the limit */
     time_t window;
+    scrubbe_calendar_t calendar;
     ngx_http_complex_value_t *limit_value; /* replaces limit */
     ngx_http_complex_value_t *key_value;   /* replaces what it counts by */
+    ngx_http_complex_value_t *cost_value;
+    ngx_http_complex_value_t *charge_value;
     bool declared;
 
     /* A reload has shortened it, and counters from before may last so long. */
@@ -61,13 +67,26 @@ typedef struct {
     time_t former_until;
 } ngx_http_scrubbe_group_t;
 
+/* Unless its key= has a value. */
+#define ngx_http_scrubbe_counts_callers(group)                                 \
+    ((group)->counts == NGX_HTTP_SCRUBBE_COUNT_CALLER                          \
+     || (group)->counts == NGX_HTTP_SCRUBBE_COUNT_OWNER)
+
 typedef struct {
     ngx_http_scrubbe_group_t list[NGX_HTTP_SCRUBBE_GROUPS_MAX];
     ngx_uint_t count;
-    ngx_http_scrubbe_group_set_t with_variables;
+    ngx_http_scrubbe_group_set_t with_variables; /* in limit= or key= */
+    ngx_http_scrubbe_group_set_t with_cost;
+    ngx_http_scrubbe_group_set_t with_charge;
+    ngx_http_scrubbe_group_set_t in_use; /* where a credential is taken */
     ngx_http_scrubbe_group_t reserve;    /* in no set, as it never refuses */
     ngx_http_scrubbe_group_t failed_key; /* in no set, as it always applies */
+    ngx_http_scrubbe_group_t usage; /* in no set, as only that route has it */
 } ngx_http_scrubbe_groups_t;
+
+/* In the metrics, these two follow the groups that have a bit. */
+#define ngx_http_scrubbe_failed_key_label(groups) ((groups)->count)
+#define ngx_http_scrubbe_usage_label(groups)      ((groups)->count + 1)
 
 typedef struct {
     ngx_array_t *names; /* NULL by default, empty for "off" */
@@ -80,18 +99,22 @@ void ngx_http_scrubbe_groups_init(ngx_http_scrubbe_groups_t *groups);
 /* For a configuration that takes over; groups is NULL if it has none. */
 void ngx_http_scrubbe_groups_take_over(ngx_http_scrubbe_groups_t *groups);
 
-/* An unused counter of the group, which lacks only its name. */
+/* With a cost of 1, the written limit and no name. */
 scrubbe_counter_t
-ngx_http_scrubbe_group_counter(const ngx_http_scrubbe_group_t *group,
-                               int64_t limit);
+ngx_http_scrubbe_group_counter(const ngx_http_scrubbe_group_t *group);
+
+/* Which overrides its counter for this kind of subject takes. */
+scrubbe_override_t
+ngx_http_scrubbe_override_for(const ngx_http_scrubbe_group_t *group,
+                              scrubbe_subject_kind_t kind);
 
 /* NULL where there is none. */
 const ngx_http_scrubbe_group_t *
 ngx_http_scrubbe_find_group(const ngx_http_scrubbe_groups_t *groups,
                             ngx_str_t name);
 
-/* A limit, written or from a variable; -1 if it is no such number. */
-int64_t ngx_http_scrubbe_parse_limit(ngx_str_t text);
+/* Whether an operator may declare a group of that name. */
+bool ngx_http_scrubbe_is_group_name(ngx_str_t name);
 
 /* The offset of each command is that of the structure that it fills. */
 char *ngx_http_scrubbe_set_limit_group(ngx_conf_t *cf, ngx_command_t *cmd,

@@ -325,6 +325,10 @@ ngx_http_scrubbe_merge_loc_conf(ngx_conf_t *cf, void *parent, void *child)
         conf->limits.groups = 0;
     }
 
+    if (has_routes || conf->rules.takes) {
+        main_conf->groups.in_use |= conf->limits.groups;
+    }
+
     note_needs(cf, main_conf, conf);
 
     return require_signing_key(cf, main_conf, conf);

@@ -1,5 +1,6 @@
 #include "conf/conf.h"
 
+#include "store/history.h"
 #include "store/keys.h"
 
 #define ADMIN_KEY_MIN 32
@@ -40,6 +41,7 @@ ngx_http_scrubbe_create_main_conf(ngx_conf_t *cf)
 
     ngx_http_scrubbe_groups_init(&conf->groups);
     conf->max_keys = NGX_CONF_UNSET;
+    conf->history_days = NGX_CONF_UNSET;
 
     return conf;
 }
@@ -53,6 +55,7 @@ ngx_http_scrubbe_finish_main_conf(ngx_conf_t *cf)
         ngx_http_conf_get_module_main_conf(cf, ngx_http_scrubbe_module);
 
     ngx_conf_init_value(conf->max_keys, DEFAULT_MAX_KEYS);
+    ngx_conf_init_value(conf->history_days, 0);
 
     if (conf->lifetimes.access == 0) {
         conf->lifetimes = default_lifetimes;
@@ -275,6 +278,35 @@ ngx_http_scrubbe_set_max_keys(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
         return scrubbe_conf_error(
             cf, "invalid value \"%V\" of \"%V\": give a number from 1 to %d",
             &args[1], &args[0], SCRUBBE_KEYS_MAX);
+    }
+
+    return NGX_CONF_OK;
+}
+
+
+char *
+ngx_http_scrubbe_set_usage_history(ngx_conf_t *cf, ngx_command_t *cmd,
+                                   void *data)
+{
+    ngx_int_t *days = scrubbe_conf_field(data, cmd);
+    const ngx_str_t *args = cf->args->elts;
+
+    if (*days != NGX_CONF_UNSET) {
+        return "is duplicate";
+    }
+
+    if (scrubbe_text_equal(args[1], scrubbe_literal("off"))) {
+        *days = 0;
+        return NGX_CONF_OK;
+    }
+
+    *days = ngx_atoi(args[1].data, args[1].len);
+
+    if (*days < 1 || *days > SCRUBBE_HISTORY_DAYS_MAX) {
+        return scrubbe_conf_error(cf,
+                                  "invalid value \"%V\" of \"%V\": give a "
+                                  "number of days from 1 to %d, or off",
+                                  &args[1], &args[0], SCRUBBE_HISTORY_DAYS_MAX);
     }
 
     return NGX_CONF_OK;

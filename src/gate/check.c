@@ -12,6 +12,7 @@
 
 #include "gate/check.h"
 #include "gate/caller.h"
+#include "gate/counters.h"
 #include "gate/credentials.h"
 #include "gate/headers.h"
 #include "gate/imported_keys.h"
@@ -34,8 +35,7 @@ static void begin_next_check(ngx_event_t *ev);
 static void begin(void *data);
 static void expire_confirmation(ngx_http_scrubbe_check_t *check);
 static void ask_or_conclude(ngx_http_scrubbe_check_t *check);
-static void ask_about(scrubbe_question_t *question,
-                      ngx_http_scrubbe_caller_t *caller);
+static void ask_about_caller(ngx_http_scrubbe_check_t *check);
 static void on_answer(void *data, scrubbe_store_status_t status);
 static bool take_answer(ngx_http_scrubbe_check_t *check,
                         scrubbe_store_status_t status);
@@ -283,9 +283,9 @@ ask_or_conclude(ngx_http_scrubbe_check_t *check)
     ngx_memzero(&check->question, sizeof(check->question));
 
     if (identifying) {
-        ask_about(&check->question, check->caller);
+        ask_about_caller(check);
 
-        if (groups & conf->groups.with_variables) {
+        if (ngx_http_scrubbe_needs_identity(check, groups)) {
             groups = 0;
         }
     }
@@ -304,13 +304,17 @@ ask_or_conclude(ngx_http_scrubbe_check_t *check)
 
 
 static void
-ask_about(scrubbe_question_t *question, ngx_http_scrubbe_caller_t *caller)
+ask_about_caller(ngx_http_scrubbe_check_t *check)
 {
+    scrubbe_question_t *question = &check->question;
+    ngx_http_scrubbe_caller_t *caller = check->caller;
+
     question->identity = &caller->identity;
 
     if (caller->method == NGX_HTTP_SCRUBBE_BY_KEY) {
         question->key = &caller->key;
         question->key_hash = &caller->key_hash;
+        question->client = check->request->connection->sockaddr;
 
     } else {
         question->session = &caller->session;
@@ -458,6 +462,12 @@ conclude_without_redis(ngx_http_scrubbe_check_t *check)
         {
             return SCRUBBE_INTERNAL_ERROR;
         }
+    }
+
+    if ((trusted || check->conf->dry_run)
+        && !ngx_http_scrubbe_note_uncounted(check))
+    {
+        return SCRUBBE_INTERNAL_ERROR;
     }
 
     /* A credential that is bad on its face is so whatever Redis would say. */

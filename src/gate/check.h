@@ -31,6 +31,7 @@ typedef struct ngx_http_scrubbe_check_s {
     ngx_http_scrubbe_group_set_t peeks; /* of those, the ones not to count in */
     ngx_str_t account; /* an email, for groups that count by it */
     ngx_http_scrubbe_group_set_t reserve_covers; /* it may stand in for these */
+    bool spares_caller; /* only a bad credential counts in the groups */
     bool allow_signed;
     bool takes_cookie;
     void (*handler)(void *data);

@@ -81,6 +81,13 @@ issuer(const ngx_http_scrubbe_caller_t *caller)
 }
 
 
+static ngx_str_t
+meta(const ngx_http_scrubbe_caller_t *caller)
+{
+    return caller->identity.meta;
+}
+
+
 const ngx_http_scrubbe_identity_field_t ngx_http_scrubbe_identity_fields[] = {
     FIELD(user_id, "X-Scrubbe-User-Id", "x-scrubbe-user-id"),
     FIELD(email, "X-Scrubbe-Email", "x-scrubbe-email"),
@@ -89,6 +96,7 @@ const ngx_http_scrubbe_identity_field_t ngx_http_scrubbe_identity_fields[] = {
     FIELD(auth_method, "X-Scrubbe-Auth-Method", "x-scrubbe-auth-method"),
     FIELD(key_id, "X-Scrubbe-Key-Id", "x-scrubbe-key-id"),
     FIELD(issuer, "X-Scrubbe-Issuer", "x-scrubbe-issuer"),
+    FIELD(meta, "X-Scrubbe-Meta", "x-scrubbe-meta"),
     FIELD(key_environment, "", ""),
     { .variable = ngx_null_string },
 };

@@ -6,6 +6,7 @@
  */
 
 #include "gate/imported_keys.h"
+#include "gate/counters.h"
 #include "gate/limits.h"
 
 #include "auth/key_cache.h"
@@ -89,7 +90,8 @@ ngx_http_scrubbe_try_imported_keys(ngx_http_scrubbe_check_t *check,
      */
     return caller->key_is_short
                    && (ngx_http_scrubbe_outcomes[caller->outcome].bad_credential
-                       || caller->outcome == SCRUBBE_IMPORT_UNVERIFIED)
+                       || caller->outcome == SCRUBBE_IMPORT_UNVERIFIED
+                       || caller->outcome == SCRUBBE_ADDRESS_REFUSED)
                ? ask(check, false, again)
                : NGX_OK;
 }

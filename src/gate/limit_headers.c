@@ -1,9 +1,16 @@
 #include "gate/limit_headers.h"
 #include "gate/headers.h"
 
+#include "text/rate_limit.h"
+
 #define POLICY_LEN (sizeof(", ;w=") + (size_t) 2 * NGX_INT64_LEN)
 
 #define PREFIX "RateLimit"
+
+#define whole_seconds(ms) ngx_max(((ms) + 999) / 1000, 1)
+
+#define never_fits(counter)                                                    \
+    ((counter)->cost > scrubbe_counter_capacity(counter))
 
 
 static bool
@@ -80,24 +87,81 @@ is_from_cache(const ngx_http_request_t *r)
 }
 
 
-/* NULL if none of the groups has one. */
-static const ngx_http_scrubbe_quota_t *
-tightest_quota(const ngx_array_t *quotas, ngx_http_scrubbe_group_set_t groups)
+/* It would tell anyone what others have done with the account. */
+static bool
+is_hidden(const ngx_http_scrubbe_quota_t *quota)
 {
-    const ngx_http_scrubbe_quota_t *all = quotas->elts;
+    return (quota->group & NGX_HTTP_SCRUBBE_BY_ACCOUNT)
+           && !quota->counter->over;
+}
+
+
+/* In requests like this one, so that groups with different costs compare. */
+static scrubbe_allowance_t
+allowance_of(const scrubbe_counter_t *counter)
+{
+    return (scrubbe_allowance_t){ counter->cost > 1
+                                      ? counter->remaining / counter->cost
+                                      : counter->remaining,
+                                  whole_seconds(counter->reset) };
+}
+
+
+static int64_t
+wait_of(const scrubbe_counter_t *counter)
+{
+    return never_fits(counter) ? INT64_MAX : counter->retry;
+}
+
+
+/* After a refusal, the one that makes the client wait longest. Or NULL. */
+static const ngx_http_scrubbe_quota_t *
+tightest_quota(const ngx_http_scrubbe_state_t *state, bool limited)
+{
+    const ngx_http_scrubbe_quota_t *all = state->quotas.elts;
     const ngx_http_scrubbe_quota_t *tightest = NULL;
 
-    for (ngx_uint_t i = 0; i < quotas->nelts; i++) {
-        /* One that is in no set is noted only when it refuses. */
-        if ((all[i].group == 0 || (all[i].group & groups))
-            && (tightest == NULL
-                || scrubbe_allowance_is_tighter(all[i].left, tightest->left)))
+    for (ngx_uint_t i = 0; i < state->quotas.nelts; i++) {
+        const scrubbe_counter_t *counter = all[i].counter;
+
+        /* Nobody has to wait for a group that cannot refuse. */
+        if (is_hidden(&all[i])
+            || (limited && all[i].group != 0
+                && !(all[i].group & state->enforced)))
+        {
+            continue;
+        }
+
+        if (tightest == NULL
+            || (limited ? wait_of(counter) > wait_of(tightest->counter)
+                        : scrubbe_allowance_is_tighter(
+                            allowance_of(counter),
+                            allowance_of(tightest->counter))))
         {
             tightest = &all[i];
         }
     }
 
     return tightest;
+}
+
+
+bool
+ngx_http_scrubbe_wait_is_in_vain(const ngx_http_scrubbe_state_t *state)
+{
+    const ngx_http_scrubbe_quota_t *quota = tightest_quota(state, true);
+
+    return quota != NULL && never_fits(quota->counter);
+}
+
+
+/* Clients of a plan whose limit= is 0 may rely on getting the header. */
+static bool
+has_retry_after(const scrubbe_counter_t *counter)
+{
+    return !never_fits(counter)
+           || (counter->algorithm == &scrubbe_fixed_window
+               && !counter->is_overridden);
 }
 
 
@@ -112,20 +176,44 @@ write_number(u_char **p, int64_t number)
 }
 
 
+/* Draft 06 forbids two policies with one quota, even in different windows. */
+static bool
+is_listed(const ngx_array_t *quotas, const scrubbe_counter_t *counter,
+          const scrubbe_counter_t *shown)
+{
+    const ngx_http_scrubbe_quota_t *all = quotas->elts;
+    const scrubbe_counter_t *longest = NULL;
+
+    if (counter->limit == shown->limit) {
+        return counter == shown;
+    }
+
+    for (ngx_uint_t i = 0; i < quotas->nelts; i++) {
+        if (all[i].counter->limit == counter->limit && !is_hidden(&all[i])
+            && (longest == NULL || all[i].counter->window > longest->window))
+        {
+            longest = all[i].counter;
+        }
+    }
+
+    return counter == longest;
+}
+
+
 static ngx_str_t
-write_policy(u_char *start, const ngx_array_t *quotas)
+write_policy(u_char *start, const ngx_array_t *quotas,
+             const scrubbe_counter_t *shown)
 {
     const ngx_http_scrubbe_quota_t *all = quotas->elts;
     u_char *p = start;
 
     for (ngx_uint_t i = 0; i < quotas->nelts; i++) {
-        if (i > 0) {
-            p = ngx_cpymem(p, ", ", 2);
+        if (is_listed(quotas, all[i].counter, shown)) {
+            p = ngx_cpymem(p, ", ", p > start ? 2 : 0);
+            p = scrubbe_write_number(p, all[i].counter->limit);
+            p = ngx_cpymem(p, ";w=", 3);
+            p = scrubbe_write_number(p, all[i].counter->window / 1000);
         }
-
-        p = scrubbe_write_number(p, all[i].limit);
-        p = ngx_cpymem(p, ";w=", 3);
-        p = scrubbe_write_number(p, all[i].window);
     }
 
     return scrubbe_text(start, p - start);
@@ -137,21 +225,19 @@ ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
                                    const ngx_http_scrubbe_state_t *state)
 {
     bool limited = state->refusal == SCRUBBE_LIMITED;
-
-    /* Nobody has to wait for a group that cannot refuse. */
-    const ngx_http_scrubbe_quota_t *quota = tightest_quota(
-        &state->quotas, limited ? state->enforced : NGX_HTTP_SCRUBBE_ANY_GROUP);
-    ngx_str_t limit, remaining, reset, retry;
+    const ngx_http_scrubbe_quota_t *quota = tightest_quota(state, limited);
+    const scrubbe_counter_t *counter = quota != NULL ? quota->counter : NULL;
+    ngx_str_t limit, remaining, reset;
     scrubbe_allowance_t upstream;
     u_char *p;
 
-    if (quota == NULL) {
+    if (counter == NULL) {
         return true;
     }
 
     if (read_fields(r, false, &upstream)) {
         if (!limited && !is_from_cache(r)
-            && scrubbe_allowance_is_tighter(upstream, quota->left))
+            && scrubbe_allowance_is_tighter(upstream, allowance_of(counter)))
         {
             ngx_log_debug0(
                 NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
@@ -162,21 +248,25 @@ ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
         ngx_http_scrubbe_hide_headers(r, PREFIX);
     }
 
-    p = ngx_pnalloc(r->pool, (size_t) 4 * NGX_INT64_LEN
+    p = ngx_pnalloc(r->pool, (size_t) 3 * NGX_INT64_LEN
                                  + state->quotas.nelts * POLICY_LEN);
     if (p == NULL) {
         return false;
     }
 
-    limit = write_number(&p, quota->limit);
-    remaining = write_number(&p, quota->left.remaining);
-    reset = write_number(&p, quota->left.reset);
-    retry = write_number(&p, quota->retry);
+    limit = write_number(&p, counter->limit);
+    remaining = write_number(&p, counter->remaining);
+
+    /* Draft 06 has both headers name the same time. */
+    reset = write_number(&p, whole_seconds(limited && !never_fits(counter)
+                                               ? counter->retry
+                                               : counter->reset));
 
     return ngx_http_scrubbe_add_header(r, "RateLimit-Limit", limit)
            && ngx_http_scrubbe_add_header(r, "RateLimit-Remaining", remaining)
            && ngx_http_scrubbe_add_header(r, "RateLimit-Reset", reset)
-           && ngx_http_scrubbe_add_header(r, "RateLimit-Policy",
-                                          write_policy(p, &state->quotas))
-           && (!limited || ngx_http_scrubbe_set_retry_after(r, retry));
+           && ngx_http_scrubbe_add_header(
+               r, "RateLimit-Policy", write_policy(p, &state->quotas, counter))
+           && (!limited || !has_retry_after(counter)
+               || ngx_http_scrubbe_set_retry_after(r, reset));
 }

@@ -1,54 +1,25 @@
 #include "gate/limits.h"
+#include "gate/counters.h"
 #include "gate/headers.h"
 
 #include "metrics/metrics.h"
-#include "text/address.h"
 
 #define first_of ngx_http_scrubbe_first_group
-
-#define whole_seconds(ms) ngx_max(((ms) + 999) / 1000, 1)
-
-
-/* Whom the request is taken to come from; NULL if from nobody in particular. */
-static const ngx_http_scrubbe_caller_t *
-counted_caller(const ngx_http_scrubbe_check_t *check)
-{
-    const ngx_http_scrubbe_caller_t *caller = check->caller;
-
-    /* A public location, reached from a protected one. */
-    if (caller == NULL) {
-        return check->state->caller;
-    }
-
-    /* Redis counts an undecided one only if it accepts it. */
-    return caller->outcome == SCRUBBE_UNDECIDED
-                   || !ngx_http_scrubbe_refuses(caller->outcome)
-               ? caller
-               : NULL;
-}
-
-
-static bool
-lacks_good_credential(const ngx_http_scrubbe_check_t *check)
-{
-    ngx_uint_t takes = check->rules->takes;
-
-    if (check->caller == NULL) {
-        return takes != 0 && !(takes & NGX_HTTP_SCRUBBE_TAKES_NONE);
-    }
-
-    return counted_caller(check) == NULL;
-}
 
 
 ngx_http_scrubbe_group_set_t
 ngx_http_scrubbe_groups_due(const ngx_http_scrubbe_check_t *check)
 {
-    const ngx_http_scrubbe_caller_t *caller = counted_caller(check);
+    const ngx_http_scrubbe_caller_t *caller =
+        ngx_http_scrubbe_counted_caller(check);
     const ngx_http_scrubbe_state_t *state = check->state;
     ngx_http_scrubbe_group_set_t groups = check->groups & ~check->waived;
     ngx_http_scrubbe_group_set_t due =
         groups & ~state->counted & ~check->answered;
+
+    if (check->spares_caller && caller != NULL) {
+        return 0;
+    }
 
     /*
      * A request that one group refuses uses no quota of another. But too many
@@ -79,159 +50,19 @@ ngx_http_scrubbe_groups_due(const ngx_http_scrubbe_check_t *check)
 }
 
 
-static bool
-find_subject(const ngx_http_scrubbe_check_t *check,
-             const ngx_http_scrubbe_group_t *group,
-             u_char address[SCRUBBE_ADDRESS_MAX], scrubbe_subject_t *subject)
+static void
+report_bad_limit(ngx_http_scrubbe_check_t *check,
+                 const ngx_http_scrubbe_group_t *group)
 {
-    ngx_http_request_t *r = check->request;
-    const ngx_http_scrubbe_caller_t *caller = counted_caller(check);
+    ngx_log_t log = ngx_http_scrubbe_log(check->request);
 
-    /* Without a good credential, nobody uses up what a tenant's key names. */
-    if (group->key_value != NULL && !lacks_good_credential(check)) {
-        subject->kind = SCRUBBE_BY_VALUE;
-
-        if (ngx_http_complex_value(r, group->key_value, &subject->text)
-            != NGX_OK) {
-            return false;
-        }
-
-        /* If empty keys shared a counter, one client could stop all logins. */
-        if (subject->text.len > 0) {
-            return true;
-        }
-    }
-
-    if (group->counts == NGX_HTTP_SCRUBBE_COUNT_ACCOUNT) {
-        *subject = (scrubbe_subject_t){ SCRUBBE_BY_VALUE, check->account };
-
-    } else if (group->counts == NGX_HTTP_SCRUBBE_COUNT_ADDRESS || !caller) {
-        size_t len = scrubbe_address_name(r->connection->sockaddr, address);
-
-        *subject = (scrubbe_subject_t){ SCRUBBE_BY_ADDRESS,
-                                        scrubbe_text(address, len) };
-
-    } else if (caller->method == NGX_HTTP_SCRUBBE_BY_KEY) {
-        *subject = (scrubbe_subject_t){ SCRUBBE_BY_KEY,
-                                        scrubbe_key_id_text(&caller->key) };
-
-    } else if (group->counts == NGX_HTTP_SCRUBBE_COUNT_SESSION) {
-        *subject =
-            (scrubbe_subject_t){ SCRUBBE_BY_VALUE,
-                                 scrubbe_session_id_text(&caller->session) };
-
-    } else if (caller->issuer.len > 0) {
-        *subject =
-            (scrubbe_subject_t){ SCRUBBE_BY_VALUE, caller->identity.user_id };
-
-    } else {
-        *subject =
-            (scrubbe_subject_t){ SCRUBBE_BY_USER,
-                                 scrubbe_handle_text(&caller->session.user) };
-    }
-
-    return true;
-}
-
-
-int64_t
-ngx_http_scrubbe_find_limit(ngx_http_scrubbe_check_t *check,
-                            const ngx_http_scrubbe_group_t *group)
-{
-    ngx_http_request_t *r = check->request;
-    ngx_str_t text;
-    int64_t limit = -1;
-
-    if (group->limit_value == NULL) {
-        return group->limit;
-    }
-
-    if (ngx_http_complex_value(r, group->limit_value, &text) == NGX_OK) {
-        limit = ngx_http_scrubbe_parse_limit(text);
-    }
-
-    if (limit < 0 && !lacks_good_credential(check)) {
-        ngx_log_t log = ngx_http_scrubbe_log(r);
-
+    if (!ngx_http_scrubbe_lacks_good_credential(check)) {
         check->bad_limit = true;
         ngx_log_error(NGX_LOG_ERR, &log, 0,
                       "scrubbe: the limit \"%V\" of group \"%V\" is not a "
                       "number for this request: give its map a default",
                       &group->limit_value->value, &group->name);
     }
-
-    return limit;
-}
-
-
-static bool
-add_counter(ngx_http_scrubbe_check_t *check,
-            const ngx_http_scrubbe_group_t *group, int64_t limit, bool peek)
-{
-    scrubbe_counter_t *counter =
-        &check->question.counters[check->question.counter_count++];
-    u_char address[SCRUBBE_ADDRESS_MAX];
-    scrubbe_subject_t subject;
-
-    if (!find_subject(check, group, address, &subject)) {
-        return false;
-    }
-
-    *counter = ngx_http_scrubbe_group_counter(group, limit);
-    counter->peek = peek;
-    counter->name =
-        scrubbe_store_counter_name(check->store, group->name, subject);
-
-    return counter->name.data != NULL;
-}
-
-
-/*
- * A browser may send the upstream's own password with every request. Counting
- * that by its cookie's user spares the others at its IP address.
- */
-static const ngx_http_scrubbe_caller_t *
-signed_cookie(const ngx_http_scrubbe_check_t *check)
-{
-    for (ngx_uint_t i = 0; i < check->fallback_count; i++) {
-        const ngx_http_scrubbe_caller_t *caller = check->fallbacks[i];
-
-        if (caller != NULL && caller->method == NGX_HTTP_SCRUBBE_BY_COOKIE
-            && caller->session.id[0] != '\0')
-        {
-            return caller;
-        }
-    }
-
-    return NULL;
-}
-
-
-bool
-ngx_http_scrubbe_name_failed_keys(const ngx_http_scrubbe_check_t *check,
-                                  const scrubbe_store_t *store,
-                                  scrubbe_counter_t *counter)
-{
-    const ngx_http_scrubbe_group_t *group =
-        &check->state->conf->groups.failed_key;
-    const ngx_http_scrubbe_caller_t *cookie = signed_cookie(check);
-    u_char address[SCRUBBE_ADDRESS_MAX];
-    scrubbe_subject_t subject;
-
-    if (cookie != NULL) {
-        subject =
-            (scrubbe_subject_t){ SCRUBBE_BY_USER,
-                                 scrubbe_handle_text(&cookie->session.user) };
-
-    } else if (!find_subject(check, group, address, &subject)) {
-        return false;
-    }
-
-    *counter = ngx_http_scrubbe_group_counter(group, group->limit);
-    counter->peek = true;
-    counter->name = scrubbe_store_counter_name(store, group->name, subject);
-
-    return counter->name.data != NULL;
 }
 
 
@@ -242,16 +73,15 @@ ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
     ngx_http_request_t *r = check->request;
     const ngx_http_scrubbe_groups_t *all =
         &ngx_http_scrubbe_main_conf(r)->groups;
-    bool may_be_guess = check->question.key != NULL
-                        && check->caller->key_is_short
+    scrubbe_question_t *question = &check->question;
+    bool may_be_guess = question->key != NULL && check->caller->key_is_short
                         && check->caller->confirmations == 0;
     size_t count =
         __builtin_popcountll(groups) + (check->reserve_due || may_be_guess);
 
     check->asked = 0;
-    check->question.counters =
-        ngx_palloc(r->pool, count * sizeof(scrubbe_counter_t));
-    if (check->question.counters == NULL) {
+    question->counters = ngx_palloc(r->pool, count * sizeof(scrubbe_counter_t));
+    if (question->counters == NULL) {
         return false;
     }
 
@@ -259,16 +89,22 @@ ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
         const ngx_http_scrubbe_group_t *group = &all->list[first_of(groups)];
         ngx_http_scrubbe_group_set_t bit =
             ngx_http_scrubbe_group_bit(first_of(groups));
-        int64_t limit = ngx_http_scrubbe_find_limit(check, group);
+        scrubbe_counter_t *counter =
+            &question->counters[question->counter_count];
 
-        if (limit < 0) {
+        if (!ngx_http_scrubbe_make_counter(check, check->store, group, counter))
+        {
+            return false;
+        }
+
+        if (counter->limit < 0) {
+            report_bad_limit(check, group);
             check->answered |= bit;
 
-        } else if (add_counter(check, group, limit, check->peeks & bit)) {
-            check->asked |= bit;
-
         } else {
-            return false;
+            counter->peek = check->peeks & bit;
+            question->counter_count++;
+            check->asked |= bit;
         }
     }
 
@@ -276,19 +112,22 @@ ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
     if (may_be_guess) {
         return ngx_http_scrubbe_name_failed_keys(
             check, check->store,
-            &check->question.counters[check->question.counter_count++]);
+            &question->counters[question->counter_count++]);
     }
 
     return !check->reserve_due
-           || add_counter(check, &all->reserve, all->reserve.limit, false);
+           || ngx_http_scrubbe_make_counter(
+               check, check->store, &all->reserve,
+               &question->counters[question->counter_count++]);
 }
 
 
 /* A group that was skipped may count later, and is still reported once. */
 static bool
-note_quota(ngx_array_t *quotas, ngx_http_scrubbe_group_set_t group,
+note_quota(ngx_http_scrubbe_state_t *state, ngx_http_scrubbe_group_set_t group,
            const scrubbe_counter_t *counter)
 {
+    ngx_array_t *quotas = &state->quotas;
     ngx_http_scrubbe_quota_t *all = quotas->elts;
     ngx_http_scrubbe_quota_t *quota;
     ngx_uint_t i = 0;
@@ -302,12 +141,7 @@ note_quota(ngx_array_t *quotas, ngx_http_scrubbe_group_set_t group,
         return false;
     }
 
-    quota->group = group;
-    quota->limit = counter->limit;
-    quota->left.remaining = counter->remaining;
-    quota->left.reset = whole_seconds(counter->reset);
-    quota->retry = whole_seconds(counter->retry);
-    quota->window = counter->window / 1000;
+    *quota = (ngx_http_scrubbe_quota_t){ group, counter };
 
     return true;
 }
@@ -329,10 +163,29 @@ ngx_http_scrubbe_refuse_short_key(ngx_http_scrubbe_check_t *check,
 bool
 ngx_http_scrubbe_report_guesses(const ngx_http_scrubbe_check_t *check)
 {
-    /* Its label follows those of the groups that have a bit. */
-    scrubbe_measure_excess(check->state->conf->groups.count, false);
+    scrubbe_measure_excess(
+        ngx_http_scrubbe_failed_key_label(&check->state->conf->groups), false);
 
-    return note_quota(&check->state->quotas, 0, check->caller->guesses);
+    return note_quota(check->state, 0, check->caller->guesses);
+}
+
+
+ngx_http_scrubbe_outcome_t
+ngx_http_scrubbe_record_usage_count(const ngx_http_scrubbe_check_t *check,
+                                    const scrubbe_counter_t *counter)
+{
+    if (counter->over) {
+        scrubbe_measure_excess(
+            ngx_http_scrubbe_usage_label(&check->state->conf->groups),
+            check->conf->dry_run);
+    }
+
+    if (!note_quota(check->state, 0, counter)) {
+        return SCRUBBE_INTERNAL_ERROR;
+    }
+
+    return counter->over && !check->conf->dry_run ? SCRUBBE_LIMITED
+                                                  : SCRUBBE_OK;
 }
 
 
@@ -377,9 +230,6 @@ ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check)
         ngx_http_scrubbe_group_set_t bit =
             ngx_http_scrubbe_group_bit(first_of(groups));
 
-        /* It would tell anyone what others have done with the account. */
-        bool hidden = (bit & NGX_HTTP_SCRUBBE_BY_ACCOUNT) && !counter->over;
-
         ngx_log_debug4(NGX_LOG_DEBUG_HTTP, check->request->connection->log, 0,
                        "scrubbe limit \"%V\": %L of %L, over:%d",
                        &state->conf->groups.list[first_of(groups)].name,
@@ -390,7 +240,7 @@ ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check)
             refused = true;
         }
 
-        if (!hidden && !note_quota(&state->quotas, bit, counter)) {
+        if (!note_quota(state, bit, counter)) {
             return false;
         }
     }
@@ -415,6 +265,36 @@ ngx_http_scrubbe_record_counts(ngx_http_scrubbe_check_t *check)
 
     *(refused ? &state->skipped : &state->counted) |=
         check->asked & ~check->peeks;
+
+    return true;
+}
+
+
+bool
+ngx_http_scrubbe_note_uncounted(ngx_http_scrubbe_check_t *check)
+{
+    const ngx_http_scrubbe_main_conf_t *conf = check->state->conf;
+    ngx_http_scrubbe_group_set_t groups =
+        ngx_http_scrubbe_groups_due(check) & conf->groups.with_charge;
+    scrubbe_store_t namer = { .redis = conf->redis,
+                              .pool = check->request->pool };
+
+    for (; groups != 0; groups &= groups - 1) {
+        ngx_http_scrubbe_charge_t *charge =
+            ngx_palloc(namer.pool, sizeof(*charge));
+
+        if (charge == NULL
+            || !ngx_http_scrubbe_make_counter(
+                check, &namer, &conf->groups.list[first_of(groups)],
+                &charge->counter))
+        {
+            return false;
+        }
+
+        charge->group = first_of(groups);
+        charge->earlier = check->state->uncounted;
+        check->state->uncounted = charge;
+    }
 
     return true;
 }

@@ -73,7 +73,7 @@ ngx_http_scrubbe_add_metrics(ngx_conf_t *cf)
     ngx_http_scrubbe_main_conf_t *conf =
         ngx_http_conf_get_module_main_conf(cf, ngx_http_scrubbe_module);
     ngx_str_t statuses[SCRUBBE_OUTCOME_COUNT];
-    ngx_str_t groups[NGX_HTTP_SCRUBBE_GROUPS_MAX + 1];
+    ngx_str_t groups[NGX_HTTP_SCRUBBE_GROUPS_MAX + 2];
 
     if (!conf->needs_metrics) {
         return NGX_OK;
@@ -87,7 +87,10 @@ ngx_http_scrubbe_add_metrics(ngx_conf_t *cf)
         groups[i] = conf->groups.list[i].name;
     }
 
-    groups[conf->groups.count] = conf->groups.failed_key.name;
+    groups[ngx_http_scrubbe_failed_key_label(&conf->groups)] =
+        conf->groups.failed_key.name;
+    groups[ngx_http_scrubbe_usage_label(&conf->groups)] =
+        conf->groups.usage.name;
 
     conf->request_observer = on_request_ended;
     scrubbe_redis_observe(conf->redis, on_redis_command, NULL);
@@ -98,7 +101,7 @@ ngx_http_scrubbe_add_metrics(ngx_conf_t *cf)
 
     conf->metrics = scrubbe_metrics_create(
         cf, (scrubbe_label_t){ statuses, SCRUBBE_OUTCOME_COUNT },
-        (scrubbe_label_t){ groups, conf->groups.count + 1 });
+        (scrubbe_label_t){ groups, conf->groups.count + 2 });
 
     return conf->metrics != NULL ? NGX_OK : NGX_ERROR;
 }

@@ -1,5 +1,7 @@
 #include "gate/outcome.h"
 
+#include "store/record.h"
+
 #define PASSES(word)                                                           \
     {                                                                          \
         ngx_string(word), 0, false, ngx_string("")                             \
@@ -25,6 +27,15 @@ const ngx_http_scrubbe_outcome_info_t ngx_http_scrubbe_outcomes[] = {
     [SCRUBBE_PREFLIGHT] = PASSES("preflight"),
 
     [SCRUBBE_BAD_REQUEST] = REFUSES("bad_request", 400, ""),
+    [SCRUBBE_TOO_MANY_OVERRIDES] =
+        REFUSES("bad_request", 400,
+                "limits would name more than " SCRUBBE_TEXT_OF(
+                    SCRUBBE_OVERRIDES_MAX) " groups: remove some with null"),
+    [SCRUBBE_TOO_MUCH_META] =
+        REFUSES(
+            "bad_request", 400,
+            "meta would have more than " SCRUBBE_TEXT_OF(SCRUBBE_META_NAMES_MAX) " names or " SCRUBBE_TEXT_OF(
+                SCRUBBE_META_SIZE_MAX) " bytes: remove some with null"),
 
     [SCRUBBE_NO_CREDENTIAL] =
         REFUSES("credential_missing", 401,
@@ -86,6 +97,13 @@ const ngx_http_scrubbe_outcome_info_t ngx_http_scrubbe_outcomes[] = {
     [SCRUBBE_IMPORT_UNVERIFIED] = REFUSES(
         "email_unverified", 403,
         "Email address not verified: reset the password, or ask an admin"),
+    [SCRUBBE_ADDRESS_REFUSED] =
+        REFUSES("address_refused", 403,
+                "This API key may not be used from this IP address"),
+    [SCRUBBE_IPS_SET_BY_ADMIN] =
+        REFUSES("admin_required", 403,
+                "An admin has set this key's allowedIps, so only an admin can "
+                "change them"),
 
     [SCRUBBE_NO_ROUTE] = REFUSES("not_found", 404, "Route not found"),
     [SCRUBBE_ROUTE_OFF] = REFUSES(
@@ -123,6 +141,9 @@ const ngx_http_scrubbe_outcome_info_t ngx_http_scrubbe_outcomes[] = {
         "too_large", 413, "Request body too large; the limit in bytes is: "),
     [SCRUBBE_LIMITED] =
         REFUSES("limited", 429, "Too many requests, please try again later"),
+    [SCRUBBE_COST_EXCEEDS_LIMIT] = REFUSES(
+        "limited", 429,
+        "The cost of this request exceeds the limit, so waiting will not help"),
 
     [SCRUBBE_INTERNAL_ERROR] = REFUSES("error", 500, "Internal server error"),
     [SCRUBBE_UNCHECKED] = REFUSES("unchecked", 500, "Internal server error"),
@@ -181,6 +202,10 @@ ngx_http_scrubbe_record_outcome(scrubbe_store_status_t status)
         [SCRUBBE_STORE_TOO_MANY_KEYS] = SCRUBBE_TOO_MANY_KEYS,
         [SCRUBBE_STORE_KEY_TAKEN] = SCRUBBE_KEY_TAKEN,
         [SCRUBBE_STORE_KEY_RETIRED] = SCRUBBE_KEY_RETIRED,
+        [SCRUBBE_STORE_ADDRESS_REFUSED] = SCRUBBE_ADDRESS_REFUSED,
+        [SCRUBBE_STORE_IPS_SET_BY_ADMIN] = SCRUBBE_IPS_SET_BY_ADMIN,
+        [SCRUBBE_STORE_TOO_MANY_OVERRIDES] = SCRUBBE_TOO_MANY_OVERRIDES,
+        [SCRUBBE_STORE_TOO_MUCH_META] = SCRUBBE_TOO_MUCH_META,
     };
 
     return outcomes[status];

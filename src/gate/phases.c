@@ -11,9 +11,11 @@
  */
 
 #include "gate/phases.h"
+#include "gate/charges.h"
 #include "gate/check.h"
 #include "gate/cors.h"
 #include "gate/headers.h"
+#include "gate/history.h"
 #include "gate/identity.h"
 #include "gate/refusal.h"
 #include "gate/session_cookie.h"
@@ -359,13 +361,27 @@ give_refusal(ngx_http_request_t *r)
 }
 
 
-/* nginx refuses a malformed request before any other phase. */
+/* It runs however the request has ended, even if the client has hung up. */
 static ngx_int_t
 begin_log(ngx_http_request_t *r)
 {
+    const ngx_http_scrubbe_main_conf_t *conf = ngx_http_scrubbe_main_conf(r);
+    const ngx_http_scrubbe_state_t *state = NULL;
+
+    /* nginx refuses a malformed request before any other phase. */
     if (r->err_status != 0) {
         (void) ngx_http_scrubbe_keep_keys_from_logs(
             r, ngx_http_get_module_srv_conf(r, ngx_http_scrubbe_module));
+    }
+
+    if (r == r->main
+        && (conf->groups.with_charge != 0 || conf->history_days != 0)) {
+        state = ngx_http_scrubbe_find_state(r);
+    }
+
+    if (state != NULL) {
+        ngx_http_scrubbe_take_charges(r, state);
+        ngx_http_scrubbe_add_to_history(r, state);
     }
 
     return NGX_OK;

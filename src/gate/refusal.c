@@ -1,6 +1,7 @@
 #include "gate/refusal.h"
 #include "gate/credentials.h"
 #include "gate/grpc.h"
+#include "gate/limit_headers.h"
 #include "gate/limits.h"
 #include "gate/navigation.h"
 #include "gate/verdict.h"
@@ -98,7 +99,12 @@ bool
 ngx_http_scrubbe_refusal_message(const ngx_http_scrubbe_check_t *check,
                                  ngx_str_t *message)
 {
-    ngx_str_t parts[] = { ngx_http_scrubbe_outcomes[check->refusal].message,
+    ngx_http_scrubbe_outcome_t outcome =
+        check->refusal == SCRUBBE_LIMITED
+                && ngx_http_scrubbe_wait_is_in_vain(check->state)
+            ? SCRUBBE_COST_EXCEEDS_LIMIT
+            : check->refusal;
+    ngx_str_t parts[] = { ngx_http_scrubbe_outcomes[outcome].message,
                           check->needed };
 
     *message = parts[0];

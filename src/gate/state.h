@@ -10,7 +10,6 @@
 #include "auth/authorization.h"
 #include "conf/conf.h"
 #include "gate/outcome.h"
-#include "text/rate_limit.h"
 
 typedef enum {
     NGX_HTTP_SCRUBBE_BY_BEARER,
@@ -92,12 +91,16 @@ typedef struct ngx_http_scrubbe_sent_cookie_s {
 
 /* A group's counter, as this request left it. */
 typedef struct {
-    ngx_http_scrubbe_group_set_t group;
-    int64_t limit;
-    scrubbe_allowance_t left; /* its reset is in seconds */
-    int64_t retry;            /* seconds */
-    time_t window;
+    ngx_http_scrubbe_group_set_t group; /* empty for one that is in no set */
+    const scrubbe_counter_t *counter;
 } ngx_http_scrubbe_quota_t;
+
+/* The counter of a group with charge=, in which Redis has not counted. */
+typedef struct ngx_http_scrubbe_charge_s {
+    ngx_uint_t group;
+    scrubbe_counter_t counter;
+    struct ngx_http_scrubbe_charge_s *earlier;
+} ngx_http_scrubbe_charge_t;
 
 /* A header that may come only once. */
 typedef struct {
@@ -128,6 +131,7 @@ typedef struct ngx_http_scrubbe_state_s {
     ngx_http_scrubbe_group_set_t over;
     ngx_http_scrubbe_group_set_t enforced; /* not only in a dry run */
     ngx_array_t quotas;
+    ngx_http_scrubbe_charge_t *uncounted; /* the last first */
     bool redis_failed; /* a second try would only double the wait */
 
     /* Checks run one at a time, so that none overtakes a count under way. */

@@ -3,10 +3,13 @@
 #include "gate/check.h"
 #include "gate/identity.h"
 #include "gate/json.h"
+#include "gate/values.h"
 
 #include "auth/claims.h"
+#include "text/members.h"
 
 #define CLAIM_PREFIX "scrubbe_claim_"
+#define META_PREFIX  "scrubbe_meta_"
 
 /* How a variable of the operator's was to be read before we stepped in. */
 typedef struct {
@@ -14,14 +17,11 @@ typedef struct {
     uintptr_t data;
 } getter_t;
 
-/* How often this worker has read any of the module's variables. */
-static ngx_uint_t reads;
-
 
 static ngx_int_t
 set_value(ngx_http_variable_value_t *v, ngx_str_t value)
 {
-    reads++;
+    ngx_http_scrubbe_variable_reads++;
     *v = (ngx_http_variable_value_t){ .len = value.len,
                                       .data = value.data,
                                       .valid = value.len > 0,
@@ -85,6 +85,35 @@ get_claim(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t data)
 }
 
 
+static ngx_int_t
+get_meta(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t data)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): nginx passes the name so. */
+    const ngx_str_t *variable = (const ngx_str_t *) data;
+    const ngx_http_scrubbe_caller_t *caller =
+        ngx_http_scrubbe_accepted_caller(r);
+    ngx_str_t value = scrubbe_members_find_variable(
+        caller != NULL ? caller->identity.meta : scrubbe_literal(""),
+        scrubbe_text_skip(*variable, sizeof(META_PREFIX) - 1));
+    const json_t *text;
+
+    /* Most values have no escape, and are what lies between their quotes. */
+    if (!scrubbe_text_contains(value, scrubbe_literal("\\"))) {
+        return set_value(v, value.len > 2
+                                ? scrubbe_text(value.data + 1, value.len - 2)
+                                : scrubbe_literal(""));
+    }
+
+    text = ngx_http_scrubbe_json_keep(
+        r->pool, json_loadb((const char *) value.data, value.len,
+                            JSON_DECODE_ANY, NULL));
+
+    return text != NULL && ngx_http_scrubbe_json_to_line(r->pool, text, &value)
+               ? set_value(v, value)
+               : NGX_ERROR;
+}
+
+
 static bool
 add(ngx_conf_t *cf, ngx_str_t name, ngx_uint_t flags,
     ngx_http_get_variable_pt get, uintptr_t data)
@@ -118,6 +147,8 @@ ngx_http_scrubbe_add_variables(ngx_conf_t *cf)
     return add(cf, scrubbe_literal("scrubbe_status"), 0, get_status, 0)
                    && add(cf, scrubbe_literal(CLAIM_PREFIX),
                           NGX_HTTP_VAR_PREFIX, get_claim, 0)
+                   && add(cf, scrubbe_literal(META_PREFIX), NGX_HTTP_VAR_PREFIX,
+                          get_meta, 0)
                ? NGX_OK
                : NGX_ERROR;
 }
@@ -128,10 +159,10 @@ get_derived(ngx_http_request_t *r, ngx_http_variable_value_t *v, uintptr_t data)
 {
     /* NOLINTNEXTLINE(performance-no-int-to-ptr): nginx keeps it as a number. */
     const getter_t *getter = (const getter_t *) data;
-    ngx_uint_t before = reads;
+    ngx_uint_t before = ngx_http_scrubbe_variable_reads;
     ngx_int_t rc = getter->get(r, v, getter->data);
 
-    if (reads != before) {
+    if (ngx_http_scrubbe_variable_reads != before) {
         v->no_cacheable = 1;
     }
 

@@ -12,6 +12,7 @@ typedef enum {
     REQUESTS,
     REFUSALS,
     DRY_RUNS,
+    LOST_CHARGES,
     LOGINS,
     MAILS,
     REDIS_ERRORS,
@@ -37,6 +38,8 @@ static const description_t families[FAMILY_COUNT] = {
                    "Requests that a limit group refused." },
     [DRY_RUNS] = { "scrubbe_limit_dry_runs_total",
                    "Requests that a group would refuse but for a dry run." },
+    [LOST_CHARGES] = { "scrubbe_limit_charges_lost_total",
+                       "Charges that Redis did not confirm." },
     [LOGINS] = { "scrubbe_logins_total", "Logins whose password was checked." },
     [MAILS] = { "scrubbe_mails_total", "Mails, by what became of them." },
     [REDIS_ERRORS] = { "scrubbe_redis_errors_total",
@@ -181,6 +184,7 @@ scrubbe_metrics_create(ngx_conf_t *cf, scrubbe_label_t statuses,
         || !add_requests(metrics, statuses)
         || !add_labelled(metrics, REFUSALS, "group", groups)
         || !add_labelled(metrics, DRY_RUNS, "group", groups)
+        || !add_labelled(metrics, LOST_CHARGES, "group", groups)
         || !add_labelled(metrics, LOGINS, "result", LABEL(login_results))
         || !add_labelled(metrics, MAILS, "result", LABEL(mail_results))
         || !add_redis(metrics))
@@ -231,6 +235,13 @@ void
 scrubbe_measure_excess(ngx_uint_t group, bool dry_run)
 {
     add(dry_run ? DRY_RUNS : REFUSALS, group, 1);
+}
+
+
+void
+scrubbe_measure_lost_charge(ngx_uint_t group)
+{
+    add(LOST_CHARGES, group, 1);
 }
 
 

@@ -47,6 +47,7 @@ void scrubbe_metrics_start(scrubbe_metrics_t *metrics);
 void scrubbe_measure_request(scrubbe_credential_t credential,
                              ngx_uint_t status);
 void scrubbe_measure_excess(ngx_uint_t group, bool dry_run);
+void scrubbe_measure_lost_charge(ngx_uint_t group);
 void scrubbe_measure_login(bool succeeded);
 void scrubbe_measure_redis(bool answered, uint64_t microseconds);
 void scrubbe_measure_mail(scrubbe_mail_result_t result);

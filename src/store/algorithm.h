@@ -2,9 +2,6 @@
  * How a rate limit group counts. An algorithm is this structure, and a function
  * in the scripts, which scripts/lib/algorithms.lua describes. Nothing else
  * knows what a counter holds in Redis.
- *
- * A counter's name does not say which algorithm wrote it. So a second algorithm
- * has to cope with the value that the first leaves when a reload changes it.
  */
 
 #ifndef SCRUBBE_STORE_ALGORITHM_H
@@ -12,47 +9,77 @@
 
 #include "text/text.h"
 
-/* How many numbers the scripts take and return for each counter. */
+/* How many values the scripts take and return for each counter. */
 #define SCRUBBE_COUNTER_ARGUMENTS 2
 #define SCRUBBE_COUNTER_RESULTS   2
 
+/* Lua prints larger numbers with an exponent. */
+#define SCRUBBE_LIMIT_MAX 1000000000000
+
+#define SCRUBBE_DAY_MS ((int64_t) 24 * 60 * 60 * 1000)
+
 typedef struct scrubbe_limit_algorithm_s scrubbe_limit_algorithm_t;
+
+typedef enum {
+    SCRUBBE_NO_CALENDAR,
+    SCRUBBE_CALENDAR_DAY,
+    SCRUBBE_CALENDAR_MONTH
+} scrubbe_calendar_t;
+
+/* Whose "limits" can replace a counter's limit. */
+typedef enum {
+    SCRUBBE_NO_OVERRIDE,
+    SCRUBBE_USERS_OVERRIDE,
+    SCRUBBE_KEYS_OVERRIDE /* the key's, or else its owner's */
+} scrubbe_override_t;
 
 /* What one subject has used of one group. Times are milliseconds. */
 typedef struct {
-    ngx_str_t name; /* from scrubbe_store_counter_name() */
+    ngx_str_t group;
+    ngx_str_t name; /* from scrubbe_store_name_counter() */
     const scrubbe_limit_algorithm_t *algorithm;
     int64_t limit;
-    int64_t window;
+    int64_t burst; /* the most at once, where that is not the limit; or 0 */
+    int64_t cost;
+    int64_t window;        /* of a calendar's month, once Redis has told it */
     int64_t former_window; /* before a reload shortened it, or 0 */
-    bool peek;             /* refuses when used up, but does not count */
+    scrubbe_calendar_t calendar;
+    scrubbe_override_t takes_override;
+    bool is_overridden;
+    bool peek; /* refuses when the cost does not fit, but does not count */
 
     /* The algorithm fills in the rest. */
+    bool over; /* it has refused this request */
     int64_t count;
     int64_t remaining;
-    int64_t reset; /* the time until the quota is whole again */
-    int64_t retry; /* if over: the time until a request can pass again */
-    bool over;     /* it has refused this request */
+    int64_t reset;   /* the time until the quota is whole again */
+    int64_t retry;   /* the time until the cost fits; 0 if it does now */
+    int64_t surplus; /* in GCRA, how much count has been rounded up */
 } scrubbe_counter_t;
+
+/* The most that can be taken at once. */
+#define scrubbe_counter_capacity(counter)                                      \
+    ((counter)->burst > 0 && (counter)->limit > 0 ? (counter)->burst           \
+                                                  : (counter)->limit)
 
 struct scrubbe_limit_algorithm_s {
     int64_t id; /* its place in the scripts' ALGORITHMS */
 
-    void (*write_arguments)(const scrubbe_counter_t *counter,
-                            int64_t arguments[SCRUBBE_COUNTER_ARGUMENTS]);
+    /* In a counter's name, so that a reload never mixes two kinds of value. */
+    const char *mark;
 
-    /*
-     * refused says that one of the counters that were sent together is over.
-     * Results that are all 0 are those of an unused counter.
-     */
+    /* Results that are all 0 are those of an unused counter. */
     void (*read_results)(scrubbe_counter_t *counter,
-                         const int64_t results[SCRUBBE_COUNTER_RESULTS],
-                         bool refused);
+                         const int64_t results[SCRUBBE_COUNTER_RESULTS]);
 
     /* Takes the request out again. Returns the receipt for the script. */
     int64_t (*give_back)(scrubbe_counter_t *counter);
 };
 
+/* These two share their counters. The first is for a cost of 1, no calendar. */
 extern const scrubbe_limit_algorithm_t scrubbe_fixed_window;
+extern const scrubbe_limit_algorithm_t scrubbe_weighted_window;
+
+extern const scrubbe_limit_algorithm_t scrubbe_gcra;
 
 #endif

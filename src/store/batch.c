@@ -1,6 +1,8 @@
 #include "store/batch.h"
 #include "store/script.h"
 
+#include "text/ip_ranges.h"
+
 #include <ngx_event.h>
 
 /* A script holds up all of Redis; this many take well under a millisecond. */
@@ -61,6 +63,7 @@ static void send_waiting(ngx_event_t *ev);
 static bool is_worth_holding(const scrubbe_batch_entry_t *first);
 static ngx_uint_t fill(batch_t *batch, const scrubbe_batch_entry_t *first);
 static bool send_batch(batch_t *batch, ngx_uint_t key_count);
+static ngx_str_t write_clients(const batch_t *batch, u_char *out);
 static bool add_former_windows(const batch_t *batch, ngx_str_t *argv,
                                ngx_uint_t *argc);
 static void on_reply(void *data, const redisReply *reply);
@@ -106,18 +109,13 @@ append(ngx_str_t *text, ngx_str_t more)
 }
 
 
-/* As a double, which Lua unpacks faster. Each of them is below 2^53. */
 static void
 pack_number(packer_t *packer, int64_t number)
 {
-    double value = (double) number;
-    uint64_t bytes;
-
-    ngx_memcpy(&bytes, &value, sizeof(bytes));
-    bytes = htole64(bytes);
-
     append(&packer->layout, scrubbe_literal("d"));
-    append(&packer->values, scrubbe_text(&bytes, sizeof(bytes)));
+    (void) scrubbe_pack_number(packer->values.data + packer->values.len,
+                               number);
+    packer->values.len += sizeof(double);
 }
 
 
@@ -130,17 +128,38 @@ pack_text(packer_t *packer, ngx_str_t text)
 }
 
 
+ngx_str_t
+scrubbe_counter_terms(const scrubbe_counter_t *counter,
+                      u_char out[SCRUBBE_TERMS_LEN])
+{
+    u_char *p =
+        scrubbe_pack_number(out, counter->calendar != SCRUBBE_NO_CALENDAR
+                                     ? -(int64_t) counter->calendar
+                                     : counter->window);
+
+    p = scrubbe_pack_number(p, counter->cost);
+    p = scrubbe_pack_number(p, counter->burst);
+
+    return scrubbe_text(out, p - out);
+}
+
+
 static void
 pack_counter(packer_t *packer, const scrubbe_counter_t *counter, bool peek)
 {
     const scrubbe_limit_algorithm_t *algorithm = counter->algorithm;
-    int64_t arguments[SCRUBBE_COUNTER_ARGUMENTS];
+    u_char terms[SCRUBBE_TERMS_LEN];
 
-    algorithm->write_arguments(counter, arguments);
     pack_number(packer, peek ? -algorithm->id : algorithm->id);
+    pack_number(packer, counter->limit);
 
-    for (size_t i = 0; i < SCRUBBE_COUNTER_ARGUMENTS; i++) {
-        pack_number(packer, arguments[i]);
+    if (algorithm == &scrubbe_fixed_window) {
+        pack_number(packer, counter->window);
+
+    } else {
+        append(&packer->layout,
+               scrubbe_literal("c" SCRUBBE_TEXT_OF(SCRUBBE_TERMS_LEN)));
+        append(&packer->values, scrubbe_counter_terms(counter, terms));
     }
 }
 
@@ -293,8 +312,9 @@ static bool
 send_batch(batch_t *batch, ngx_uint_t key_count)
 {
     size_t parts = batch->count + key_count;
+    u_char clients[ENTRIES_MAX * SCRUBBE_IP_DIGITS_LEN];
     ngx_str_t *argv = ngx_palloc(
-        batch->pool, (key_count + 2 + 2 * batch->counters) * sizeof(*argv));
+        batch->pool, (key_count + 3 + 2 * batch->counters) * sizeof(*argv));
     packer_t packer = {
         .layout.data = ngx_pnalloc(batch->pool, parts * LAYOUT_PART_MAX),
         .values.data = ngx_pnalloc(batch->pool, parts * PACKED_PART_MAX),
@@ -321,6 +341,7 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
 
     argv[eval.argc++] = packer.layout;
     argv[eval.argc++] = packer.values;
+    argv[eval.argc++] = write_clients(batch, clients);
 
     if (!add_former_windows(batch, argv, &eval.argc)) {
         return false;
@@ -333,6 +354,27 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
     scrubbe_redis_eval(callback, &eval);
 
     return true;
+}
+
+
+/* Few keys have allowedIps, so the script reads these only for those. */
+static ngx_str_t
+write_clients(const batch_t *batch, u_char *out)
+{
+    size_t len = 0;
+
+    for (ngx_uint_t i = 0; i < batch->count; i++) {
+        const struct sockaddr *client = batch->sent[i].entry->question->client;
+        size_t start = i * SCRUBBE_IP_DIGITS_LEN;
+
+        if (client != NULL) {
+            ngx_memset(out + len, ' ', start - len);
+            scrubbe_ip_digits(client, out + start);
+            len = start + SCRUBBE_IP_DIGITS_LEN;
+        }
+    }
+
+    return scrubbe_text(out, len);
 }
 
 
@@ -452,5 +494,8 @@ scrubbe_answer_next_counter(scrubbe_answer_t *answer,
         results[i] = (int64_t) le64toh(results[i]);
     }
 
-    counter->algorithm->read_results(counter, results, refused);
+    counter->algorithm->read_results(counter, results);
+    counter->over =
+        refused
+        && counter->count + counter->cost > scrubbe_counter_capacity(counter);
 }

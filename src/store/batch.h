@@ -44,6 +44,12 @@ scrubbe_batch_entry_t *scrubbe_batch_entry_create(scrubbe_store_t *store);
 
 void scrubbe_batch_add(scrubbe_batch_entry_t *entry);
 
+#define SCRUBBE_TERMS_LEN 24
+
+/* As scripts/lib/algorithms.lua describes them. */
+ngx_str_t scrubbe_counter_terms(const scrubbe_counter_t *counter,
+                                u_char out[SCRUBBE_TERMS_LEN]);
+
 /* Gives the counter the answer's next results. */
 void scrubbe_answer_next_counter(scrubbe_answer_t *answer,
                                  scrubbe_counter_t *counter, bool refused);

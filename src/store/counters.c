@@ -2,46 +2,57 @@
 #include "store/names.h"
 #include "store/script.h"
 
-static scrubbe_script_source_t read_script = SCRUBBE_SCRIPT(COUNTER_READ);
+#include "text/members.h"
+
+/* Lua counts exactly up to twice this. */
+#define OVERDRAFT_MAX ((int64_t) 1 << 52)
+
 static scrubbe_script_source_t reset_script = SCRUBBE_SCRIPT(COUNTER_RESET);
 
-static void on_read(scrubbe_store_t *store, const redisReply *reply);
 static void clear_next_slot(scrubbe_store_t *store, const redisReply *reply);
 
 
-ngx_str_t
-scrubbe_store_counter_name(const scrubbe_store_t *store, ngx_str_t group,
+bool
+scrubbe_store_name_counter(const scrubbe_store_t *store,
+                           scrubbe_counter_t *counter,
                            scrubbe_subject_t subject)
 {
-    scrubbe_handle_t digest;
-    ngx_str_t parts[] = { ngx_string("{"), subject.text,   ngx_string("}:n:"),
-                          group,           ngx_string(""), ngx_string("") };
+    counter->name = scrubbe_name_of_subject(
+        store, subject, scrubbe_text_of(counter->algorithm->mark),
+        counter->group);
 
-    switch (subject.kind) {
-    case SCRUBBE_BY_USER:
-        break;
+    return counter->name.data != NULL;
+}
 
-    case SCRUBBE_BY_KEY:
-        parts[1] = scrubbe_text_skip(subject.text, SCRUBBE_KEY_SERIAL_LEN);
-        parts[4] = scrubbe_literal(":");
-        parts[5] = scrubbe_text(subject.text.data, SCRUBBE_KEY_SERIAL_LEN);
-        break;
 
-    case SCRUBBE_BY_ADDRESS:
-        parts[0] = scrubbe_literal("{a:");
-        break;
+void
+scrubbe_counter_override(scrubbe_counter_t *counter, ngx_str_t users,
+                         ngx_str_t keys)
+{
+    ngx_str_t limit = ngx_null_string;
 
-    case SCRUBBE_BY_VALUE:
-        if (!scrubbe_handle_of(subject.text, &digest)) {
-            return (ngx_str_t) ngx_null_string;
-        }
-
-        parts[0] = scrubbe_literal("{v:");
-        parts[1] = scrubbe_handle_text(&digest);
-        break;
+    if (counter->takes_override == SCRUBBE_KEYS_OVERRIDE && keys.len > 0) {
+        limit = scrubbe_members_find(keys, counter->group);
     }
 
-    return scrubbe_name_join(store, parts, scrubbe_array_size(parts));
+    if (counter->takes_override != SCRUBBE_NO_OVERRIDE && limit.len == 0
+        && users.len > 0)
+    {
+        limit = scrubbe_members_find(users, counter->group);
+    }
+
+    if (limit.len > 0) {
+        counter->limit = ngx_atoof(limit.data, limit.len);
+        counter->is_overridden = true;
+    }
+}
+
+
+void
+scrubbe_counter_allow_overdraft(scrubbe_counter_t *counter)
+{
+    counter->limit = ngx_max(counter->limit, 1);
+    counter->burst = OVERDRAFT_MAX;
 }
 
 
@@ -50,47 +61,7 @@ scrubbe_counter_set_unused(scrubbe_counter_t *counter)
 {
     static const int64_t unused[SCRUBBE_COUNTER_RESULTS];
 
-    counter->algorithm->read_results(counter, unused, false);
-}
-
-
-void
-scrubbe_store_read_counter(scrubbe_store_t *store, scrubbe_counter_t *counter)
-{
-    int64_t arguments[SCRUBBE_COUNTER_ARGUMENTS];
-    scrubbe_script_t script;
-
-    store->operation = counter;
-    counter->algorithm->write_arguments(counter, arguments);
-
-    scrubbe_script_begin(&script, store, &read_script, 0);
-    scrubbe_script_key(&script, counter->name);
-    scrubbe_script_number(&script, counter->algorithm->id);
-
-    for (size_t i = 0; i < SCRUBBE_COUNTER_ARGUMENTS; i++) {
-        scrubbe_script_number(&script, arguments[i]);
-    }
-
-    scrubbe_script_text(&script, counter->name);
-    scrubbe_script_number(&script, counter->former_window);
-    scrubbe_script_run(&script, on_read);
-}
-
-
-static void
-on_read(scrubbe_store_t *store, const redisReply *reply)
-{
-    scrubbe_counter_t *counter = store->operation;
-    ngx_str_t rest = scrubbe_reply_text(reply, 0);
-    ngx_str_t word = scrubbe_text_cut(&rest, '\t');
-    int64_t results[SCRUBBE_COUNTER_RESULTS];
-
-    for (size_t i = 0; i < SCRUBBE_COUNTER_RESULTS; i++) {
-        results[i] = scrubbe_cut_number(&rest);
-    }
-
-    counter->algorithm->read_results(counter, results, false);
-    scrubbe_store_end(store, scrubbe_status_of_word(word));
+    counter->algorithm->read_results(counter, unused);
 }
 
 

@@ -5,31 +5,22 @@
 
 #include "store/algorithm.h"
 #include "store/store.h"
+#include "store/subject.h"
 
-typedef enum {
-    SCRUBBE_BY_USER,    /* text is a user's handle */
-    SCRUBBE_BY_KEY,     /* text is a key's id */
-    SCRUBBE_BY_ADDRESS, /* text is an IP address's name */
-    SCRUBBE_BY_VALUE    /* text is anything, of any length */
-} scrubbe_subject_kind_t;
+/* Sets the name of a counter that has its group. False for lack of memory. */
+bool scrubbe_store_name_counter(const scrubbe_store_t *store,
+                                scrubbe_counter_t *counter,
+                                scrubbe_subject_t subject);
 
-/* Whose requests a counter counts. */
-typedef struct {
-    scrubbe_subject_kind_t kind;
-    ngx_str_t text;
-} scrubbe_subject_t;
+/* Replaces the limit by one of these limits, if the counter takes that. */
+void scrubbe_counter_override(scrubbe_counter_t *counter, ngx_str_t users,
+                              ngx_str_t keys);
 
-/* Has no data where memory ran out. */
-ngx_str_t scrubbe_store_counter_name(const scrubbe_store_t *store,
-                                     ngx_str_t group,
-                                     scrubbe_subject_t subject);
+/* Makes it take its cost although that does not fit. */
+void scrubbe_counter_allow_overdraft(scrubbe_counter_t *counter);
 
 /* Gives the counter the results of one that nobody has used. */
 void scrubbe_counter_set_unused(scrubbe_counter_t *counter);
-
-/* Fills in the counter's results, and counts nothing. */
-void scrubbe_store_read_counter(scrubbe_store_t *store,
-                                scrubbe_counter_t *counter);
 
 void scrubbe_store_reset_counter(scrubbe_store_t *store, ngx_str_t name);
 

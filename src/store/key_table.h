@@ -39,12 +39,21 @@
     FIELD(created,     TIME,        9,  "createdAt",                           \
           SHOW | IMPORT, 0)                                                    \
     FIELD(imported_hash, KEY_HASH,  11, "importedHash",                        \
-          EXPORT | IMPORT, 0)
+          EXPORT | IMPORT | IF_SET, 0)                                         \
+    FIELD(allowed_ips, IP_RANGES,   12, "allowedIps",                          \
+          SHOW | CREATE | UPDATE | IMPORT | IF_SET, 0)                         \
+    FIELD(ips_by_admin, FLAG,       13, "allowedIpsSetByAdmin",                \
+          SHOW | IMPORT | IF_SET, 0)                                           \
+    FIELD(limits,      LIMITS,      14, "limits",                              \
+          SHOW | CREATE | UPDATE | IMPORT | ADMIN_SETS | IF_SET, 0)            \
+    FIELD(meta,        META,        15, "meta",                                \
+          SHOW | CREATE | UPDATE | IMPORT | ADMIN_SETS | IF_SET, 0)
 /* clang-format on */
 
 /*
  * After a rotation, old_hash works until old_until. imported_hash is empty for
- * a key that began as one of ours, which is stored without that last part.
+ * a key that began as one of ours. The IF_SET fields have the last parts, and a
+ * stored key ends with the last one that is set.
  */
 typedef struct {
     scrubbe_key_id_t id;

@@ -56,7 +56,8 @@ pack_key(scrubbe_store_t *store, const scrubbe_key_t *key, ngx_str_t *packed)
 {
     u_char digits[SCRUBBE_KEY_PARTS][NGX_INT64_LEN];
     ngx_str_t parts[SCRUBBE_KEY_PARTS] = { ngx_null_string };
-    size_t size = 0;
+    scrubbe_field_set_t unset = scrubbe_fields_unset(&scrubbe_key_table, key);
+    size_t size = 0, count = 0;
     u_char *p;
 
     for (size_t i = 0; i < SCRUBBE_KEY_PARTS; i++) {
@@ -64,18 +65,22 @@ pack_key(scrubbe_store_t *store, const scrubbe_key_t *key, ngx_str_t *packed)
 
         parts[field->part - 1] = scrubbe_field_text(field, key, digits[i]);
         size += parts[field->part - 1].len + 1;
+
+        if (!(unset & scrubbe_field_bit(i))) {
+            count = ngx_max(count, field->part);
+        }
     }
 
-    p = ngx_pnalloc(store->pool, size);
+    p = packed->data = ngx_pnalloc(store->pool, size);
     if (p == NULL) {
         return false;
     }
 
-    *packed = scrubbe_text(p, size - (key->imported_hash.len > 0 ? 1 : 2));
-
-    for (size_t i = 0; i < SCRUBBE_KEY_PARTS; i++) {
+    for (size_t i = 0; i < count; i++) {
         p = ngx_sprintf(p, "%V\t", &parts[i]);
     }
+
+    packed->len = p - 1 - packed->data;
 
     return true;
 }

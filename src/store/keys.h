@@ -49,7 +49,10 @@ int scrubbe_key_newest_first(const void *left, const void *right);
 void scrubbe_store_get_key(scrubbe_store_t *store, scrubbe_key_t *key);
 void scrubbe_store_delete_key(scrubbe_store_t *store, scrubbe_key_t *key);
 
-/* Stores these fields of key. */
+/*
+ * Stores these fields of key. IPS_SET_BY_ADMIN for an owner's change to such a
+ * list; TOO_MANY_OVERRIDES or TOO_MUCH_META where a patch would give too much.
+ */
 void scrubbe_store_update_key(scrubbe_store_t *store, scrubbe_key_t *key,
                               scrubbe_field_set_t fields);
 

@@ -1,5 +1,6 @@
 #include "store/names.h"
 
+#include "auth/api_key.h"
 #include "text/scan.h"
 
 
@@ -78,6 +79,42 @@ scrubbe_name_retired(const scrubbe_store_t *store, const scrubbe_handle_t *user)
 {
     return tagged(store, user, scrubbe_literal("}:retired"),
                   scrubbe_literal(""));
+}
+
+
+ngx_str_t
+scrubbe_name_of_subject(const scrubbe_store_t *store, scrubbe_subject_t subject,
+                        ngx_str_t mark, ngx_str_t what)
+{
+    scrubbe_handle_t digest;
+    ngx_str_t parts[] = { ngx_string("{"), subject.text,  mark, what,
+                          ngx_string(""),  ngx_string("") };
+
+    switch (subject.kind) {
+    case SCRUBBE_BY_USER:
+        break;
+
+    case SCRUBBE_BY_KEY:
+        parts[1] = scrubbe_text_skip(subject.text, SCRUBBE_KEY_SERIAL_LEN);
+        parts[4] = scrubbe_literal(":");
+        parts[5] = scrubbe_text(subject.text.data, SCRUBBE_KEY_SERIAL_LEN);
+        break;
+
+    case SCRUBBE_BY_ADDRESS:
+        parts[0] = scrubbe_literal("{a:");
+        break;
+
+    case SCRUBBE_BY_VALUE:
+        if (!scrubbe_handle_of(subject.text, &digest)) {
+            return (ngx_str_t) ngx_null_string;
+        }
+
+        parts[0] = scrubbe_literal("{v:");
+        parts[1] = scrubbe_handle_text(&digest);
+        break;
+    }
+
+    return scrubbe_name_join(store, parts, scrubbe_array_size(parts));
 }
 
 

@@ -8,6 +8,7 @@
 
 #include "auth/ids.h"
 #include "store/store.h"
+#include "store/subject.h"
 
 /* The prefix, then the parts. */
 ngx_str_t scrubbe_name_join(const scrubbe_store_t *store,
@@ -23,6 +24,11 @@ ngx_str_t scrubbe_name_secret(const scrubbe_store_t *store,
                               const scrubbe_handle_t *user, ngx_str_t kind);
 ngx_str_t scrubbe_name_retired(const scrubbe_store_t *store,
                                const scrubbe_handle_t *user);
+
+/* A counter or a history. The mark ends the subject's hash tag. */
+ngx_str_t scrubbe_name_of_subject(const scrubbe_store_t *store,
+                                  scrubbe_subject_t subject, ngx_str_t mark,
+                                  ngx_str_t what);
 
 /* Entries of the two indexes. */
 ngx_str_t scrubbe_name_email(const scrubbe_store_t *store, ngx_str_t email);

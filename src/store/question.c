@@ -6,8 +6,11 @@
 
 #include "store/question.h"
 #include "store/batch.h"
+#include "store/counters.h"
 #include "store/names.h"
 #include "store/script.h"
+
+#include "text/members.h"
 
 #define bit scrubbe_counter_bit
 
@@ -91,6 +94,25 @@ add_counters(scrubbe_batch_entry_t *entry, uint32_t *set)
 }
 
 
+bool
+scrubbe_identity_add_meta(ngx_pool_t *pool, scrubbe_identity_t *identity,
+                          ngx_str_t keys)
+{
+    u_char *both = NULL;
+
+    if (keys.len > 0 && identity->meta.len > 0) {
+        both = ngx_pnalloc(pool, keys.len + identity->meta.len);
+        if (both == NULL) {
+            return false;
+        }
+    }
+
+    identity->meta = scrubbe_members_overlay(keys, identity->meta, both);
+
+    return true;
+}
+
+
 static bool
 read_identity(scrubbe_store_t *store, const scrubbe_question_t *question,
               const scrubbe_answer_t *answer)
@@ -98,7 +120,7 @@ read_identity(scrubbe_store_t *store, const scrubbe_question_t *question,
     scrubbe_identity_t *identity = question->identity;
     ngx_str_t user = answer->identity;
     ngx_str_t grants = answer->grants;
-    ngx_str_t parts[SCRUBBE_USER_PART_roles];
+    ngx_str_t parts[SCRUBBE_USER_PART_meta];
 
     /* The index's entry starts with the id. */
     if (question->imported_id != NULL) {
@@ -119,9 +141,19 @@ read_identity(scrubbe_store_t *store, const scrubbe_question_t *question,
     identity->user_id = parts[SCRUBBE_USER_PART_id - 1];
     identity->email = parts[SCRUBBE_USER_PART_email - 1];
     identity->roles = parts[SCRUBBE_USER_PART_roles - 1];
-    identity->key_scopes = grants;
+    identity->limits = parts[SCRUBBE_USER_PART_limits - 1];
+    identity->meta = parts[SCRUBBE_USER_PART_meta - 1];
+    identity->key_scopes = scrubbe_text_cut(&grants, '\t');
+    identity->key_limits = scrubbe_text_cut(&grants, '\t');
 
-    return identity->user_id.len > 0;
+    /* The script has done the same. */
+    for (ngx_uint_t i = 0; i < question->counter_count; i++) {
+        scrubbe_counter_override(&question->counters[i], identity->limits,
+                                 identity->key_limits);
+    }
+
+    return identity->user_id.len > 0
+           && scrubbe_identity_add_meta(store->pool, identity, grants);
 }
 
 
@@ -291,6 +323,12 @@ on_no_answer(scrubbe_store_t *store)
         return;
     }
 
+    for (ngx_uint_t i = 0; i < op->question.counter_count; i++) {
+        if ((op->entry->counters | op->waiting) & bit(i)) {
+            scrubbe_counter_set_unused(&op->question.counters[i]);
+        }
+    }
+
     op->failed = true;
     op->waiting = 0;
     next_step(store);
@@ -302,6 +340,7 @@ refund_next_slot(scrubbe_store_t *store)
 {
     operation_t *op = store->operation;
     scrubbe_batch_entry_t *slot = op->entry;
+    u_char terms[SCRUBBE_COUNTERS_MAX][SCRUBBE_TERMS_LEN];
     scrubbe_script_t script;
 
     slot->key_count = 0;
@@ -317,6 +356,9 @@ refund_next_slot(scrubbe_store_t *store)
 
         if (slot->counters & bit(i)) {
             scrubbe_script_number(&script, counter->algorithm->id);
+            scrubbe_script_number(&script, counter->limit);
+            scrubbe_script_text(&script,
+                                scrubbe_counter_terms(counter, terms[i]));
             scrubbe_script_number(&script,
                                   counter->algorithm->give_back(counter));
         }

@@ -12,14 +12,14 @@
 
 #define SCRUBBE_COUNTERS_MAX 32
 
-/* Lua prints larger numbers with an exponent. */
-#define SCRUBBE_LIMIT_MAX 1000000000000
-
 typedef struct {
     ngx_str_t user_id;
     ngx_str_t email;
     ngx_str_t roles;
+    ngx_str_t limits;
+    ngx_str_t meta; /* with a key's laid over it */
     ngx_str_t key_scopes;
+    ngx_str_t key_limits;
     scrubbe_environment_t key_environment;
     bool key_has_record; /* after NO_KEY: its id is known, with another hash */
 } scrubbe_identity_t;
@@ -29,6 +29,7 @@ typedef struct {
     const scrubbe_session_ref_t *session;
     const scrubbe_key_id_t *key;
     const scrubbe_key_hash_t *key_hash;
+    const struct sockaddr *client; /* with a key, for its allowedIps */
     scrubbe_identity_t *identity;
 
     /*
@@ -45,9 +46,14 @@ typedef struct {
 /*
  * A bad credential gives its status and counts nothing. Otherwise the status
  * is OK, and either every counter has counted, or one is over and none has; or
- * it is UNCOUNTED, and the identity is filled in but no counter is.
+ * it is UNCOUNTED, and the identity is filled in but no counter is. The
+ * credential's overrides replace the limits of counters that take them.
  */
 void scrubbe_store_ask(scrubbe_store_t *store,
                        const scrubbe_question_t *question);
+
+/* Lays a key's meta over the identity's. False for lack of memory. */
+bool scrubbe_identity_add_meta(ngx_pool_t *pool, scrubbe_identity_t *identity,
+                               ngx_str_t keys);
 
 #endif

@@ -2,17 +2,19 @@
 #include "store/key_table.h"
 #include "store/user_table.h"
 
-#define OWNER    SCRUBBE_USE_OWNER
-#define ADMIN    SCRUBBE_USE_ADMIN
-#define EXPORT   SCRUBBE_USE_EXPORT
-#define SHOW     SCRUBBE_USE_SHOW
-#define CREATE   SCRUBBE_USE_CREATE
-#define UPDATE   SCRUBBE_USE_UPDATE
-#define IMPORT   SCRUBBE_USE_IMPORT
-#define REGISTER SCRUBBE_USE_REGISTER
-#define SEARCH   SCRUBBE_USE_SEARCH
-#define PERSON   SCRUBBE_USE_PERSON
-#define SERVICE  SCRUBBE_USE_SERVICE
+#define OWNER      SCRUBBE_USE_OWNER
+#define ADMIN      SCRUBBE_USE_ADMIN
+#define EXPORT     SCRUBBE_USE_EXPORT
+#define SHOW       SCRUBBE_USE_SHOW
+#define CREATE     SCRUBBE_USE_CREATE
+#define UPDATE     SCRUBBE_USE_UPDATE
+#define IMPORT     SCRUBBE_USE_IMPORT
+#define REGISTER   SCRUBBE_USE_REGISTER
+#define SEARCH     SCRUBBE_USE_SEARCH
+#define PERSON     SCRUBBE_USE_PERSON
+#define SERVICE    SCRUBBE_USE_SERVICE
+#define ADMIN_SETS SCRUBBE_USE_ADMIN_SETS
+#define IF_SET     SCRUBBE_USE_IF_SET
 
 #define USER_FIELD(member, type, ...)                                          \
     { SCRUBBE_TYPE_##type, offsetof(scrubbe_user_t, member), __VA_ARGS__ },
@@ -50,6 +52,28 @@ scrubbe_fields_for(const scrubbe_record_table_t *table, scrubbe_field_use_t use)
 
     for (ngx_uint_t i = 0; i < table->count; i++) {
         if (table->fields[i].uses & use) {
+            set |= scrubbe_field_bit(i);
+        }
+    }
+
+    return set;
+}
+
+
+scrubbe_field_set_t
+scrubbe_fields_unset(const scrubbe_record_table_t *table, const void *record)
+{
+    scrubbe_field_set_t set = 0;
+
+    for (ngx_uint_t i = 0; i < table->count; i++) {
+        const scrubbe_field_t *field = &table->fields[i];
+        const void *value = scrubbe_field_in(record, field);
+
+        if ((field->uses & IF_SET)
+            && (field->type == SCRUBBE_TYPE_FLAG
+                    ? !*(const bool *) value
+                    : ((const ngx_str_t *) value)->len == 0))
+        {
             set |= scrubbe_field_bit(i);
         }
     }

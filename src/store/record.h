@@ -12,6 +12,11 @@
 /* The most fields of a record, and the most parts of a packed value. */
 #define SCRUBBE_FIELDS_MAX 32
 
+#define SCRUBBE_OVERRIDES_MAX  64
+#define SCRUBBE_META_NAMES_MAX 32
+#define SCRUBBE_META_SIZE_MAX  2048 /* bytes of names and values */
+#define SCRUBBE_IP_RANGES_MAX  100
+
 /* A type says how a value is held, and what api/records.c accepts for it. */
 typedef enum {
     SCRUBBE_TYPE_INTERNAL, /* text that only the code sets */
@@ -22,6 +27,9 @@ typedef enum {
     SCRUBBE_TYPE_ROLES,  /* space-separated */
     SCRUBBE_TYPE_SCOPES, /* space-separated */
     SCRUBBE_TYPE_KEY_HASH,
+    SCRUBBE_TYPE_LIMITS, /* as in text/members.h; in a change, a merge patch */
+    SCRUBBE_TYPE_META,   /* the same */
+    SCRUBBE_TYPE_IP_RANGES, /* RANGE=PATTERN..., as in text/ip_ranges.h */
     SCRUBBE_TYPE_FLAG,
     SCRUBBE_TYPE_TIME, /* milliseconds since 1970; 0 for none */
     SCRUBBE_TYPE_ENVIRONMENT,
@@ -47,6 +55,9 @@ typedef enum {
 #define SCRUBBE_HOLDS_ROLES        ngx_str_t
 #define SCRUBBE_HOLDS_SCOPES       ngx_str_t
 #define SCRUBBE_HOLDS_KEY_HASH     ngx_str_t
+#define SCRUBBE_HOLDS_LIMITS       ngx_str_t
+#define SCRUBBE_HOLDS_META         ngx_str_t
+#define SCRUBBE_HOLDS_IP_RANGES    ngx_str_t
 #define SCRUBBE_HOLDS_FLAG         bool
 #define SCRUBBE_HOLDS_TIME         int64_t
 #define SCRUBBE_HOLDS_ENVIRONMENT  scrubbe_environment_t
@@ -74,6 +85,12 @@ typedef enum {
     /* It is stored and read only for... */
     SCRUBBE_USE_PERSON = 0x200,
     SCRUBBE_USE_SERVICE = 0x400,
+
+    SCRUBBE_USE_ADMIN_SETS = 0x800, /* from an owner, it is ignored */
+
+    /* Format 1 lacks it, so the export and the audit log have it only if set.
+     */
+    SCRUBBE_USE_IF_SET = 0x1000,
 } scrubbe_field_use_t;
 
 typedef struct {
@@ -107,6 +124,10 @@ extern const scrubbe_record_table_t scrubbe_key_table;
 /* The fields that have this use. */
 scrubbe_field_set_t scrubbe_fields_for(const scrubbe_record_table_t *table,
                                        scrubbe_field_use_t use);
+
+/* Those with the use IF_SET that are empty or false in this record. */
+scrubbe_field_set_t scrubbe_fields_unset(const scrubbe_record_table_t *table,
+                                         const void *record);
 
 /* The fields of a user that an account of this type has. */
 scrubbe_field_set_t scrubbe_account_fields(scrubbe_account_type_t type);

@@ -22,6 +22,10 @@ static const struct {
     { ngx_string("too_many_keys"), SCRUBBE_STORE_TOO_MANY_KEYS },
     { ngx_string("key_taken"), SCRUBBE_STORE_KEY_TAKEN },
     { ngx_string("key_retired"), SCRUBBE_STORE_KEY_RETIRED },
+    { ngx_string("address_refused"), SCRUBBE_STORE_ADDRESS_REFUSED },
+    { ngx_string("ips_set_by_admin"), SCRUBBE_STORE_IPS_SET_BY_ADMIN },
+    { ngx_string("too_many_overrides"), SCRUBBE_STORE_TOO_MANY_OVERRIDES },
+    { ngx_string("too_much_meta"), SCRUBBE_STORE_TOO_MUCH_META },
 };
 
 

@@ -19,7 +19,18 @@
 #define SCRUBBE_USER_PARTS_LUA  SCRUBBE_USER_FIELDS(SCRUBBE_AS_LUA_USER_PART)
 #define SCRUBBE_KEY_PARTS_LUA   SCRUBBE_KEY_FIELDS(SCRUBBE_AS_LUA_KEY_PART)
 
-#define SCRUBBE_SCRIPT_ARGS_MAX 112
+#define SCRUBBE_MEMBER_LIMITS_LUA                                               \
+    "overrides=" SCRUBBE_TEXT_OF(                                               \
+        SCRUBBE_OVERRIDES_MAX) ",meta_"                                         \
+                               "names"                                          \
+                               "=" SCRUBBE_TEXT_OF(                             \
+                                   SCRUBBE_META_NAMES_MAX) ",meta_"             \
+                                                           "size"               \
+                                                           "=" SCRUBBE_TEXT_OF( \
+                                                               SCRUBBE_META_SIZE_MAX)
+
+/* A refund has a key and four arguments for each counter. */
+#define SCRUBBE_SCRIPT_ARGS_MAX 160
 
 /* SCRUBBE_SCRIPT(USER_GET) is scripts/user_get.lua. */
 #define SCRUBBE_SCRIPT(file)                                                   \
@@ -76,6 +87,20 @@ ngx_str_t scrubbe_reply_text(const redisReply *reply, size_t index);
 
 /* Takes a tab-separated number off the front of rest; -1 if there is none. */
 int64_t scrubbe_cut_number(ngx_str_t *rest);
+
+/* As a double, which Lua unpacks faster. It is below 2^53. Returns the end. */
+static inline u_char *
+scrubbe_pack_number(u_char *out, int64_t number)
+{
+    double value = (double) number;
+    uint64_t bytes;
+
+    ngx_memcpy(&bytes, &value, sizeof(bytes));
+    bytes = htole64(bytes);
+
+    return ngx_cpymem(out, &bytes, sizeof(bytes));
+}
+
 
 /* Moves text into the store's pool. */
 bool scrubbe_store_keep(scrubbe_store_t *store, ngx_str_t *text);

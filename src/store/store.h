@@ -34,6 +34,10 @@ typedef enum {
     SCRUBBE_STORE_TOO_MANY_KEYS,
     SCRUBBE_STORE_KEY_TAKEN,   /* an imported key has an owner already */
     SCRUBBE_STORE_KEY_RETIRED, /* it was revoked or rotated, and then deleted */
+    SCRUBBE_STORE_ADDRESS_REFUSED, /* by a key's allowedIps */
+    SCRUBBE_STORE_IPS_SET_BY_ADMIN,
+    SCRUBBE_STORE_TOO_MANY_OVERRIDES,
+    SCRUBBE_STORE_TOO_MUCH_META,
     SCRUBBE_STORE_STATUSES
 } scrubbe_store_status_t;
 

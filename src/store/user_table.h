@@ -47,6 +47,10 @@
           PERSON, 0)                                                           \
     FIELD(created,       TIME,     "created",    0, "createdAt",               \
           ADMIN | EXPORT | IMPORT, 0)                                          \
+    FIELD(limits,        LIMITS,   "limits",     7, "limits",                  \
+          ADMIN | EXPORT | CREATE | UPDATE | IMPORT | IF_SET, 0)               \
+    FIELD(meta,          META,     "meta",       8, "meta",                    \
+          ADMIN | EXPORT | CREATE | UPDATE | IMPORT | IF_SET, 0)               \
     FIELD(revision,      INTERNAL, "revision",   0, NULL,                      \
           0, 0)                                                                \
     FIELD(claim,         INTERNAL, "claim",      0, NULL,                      \

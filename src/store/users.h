@@ -47,7 +47,8 @@ void scrubbe_store_set_password(scrubbe_store_t *store,
 /*
  * Changes a user who has just been read, and reads them again. Disabling them
  * or setting a password ends their sessions. EMAIL_TAKEN, or USER_CHANGED if a
- * change to the email has raced with another.
+ * change to the email has raced with another. TOO_MANY_OVERRIDES or
+ * TOO_MUCH_META where a patch would give too much.
  */
 void scrubbe_store_update_user(scrubbe_store_t *store, scrubbe_user_t *user,
                                const scrubbe_user_change_t *change);

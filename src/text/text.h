@@ -15,6 +15,10 @@
 #define scrubbe_text(data, len)   ((ngx_str_t){ (len), (u_char *) (data) })
 #define scrubbe_array_size(array) (sizeof(array) / sizeof((array)[0]))
 
+/* A macro's number as a string literal. */
+#define SCRUBBE_DIGITS_OF(number) #number
+#define SCRUBBE_TEXT_OF(macro)    SCRUBBE_DIGITS_OF(macro)
+
 /* Every ngx_str_t returned here points into the argument. */
 
 ngx_str_t scrubbe_text_of(const char *string);

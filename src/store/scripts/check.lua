@@ -9,15 +9,17 @@
 --       for each question
 --         0; or 1, session id; or 2, the key's field, the key's hash; or 3
 --         the number of counters
---         for each, its algorithm, which is negated only to peek, and that
---         one's two arguments
+--         for each, its algorithm, which is negated only to peek, its limit
+--         and its terms
+--       then each question's IP address as in text/ip_ranges.h, up to the last
+--       one that is about a key
 --       then the name and former window of each counter that has one
 --
 -- Returns two strings. One has three lines for each question: its result; the
--- identity, or the index's entry; a key's environment and scopes. The other has
--- each counter's two results, as 64-bit numbers. A question's result is "ok",
--- "over", a status, "wrong_key" where a key's record has another hash, or one of
--- these, a tab and an error's text:
+-- identity, or the index's entry; a key's environment, scopes, and any limits and
+-- meta. The other has each counter's two results, as 64-bit numbers. A question's
+-- result is "ok", "over", a status, "wrong_key" where a key's record has another
+-- hash, or one of these, a tab and an error's text:
 --
 --   unreadable  the credential could not be looked up
 --   uncounted   it is good and no limit is known to be reached, but a counter
@@ -38,20 +40,51 @@ local lines, output = {nil, nil, nil}, {nil, nil, nil, nil}
 -- The question under way: where its keys, values, numbers and lines start.
 local key, arg, out, line = 0, 2, 0, 0
 
--- For an identity that is not plainly an active user's. A line end in it would
--- move the lines of every later answer.
+-- Replaces the limits of the question's counters, as scrubbe_counter_override() does.
+---@param users string the user's limits
+---@param keys string the key's
+local function override_limits(users, keys)
+    for i = 1, input[arg] do
+        -- Other counters than a user's or a key's have a colon between their braces.
+        local _, _, group, colon = find(KEYS[key + i], '{%w+}:%l:([^:]*)(:?)')
+
+        if group then
+            local name, limits, stop = '"' .. group .. '":', keys, nil
+
+            if colon ~= '' and keys ~= '' then
+                _, stop = find(keys, name, 1, true)
+            end
+
+            if not stop then
+                limits, _, stop = users, find(users, name, 1, true)
+            end
+
+            if stop then
+                input[arg + 3 * i - 1] = string.match(limits, '^%d+', stop + 1) + 0
+            end
+        end
+    end
+end
+
+-- For an identity that is not plainly an active user's in the first format. A line
+-- end in it would move the lines of every later answer.
 ---@param identity string
 ---@return string? status nil if nothing is against the user
-local function refuse_user(identity)
-    require_known_format(identity)
+---@return string limits
+local function read_user(identity)
+    local _, _, format, active, unverified, limits =
+        find(identity, '^(%d+)\t(%d?)\t[^\t]*\t[^\t]*\t[^\t]*\t?(%d?)\t?([^\t]*)')
+
+    if format ~= LATEST_FORMAT then
+        require_known_format(identity)
+    end
 
     if find(identity, '\n', 1, true) then
         error("a user's record in Redis is damaged: its identity has a line end", 0)
     end
 
-    local _, _, active, unverified = find(identity, '^%d+\t(1?)\t[^\t]*\t[^\t]*\t[^\t]*\t?(1?)')
-
-    return active ~= '1' and 'user_disabled' or unverified == '1' and 'user_unverified' or nil
+    return active ~= '1' and 'user_disabled' or unverified == '1' and 'user_unverified' or nil,
+        limits
 end
 
 ---@param user string
@@ -61,12 +94,17 @@ end
 ---@return string? identity
 local function look_up_session(user, sessions, id)
     local identity = call('HGET', user, 'identity')
-    local refusal = identity
-        and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true))
-        and refuse_user(identity)
 
-    if refusal then
-        return refusal
+    if identity and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true)) then
+        local refusal, limits = read_user(identity)
+
+        if refusal then
+            return refusal
+        end
+
+        if limits ~= '' then
+            override_limits(limits, '')
+        end
     end
 
     if not identity or call('HEXISTS', sessions, id) == 0 then
@@ -84,17 +122,18 @@ end
 ---@return string? grants
 local function look_up_key(user, field, hash)
     local found = call('HMGET', user, 'identity', field)
-    local identity, record = found[1], found[2]
-    local refusal = identity
-        and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true))
-        and refuse_user(identity)
+    local identity, record, refusal, owners_limits = found[1], found[2], nil, nil
+
+    if identity and (find(identity, ACTIVE, 1, true) ~= 1 or find(identity, '\n', 1, true)) then
+        refusal, owners_limits = read_user(identity)
+    end
 
     if not identity or not record then
         return 'no_key'
     end
 
-    local used, current, old, old_until, state, expires, grants = string.match(
-        record, '^(%d+)\t([^\t]*)\t([^\t]*)\t(%d+)\t(%l+)\t(%d+)\t(%u+\t[^\t\n]*)\t')
+    local used, current, old, old_until, state, expires, grants, rest = string.match(
+        record, '^(%d+)\t([^\t]*)\t([^\t]*)\t(%d+)\t(%l+)\t(%d+)\t(%u+\t[^\t\n]*)\t()')
 
     if current ~= hash and (old ~= hash or tonumber(old_until) <= redis_clock()) then
         return 'wrong_key'
@@ -110,6 +149,43 @@ local function look_up_key(user, field, hash)
 
     if refusal then
         return refusal
+    end
+
+    -- Only in a later format can a key have allowedIps, limits or meta.
+    if owners_limits then
+        local _, stop, ranges, limits =
+            find(record, '^%d*\t[^\t]*\t[^\t]*\t([^\t]*)\t?%d?\t?([^\t]*)', rest)
+
+        if stop then
+            local IP_DIGITS_LEN = 33
+            local start = line / 3 * IP_DIGITS_LEN + 1
+            local is_allowed = ranges == ''
+
+            if find(record, '\n', rest, true) then
+                error("a key's record in Redis is damaged: it has a line end", 0)
+            end
+
+            if not is_allowed then
+                for range in string.gmatch(ranges, '=(%S+)') do
+                    if find(ARGV[3], range, start) then
+                        is_allowed = true
+                        break
+                    end
+                end
+            end
+
+            if not is_allowed then
+                return 'address_refused'
+            end
+
+            if limits ~= '' or stop < #record then
+                grants = grants .. '\t' .. string.sub(record, stop - #limits + 1)
+            end
+        end
+
+        if owners_limits ~= '' or (limits or '') ~= '' then
+            override_limits(owners_limits, limits or '')
+        end
     end
 
     -- lastUsedAt is right to a minute. The gateway's clock, which may be off by

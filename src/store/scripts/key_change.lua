@@ -14,6 +14,7 @@
 --#include imported
 --#include keys
 --#include clock
+--#include members
 --#include owner
 
 if session_has_ended() then
@@ -57,12 +58,27 @@ elseif action == 'update' then
         change.state = nil
     end
 
+    -- An owner may send back the list that an admin has set, but no other.
+    if change.ips_by_admin == '0' and key.ips_by_admin == '1' and KEYS[3] then
+        if change.allowed_ips ~= key.allowed_ips then
+            return 'ips_set_by_admin'
+        end
+
+        change.ips_by_admin = nil
+    end
+
+    local refusal = merge_patches(key, change)
+
+    if refusal then
+        return refusal
+    end
+
     for name, value in pairs(change) do
         key[name] = value
     end
 end
 
-packed = pack_record(key, KEY_PARTS)
+packed = pack_key(key)
 
 local reply = {'ok', ARGV[1] .. '\t' .. packed}
 
@@ -84,9 +100,7 @@ end
 -- even then. Nothing can fail between the two.
 redis.call('HDEL', KEYS[1], field)
 
-if action ~= 'delete' then
-    redis.call('HSET', KEYS[1], field, packed)
-end
+local changes_format = write_key(KEYS[1], ARGV[1], action ~= 'delete' and packed or nil)
 
 if retires then
     redis.call('HSET', KEYS[2], imported, '1')
@@ -94,6 +108,10 @@ end
 
 if imported and action == 'delete' then
     redis.call('HDEL', KEYS[1], IMPORTED .. imported)
+    changes_format = true
+end
+
+if changes_format then
     settle_format(KEYS[1], identity)
 end
 

@@ -3,7 +3,7 @@
 --
 -- Returns a status.
 
---#include users
+--#include oldest_format
 --#include keys
 --#include owner
 
@@ -11,7 +11,9 @@ if session_has_ended() then
     return 'no_session'
 end
 
-if not read_identity(KEYS[1]) then
+local identity = read_identity(KEYS[1])
+
+if not identity then
     return 'no_user'
 end
 
@@ -19,6 +21,8 @@ if #key_serials(KEYS[1]) >= tonumber(ARGV[3]) then
     return 'too_many_keys'
 end
 
-redis.call('HSET', KEYS[1], 'key:' .. ARGV[1], ARGV[2])
+if write_key(KEYS[1], ARGV[1], ARGV[2]) then
+    settle_format(KEYS[1], identity)
+end
 
 return 'ok'

@@ -29,7 +29,8 @@ if #key_serials(KEYS[1]) >= tonumber(ARGV[3]) then
     return 'too_many_keys'
 end
 
-redis.call('HSET', KEYS[1], 'key:' .. ARGV[1], ARGV[2], IMPORTED .. ARGV[4], ARGV[5])
+write_key(KEYS[1], ARGV[1], ARGV[2])
+redis.call('HSET', KEYS[1], IMPORTED .. ARGV[4], ARGV[5])
 settle_format(KEYS[1], identity)
 
 if is_retired(unpack_key(ARGV[2])) then

@@ -23,7 +23,7 @@ if identity.unverified_import == '1' then
         local key = unpack_key(redis.call('HGET', USER, 'key:' .. serial))
 
         key.state = 'revoked'
-        redis.call('HSET', USER, 'key:' .. serial, pack_record(key, KEY_PARTS))
+        redis.call('HSET', USER, 'key:' .. serial, pack_key(key))
 
         if key.imported_hash then
             redis.call('HSET', KEYS[4], key.imported_hash, '1')

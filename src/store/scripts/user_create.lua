@@ -21,10 +21,11 @@ if read_identity(KEYS[1]) then
 end
 
 local fields = given_fields(4)
-local format = (fields.type or fields.unverified_import == '1' or ARGV[3] ~= '')
-    and LATEST_FORMAT or FIRST_FORMAT
+local identity = {FIRST_FORMAT}
+local changes_format = fields.type or fields.unverified_import == '1'
+    or ARGV[3] ~= '' or fields.limits ~= '' or fields.meta ~= ''
 
-redis.call('HSET', KEYS[1], unpack(apply_fields({format}, fields)))
+redis.call('HSET', KEYS[1], unpack(apply_fields(identity, fields)))
 
 if ARGV[1] ~= '0' then
     redis.call('EXPIRE', KEYS[1], ARGV[1])
@@ -37,8 +38,8 @@ while start < #keys do
     local tab = string.find(keys, '\t', start, true)
     local stop = string.find(keys, '\n', tab, true) or #keys + 1
 
-    redis.call('HSET', KEYS[1], 'key:' .. string.sub(keys, start, tab - 1),
-               string.sub(keys, tab + 1, stop - 1))
+    changes_format = write_key(KEYS[1], string.sub(keys, start, tab - 1),
+                               string.sub(keys, tab + 1, stop - 1)) or changes_format
     start = stop + 1
 end
 
@@ -48,6 +49,10 @@ for hash, entry, retired in string.gmatch(ARGV[3], '(%S+) (%S+) (%d)') do
     if retired == '1' then
         redis.call('HSET', KEYS[4], hash, '1')
     end
+end
+
+if changes_format then
+    settle_format(KEYS[1], identity)
 end
 
 -- No session of an earlier user with this id may come back to life.

@@ -7,6 +7,7 @@
 -- Returns a status; after "ok", the user's fields.
 
 --#include imported
+--#include members
 
 local identity, change = read_identity(KEYS[1]), given_fields(2)
 
@@ -34,12 +35,22 @@ if change.verified and is_contested(KEYS[1]) then
     change.password = change.password or ''
 end
 
+local refusal = merge_patches(identity, change)
+
+if refusal then
+    return refusal
+end
+
 local arguments = apply_fields(identity, change)
 
 -- A full Redis lets a script write once it has deleted, so a user can be
 -- disabled even then. Nothing can fail between the two.
 redis.call('HDEL', KEYS[1], 'identity')
 redis.call('HSET', KEYS[1], unpack(arguments))
+
+if change.limits or change.meta then
+    settle_format(KEYS[1], identity)
+end
 
 if change.verified then
     mark_verified(KEYS[1], identity)

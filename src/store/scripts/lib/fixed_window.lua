@@ -1,6 +1,5 @@
--- A counter is a number that expires with its window. The arguments are the limit
--- and the window. The results are the count and the time left, which is also the
--- receipt. Times are milliseconds.
+-- A counter is a number that expires with its window. The results are the count and
+-- the time left, which is also the receipt. Times are milliseconds.
 ---@param name string
 ---@param amount integer
 ---@param limit integer
@@ -24,7 +23,8 @@ local function fixed_window(name, amount, limit, window, receipt)
         end
 
         if left < 0 then
-            call('PEXPIRE', name, window)
+            -- Redis keeps a key through the millisecond in which its time is up.
+            call('PEXPIRE', name, window > 1 and window - 1 or 1)
             left = window
         end
 

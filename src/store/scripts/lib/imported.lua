@@ -3,10 +3,8 @@
 -- hash that has been revoked or rotated is also among their retired ones, which
 -- outlast the key and the user.
 
---#include users
+--#include oldest_format
 --#include keys
-
-local IMPORTED = 'imported:'
 
 -- nil if nothing keeps the hash from being imported.
 ---@param user string
@@ -60,17 +58,6 @@ local function add_release(reply, user, hash)
     if not is_retired(key) then
         reply[#reply + 1] = hash .. entry
     end
-end
-
--- Gives the user the oldest format that will do.
----@param user string
----@param identity table<string|integer, string>
-local function settle_format(user, identity)
-    local is_plain = identity.unverified_import ~= '1'
-        and redis.call('HEXISTS', user, 'type') == 0 and #imported_hashes(user) == 0
-
-    identity[1] = is_plain and FIRST_FORMAT or LATEST_FORMAT
-    redis.call('HSET', user, 'identity', pack_identity(identity))
 end
 
 ---@param user string

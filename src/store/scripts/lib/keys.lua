@@ -14,6 +14,14 @@ local function unpack_key(packed)
     return key
 end
 
+---@param key table<string|integer, string>
+---@return string
+local function pack_key(key)
+    local FIRST_KEY_PARTS = 10
+
+    return pack_record(key, KEY_PARTS, FIRST_KEY_PARTS)
+end
+
 ---@param user string the user's Redis key
 ---@return string[]
 local function key_serials(user)

@@ -19,17 +19,26 @@ local function unpack_record(packed, places)
     return record
 end
 
+-- Parts after those of the first format are left off the end while they are empty
+-- or false, so that a record which uses none of them has that format.
 ---@param record table<string|integer, string>
 ---@param places table<string, integer>
+---@param first_format_parts integer
 ---@return string
-local function pack_record(record, places)
+local function pack_record(record, places, first_format_parts)
+    local last = first_format_parts
+
     for name, place in pairs(places) do
         if place > 0 then
-            record[place] = record[name]
+            record[place] = record[name] or ''
+        end
+
+        if place > last and record[place] ~= '' and record[place] ~= '0' then
+            last = place
         end
     end
 
-    return table.concat(record, '\t')
+    return table.concat(record, '\t', 1, last)
 end
 
 -- Reads ARGV, from that argument on, as names and values.

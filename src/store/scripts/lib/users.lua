@@ -4,6 +4,7 @@
 -- From user_table.h: all of a user's fields, and their places in "identity".
 local USER_FIELDS = {--[[SCRUBBE_USER_FIELDS_LUA]]}
 local IDENTITY_PARTS = {--[[SCRUBBE_USER_PARTS_LUA]]}
+local FIRST_IDENTITY_PARTS = 5
 
 -- nil where there is no such user.
 ---@param user string the user's Redis key
@@ -31,15 +32,10 @@ local function is_active_at_revision(user, revision)
         and redis.call('HGET', user, 'revision') == revision
 end
 
--- The first format has no part for unverified_import.
 ---@param identity table<string|integer, string>
 ---@return string
 local function pack_identity(identity)
-    if identity.unverified_import ~= '1' then
-        identity.unverified_import = nil
-    end
-
-    return pack_record(identity, IDENTITY_PARTS)
+    return pack_record(identity, IDENTITY_PARTS, FIRST_IDENTITY_PARTS)
 end
 
 -- Puts the fields that are part of the identity into it, and returns the

@@ -1,0 +1,20 @@
+/* Whose requests a counter or a history counts. */
+
+#ifndef SCRUBBE_STORE_SUBJECT_H
+#define SCRUBBE_STORE_SUBJECT_H
+
+#include "text/text.h"
+
+typedef enum {
+    SCRUBBE_BY_USER,    /* text is a user's handle */
+    SCRUBBE_BY_KEY,     /* text is a key's id */
+    SCRUBBE_BY_ADDRESS, /* text is an IP address's name */
+    SCRUBBE_BY_VALUE    /* text is anything, of any length */
+} scrubbe_subject_kind_t;
+
+typedef struct {
+    scrubbe_subject_kind_t kind;
+    ngx_str_t text;
+} scrubbe_subject_t;
+
+#endif
