@@ -116,6 +116,36 @@ subtest 'limit' => sub {
     fails run(qw(limit show none 1)), 1, qr/group not found/;
 };
 
+subtest 'limits, meta and allowed IP addresses' => sub {
+    my $terms = data_of(qw(user add --service acme --role ENGINEER --limit global=500 --meta plan=a=b --meta team=ops));
+
+    is_deeply [@$terms{qw(limits meta)}], [{ global => 500 }, { plan => 'a=b', team => 'ops' }], 'user add';
+    like run(qw(user set acme --limit global=default --limit api_key=9 --remove-meta plan --meta), "team=\e[2J")->{out},
+      qr/Z\nLimit +api_key=9\nMeta +team=\\x1b\[2J\n\z/, 'user set changes what it names, and shows it as text';
+
+    my $key = data_of(qw(key create acme --name CI --allowed-ip 192.0.2.0/24 --allowed-ip ::1 --limit global=3 --meta a=b));
+
+    is_refused $gateway, [GET => '/', key => $key->{key}], 403, 'key create restricts';
+    like run(qw(key show acme CI))->{out}, qr{^Allowed IPs +192.0.2.0/24 ::1\nLimit +global=3\nMeta +a=b\n\z}m, 'key show';
+    run(qw(key set acme CI --any-ip));
+    is $gateway->get('/', key => $key->{key})->header('RateLimit-Limit'), 3, 'key set';
+
+    like run(qw(limit set global), $key->{id}, 40)->{out}, qr/^Count +1\nLimit +40\nRemaining +39$/m, 'limit set, for a key';
+    is data_of(qw(limit set global acme 70))->{limit}, 70, 'and for an account';
+    like run(qw(limit show acme))->{out}, qr/^acme +global +70 +70 .*^$key->{id} \(CI\) +global +40 +39 /ms, 'limit show has both';
+    is data_of(qw(limit show), $key->{id})->{limits}[0]{limit}, 40, 'or one key';
+
+    fails run(qw(limit set), @$_, 5), 1, qr/only an account or a key/
+      for [qw(auth acme)], [qw(global 192.0.2.1)], [qw(failed_login a@example.com)];
+    fails run(qw(limit set global), 'A' x 28, 5), 1, qr/no API key has this id/;
+    fails run(qw(limit set global acme many)),      2, qr/whole number, or default/;
+    fails run(qw(limit show nobody)),               1, qr/no account has/;
+    fails run(qw(user set acme --limit globl=5)),   1, qr/globl, which no scrubbe_limit_group declares/;
+    fails run(qw(user set acme --meta plan)),       2, qr/a name, "=" and a value/;
+    fails run(qw(key set acme CI --allowed-ip x)),  1, qr/allowedIps must list/;
+    fails run(qw(key set acme CI)),                 2, qr/say what to change/;
+};
+
 subtest "an import's summary" => sub {
     my $file = <<~'END';
         id,email,password,role,blocked,verified,plan

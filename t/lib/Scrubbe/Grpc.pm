@@ -1,6 +1,7 @@
 package Scrubbe::Grpc;
 
-# An upstream that speaks gRPC, and answers each call with its own message.
+# An upstream that speaks gRPC, and answers each call with its own message. Its
+# option, trailers, is a list of names and values to end with.
 
 use v5.36;
 
@@ -16,7 +17,7 @@ sub serve ($self, $listener) {
         $server = Protocol::HTTP2::Server->new(
             on_request => sub ($stream, $headers, $message) {
                 $self->note_headers(pairgrep { $a !~ /\A:/ } @$headers);
-                _echo($server->{con}, $stream, $message);
+                $self->_echo($server->{con}, $stream, $message);
             });
 
         while (sysread $socket, my $bytes, 1 << 16) {
@@ -29,11 +30,11 @@ sub serve ($self, $listener) {
 }
 
 # The library's own response() cannot end with trailers.
-sub _echo ($connection, $stream, $message) {
+sub _echo ($self, $connection, $stream, $message) {
     $connection->send_headers($stream,
         [':status' => 200, 'content-type' => 'application/grpc'], 0);
     $connection->send_data($stream, $message, 0);
-    $connection->send_headers($stream, ['grpc-status' => 0], 1);
+    $connection->send_headers($stream, ['grpc-status' => 0, @{ $self->{trailers} // [] }], 1);
     return;
 }
 

@@ -28,6 +28,7 @@ class Parser(argparse.ArgumentParser):
             **more,
         )
         self._commands: Optional[argparse._SubParsersAction[Parser]] = None
+        self.has_optional_word = False
         self.set_defaults(parser=self)
 
         # With no defaults, so that they may stand before or after a command.
@@ -61,6 +62,15 @@ class Parser(argparse.ArgumentParser):
         )
         parser.set_defaults(run=run)
         return parser
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Otherwise an option between two words would end the list of words."""
+        if not self.has_optional_word:
+            return super().parse_known_args(args, namespace)
+
+        # It calls this method again.
+        self.has_optional_word = False
+        return self.parse_known_intermixed_args(args, namespace)
 
     def add_user(self) -> None:
         self.add_argument("user", metavar="USER", help="an account's email or id")

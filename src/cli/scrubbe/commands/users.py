@@ -8,6 +8,7 @@ from typing import Any, Iterator, Optional
 
 from scrubbe.accounts import Account, declared_roles, find_account, title_of
 from scrubbe.commands.parsing import Options, Parser, print_done, without_none
+from scrubbe.commands.terms import add_terms, given_terms, term_facts
 from scrubbe.errors import Failure
 from scrubbe.gateway import Gateway, route
 from scrubbe.progress import Progress
@@ -22,6 +23,7 @@ scrubbe user add --service builds --role USER
 SET_EXAMPLES = """
 scrubbe user set dev@example.com --role USER --role BILLING
 scrubbe user set dev@example.com --password
+scrubbe user set dev@example.com --meta plan=pro --limit global=5000
 scrubbe user set 41 --verified
 """
 
@@ -43,14 +45,14 @@ def add_to(top: Parser) -> None:
     parser.add_argument(
         "--id", help="by default a UUID, or the name of a service account"
     )
-    add_fields(parser)
+    add_fields(parser, is_change=False)
 
     parser = group.add_command("list", "list accounts", LIST_EXAMPLES, list_all)
     parser.add_argument("--search", metavar="TEXT", help="part of an email, name or id")
 
     parser = group.add_command("set", "change an account", SET_EXAMPLES, change)
     parser.add_user()
-    add_fields(parser)
+    add_fields(parser, is_change=True)
     parser.add_argument("--no-roles", action="store_true", help="take all roles away")
     parser.add_argument("--email", help="a new email")
     parser.add_argument("--name", help="a service account's new name")
@@ -80,10 +82,11 @@ def add_to(top: Parser) -> None:
             )
 
 
-def add_fields(parser: Parser) -> None:
+def add_fields(parser: Parser, is_change: bool) -> None:
     parser.add_list("--role", "one of all the roles that the account is to have")
     parser.add_argument("--first-name", metavar="NAME", help="a person's first name")
     parser.add_argument("--last-name", metavar="NAME", help="a person's last name")
+    add_terms(parser, is_change)
 
 
 def given_fields(options: Options) -> dict[str, Any]:
@@ -92,6 +95,7 @@ def given_fields(options: Options) -> dict[str, Any]:
         "roles": options.role,
         "firstName": options.first_name,
         "lastName": options.last_name,
+        **given_terms(options),
     }
 
 
@@ -149,7 +153,7 @@ def print_account(account: Account, options: Options) -> None:
     if options.json:
         print_json(account)
     else:
-        print_table(facts_of(account).items())
+        print_table([*facts_of(account).items(), *term_facts(account)])
 
 
 def add(gateway: Gateway, options: Options) -> None:

@@ -20,6 +20,10 @@ STANDING_FIELDS = {
     "emailVerified": "false or empty means unverified",
     "unverified": "true means unverified",
 }
+TERM_FIELDS = {
+    "limits": "an object of rate limit groups and numbers",
+    "meta": "an object of texts",
+}
 USER_FIELDS = {
     **dict.fromkeys(
         "id email passwordHash firstName lastName roles createdAt".split(), ""
@@ -29,6 +33,7 @@ USER_FIELDS = {
     "type": "service makes a service account",
     "apiKeys": "",
     "secondFactor": "only counted",
+    **TERM_FIELDS,
     **STANDING_FIELDS,
 }
 KEY_FIELDS = {
@@ -40,6 +45,8 @@ KEY_FIELDS = {
     "roles": "a new owner's",
     "name": "the key's",
     **dict.fromkeys("scopes environment expiresAt createdAt lastUsedAt".split(), ""),
+    "allowedIps": "IP addresses and CIDR ranges",
+    **TERM_FIELDS,
     **STANDING_FIELDS,
     "deleted": "true or a time means revoked",
 }
@@ -54,6 +61,8 @@ COMMON_NAMES = {
     "createdAt": "createdat created createdon createddate createdtime createtime "
     "createdtimestamp creationdate creationtime datecreated datejoined joinedat "
     "registeredat userregistered registrationdate signupdate insertedat",
+    "limits": "limits",
+    "meta": "meta",
 }
 USER_NAMES = {
     **COMMON_NAMES,
@@ -84,6 +93,8 @@ KEY_NAMES = {
     "environment": "environment",
     "expiresAt": "expiresat validuntil validto validthrough notafter enddate endsat",
     "lastUsedAt": "lastusedat lastused",
+    "allowedIps": "allowedips allowedip allowedipaddresses allowedcidrs ipallowlist "
+    "ipwhitelist",
 }
 
 # Objects whose members count as the record's own.
@@ -141,7 +152,7 @@ def meaning_of(column: str, is_keys: bool) -> Optional[Meaning]:
 
     if meaning and (
         spelling(outer) in TRUSTED_OBJECTS
-        and meaning.field not in ("id", "type", "name")
+        and meaning.field not in ("id", "type", "name", *TERM_FIELDS)
         or spelling(outer) in PROFILE_OBJECTS
         and meaning.field in ("firstName", "lastName", "name")
         and not is_keys

@@ -7,11 +7,12 @@ from typing import Any, Optional
 
 from scrubbe.importing.fields import (
     PROFILE_OBJECTS,
+    TERM_FIELDS,
     TRUSTED_OBJECTS,
     meaning_of,
     spelling,
 )
-from scrubbe.importing.values import as_json
+from scrubbe.importing.values import as_json, is_of_our_shape
 
 DEPTH_MAX = 3
 
@@ -65,7 +66,9 @@ def flatten(record: dict[str, Any], prefix: str = "", depth: int = 1) -> dict[st
         if column == "emails" and isinstance(value, list) and value:
             value = value[0]
 
-        if (
+        if (field := field_of(column)) in TERM_FIELDS and is_of_our_shape(field, value):
+            columns[column] = value
+        elif (
             isinstance(value, dict)
             and depth < DEPTH_MAX
             and not stays_whole(column, value)

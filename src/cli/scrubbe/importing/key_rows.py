@@ -21,8 +21,9 @@ from scrubbe.importing.values import (
 from scrubbe.sources.source import Columns
 
 KEY_MEMBERS = (
-    "key sha256 name scopes environment expiresAt createdAt lastUsedAt".split()
-)
+    "key sha256 name scopes environment expiresAt createdAt lastUsedAt "
+    "allowedIps limits meta"
+).split()
 
 SHA256 = re.compile(r"(\\x)?[0-9a-fA-F]{64}|[A-Za-z0-9+/]{43}=")
 
@@ -63,6 +64,8 @@ class KeyReader(RowReader):
             "expiresAt": self._as_expiry,
             "createdAt": self.as_time,
             "lastUsedAt": self.as_time,
+            "allowedIps": lambda value: as_list(value, r",;\s"),
+            **self.term_readers(),
         }
 
     def standing_from(self, column: str, said: int) -> int:

@@ -7,9 +7,9 @@ from typing import Any, Callable, Iterator, Optional
 
 from scrubbe.errors import Unclear, map_option
 from scrubbe.importing import standing, times
-from scrubbe.importing.fields import STANDING_FIELDS
+from scrubbe.importing.fields import STANDING_FIELDS, TERM_FIELDS
 from scrubbe.importing.plan import Plan
-from scrubbe.importing.values import is_nothing, shown
+from scrubbe.importing.values import as_json, is_nothing, is_of_our_shape, shown
 from scrubbe.sources.source import Columns, Source
 
 # What POST import takes, and members that start with "_", which stay here.
@@ -112,6 +112,19 @@ class RowReader:
                 f"the columns {first} and {second} disagree",
                 f"Leave one out, as with {map_option(second, 'ignore')}",
             )
+
+    def term_readers(self) -> dict[str, Reader]:
+        return {
+            field: functools.partial(self._as_terms, field) for field in TERM_FIELDS
+        }
+
+    def _as_terms(self, field: str, value: Any) -> Any:
+        terms = as_json(value)
+
+        if is_of_our_shape(field, terms):
+            return terms
+        self.settings.remarks[f"Had {field} of another shape, which was left out"] += 1
+        return None
 
     def as_time(self, value: Any) -> Optional[str]:
         seconds = self._parse_time(value)

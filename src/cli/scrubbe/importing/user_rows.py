@@ -58,6 +58,7 @@ class UserReader(RowReader):
             "type": lambda value: str(value).strip().lower(),
             "apiKeys": as_key_list,
             "secondFactor": lambda value: [as_flag(value) is not False],
+            **self.term_readers(),
         }
 
     def standing_from(self, column: str, said: int) -> int:
