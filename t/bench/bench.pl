@@ -7,6 +7,7 @@ use Getopt::Long qw(GetOptions);
 use List::Util   qw(any pairkeys);
 
 use Bench::Credentials;
+use Bench::Limits qw(limit_features);
 use Bench::Report qw(figure ratio table target);
 use Bench::Servers;
 use Bench::Transfer qw(export_users import_table import_users);
@@ -22,6 +23,7 @@ my @SECTIONS_ORDER = (
     cpu     => \&cpu,
     latency => \&latency,
     cookie  => \&cookie,
+    limits  => \&limits,
     floods  => \&floods,
     keys    => \&stored_keys,
     fsync   => \&fsync,
@@ -154,6 +156,8 @@ sub cookie () {
     $servers->retire($sessions);
     return;
 }
+
+sub limits () { return limit_features($servers, \&interleave, %keys, connections => $MANY) }
 
 sub floods () {
     my @floods = map {

@@ -111,7 +111,8 @@ sub many_tokens ($self, $count) {
           1 .. $count);
 }
 
-sub store ($self, $redis) {
+# parts has the identity's and the key's parts that only format 2 has, if any.
+sub store ($self, $redis, %parts) {
     my $client = $redis->client;
     my $now    = time * 1000;
 
@@ -120,7 +121,7 @@ sub store ($self, $redis) {
 
         $client->command(
             HSET       => "scrubbe:{$user->{handle}}:user",
-            identity   => join("\t", 1, 1, @$user{qw(id email)}, 'ENGINEER'),
+            identity   => join("\t", %parts ? 2 : 1, 1, @$user{qw(id email)}, 'ENGINEER', @{ $parts{identity} // [] }),
             first_name => 'Test',
             last_name  => 'User',
             password   => random_text(97),
@@ -129,7 +130,8 @@ sub store ($self, $redis) {
             verified   => 1,
             created    => $now,
             "key:$user->{serial}" =>
-              join("\t", $now, $hash, '', 0, 'active', 0, 'PRODUCTION', 'incidents:read', $now, 'bench'),
+              join("\t", $now, $hash, '', 0, 'active', 0, 'PRODUCTION', 'incidents:read', $now, 'bench',
+                @{ $parts{key} // [] }),
         );
         $client->command(
             HSET           => "scrubbe:{$user->{handle}}:logins",

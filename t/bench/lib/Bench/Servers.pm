@@ -74,17 +74,20 @@ sub bare ($self) {
     return $self->_nginx($GATEWAY_CORE, bare => 1, server => $TUNING . $LOCATIONS);
 }
 
+# Options: redis (its configuration), http, global (that group's parameters),
+# parts (as for Bench::Credentials) and counted (the group whose count is checked).
 sub scrubbe ($self, %option) {
     my %redis = _redis($option{redis} // ());
+    my $global = $option{global} // 'window=1d';
 
-    $self->{credentials}->store($redis{redis});
+    $self->{credentials}->store($redis{redis}, %{ $option{parts} // {} });
 
     my $server = $self->_nginx(
         $GATEWAY_CORE,
         redis   => $redis{redis},
         jwt_key => $self->{credentials}->secret,
-        http    => ($option{http} // '') . <<~'END',
-            scrubbe_limit_group global  limit=1000000000 window=1d;
+        http    => ($option{http} // '') . <<~"END",
+            scrubbe_limit_group global  limit=1000000000 $global;
             scrubbe_limit_group api_key limit=1000000000 window=1d;
             scrubbe_limit_group auth    limit=1000000000;
             scrubbe_limit_group tight   limit=200 window=1d;
@@ -99,7 +102,7 @@ sub scrubbe ($self, %option) {
             location = /served      { scrubbe_auth off; stub_status; }
             END
 
-    return $self->_counting({ %$server, %redis, counters => '*:n:global*' });
+    return $self->_counting({ %$server, %redis, counters => '*:n:' . ($option{counted} // 'global') . '*' });
 }
 
 sub lua ($self) {

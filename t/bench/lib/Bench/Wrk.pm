@@ -2,8 +2,9 @@ package Bench::Wrk;
 
 # One run of wrk against a server. Options: server, path, connections, seconds,
 # requests (a file of headers) or bodies (one a line), statuses (the expected ones,
-# if not just 200), pause (milliseconds between a connection's requests) and within
-# (another run on that server, which has to outlast this one).
+# if not just 200), pause (milliseconds between a connection's requests), within
+# (another run on that server, which has to outlast this one) and linger (seconds
+# after the run in which the server's CPU time still counts).
 
 use v5.36;
 
@@ -66,6 +67,8 @@ sub finish ($self) {
     $self->{wrk}->finish($self->{seconds} + 60);
 
     croak 'the outer run ended too early' if $self->{within} && !$self->{within}{wrk}->running;
+
+    sleep $self->{linger} if $self->{linger};
 
     my $server = $self->{server};
     my $after  = _meters($server);
