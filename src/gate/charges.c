@@ -37,7 +37,9 @@ ngx_http_scrubbe_take_charges(ngx_http_request_t *r,
     ngx_http_scrubbe_group_set_t due = state->conf->groups.with_charge;
 
     /* A request that was kept from the upstream has used nothing there. */
-    if (state->refusal != SCRUBBE_UNDECIDED && r->upstream_states == NULL) {
+    if (due == 0
+        || (state->refusal != SCRUBBE_UNDECIDED && r->upstream_states == NULL))
+    {
         return;
     }
 

@@ -9,8 +9,8 @@
 #include <ngx_event.h>
 
 /* With the tick, this stays within the five seconds that the manual states. */
-#define GATHER_TIME 4000
-#define TICK        250
+#define GATHER_TIME 4400
+#define TICK        100
 
 /* Beyond this many, the oldest are written early. */
 #define TALLIES_MAX 65536
@@ -31,7 +31,6 @@ typedef struct {
 } whose_t;
 
 typedef struct tally_s {
-    ngx_queue_t by_age;
     struct tally_s *next; /* in its bucket */
     ngx_msec_t since;
     whose_t whose;
@@ -50,10 +49,10 @@ static struct {
     scrubbe_redis_t *redis;
     ngx_uint_t days;
     tally_t *buckets[BUCKETS];
+    tally_t ring[TALLIES_MAX]; /* in the order of their first requests */
+    ngx_uint_t first;
     ngx_uint_t count;
 } tallies;
-
-static ngx_queue_t by_age = { &by_age, &by_age };
 
 /* It is not cancelable, so a worker that a reload ends writes what it has. */
 static ngx_event_t tick = { .handler = on_tick };
@@ -71,12 +70,9 @@ scrubbe_history_tally(scrubbe_redis_t *redis, ngx_uint_t days,
     ngx_memcpy(whose.id, subject.text.data, subject.text.len);
 
     tally = find_or_add(&whose);
-
-    if (tally != NULL) {
-        tally->is_keys = subject.kind == SCRUBBE_BY_KEY;
-        tally->limited += limited;
-        tally->passed += !limited;
-    }
+    tally->is_keys = subject.kind == SCRUBBE_BY_KEY;
+    tally->limited += limited;
+    tally->passed += !limited;
 }
 
 
@@ -100,7 +96,6 @@ place_of(const whose_t *whose)
 }
 
 
-/* NULL for lack of memory. */
 static tally_t *
 find_or_add(const whose_t *whose)
 {
@@ -110,19 +105,13 @@ find_or_add(const whose_t *whose)
         return tally;
     }
 
-    if (tallies.count >= TALLIES_MAX) {
+    if (tallies.count == TALLIES_MAX) {
         write_oldest();
     }
 
-    tally = ngx_alloc(sizeof(*tally), ngx_cycle->log);
-    if (tally == NULL) {
-        return NULL;
-    }
-
+    tally = &tallies.ring[(tallies.first + tallies.count++) % TALLIES_MAX];
     *tally = (tally_t){ .since = ngx_current_msec, .whose = *whose };
     *place_of(whose) = tally;
-    ngx_queue_insert_tail(&by_age, &tally->by_age);
-    tallies.count++;
 
     if (!tick.timer_set) {
         tick.log = ngx_cycle->log;
@@ -136,9 +125,7 @@ find_or_add(const whose_t *whose)
 static tally_t *
 oldest(void)
 {
-    return ngx_queue_empty(&by_age)
-               ? NULL
-               : ngx_queue_data(ngx_queue_head(&by_age), tally_t, by_age);
+    return tallies.count > 0 ? &tallies.ring[tallies.first] : NULL;
 }
 
 
@@ -164,12 +151,13 @@ on_tick(ngx_event_t *ev)
 
 
 static void
-remove_tally(tally_t *tally)
+remove_oldest(void)
 {
+    const tally_t *tally = &tallies.ring[tallies.first];
+
     *place_of(&tally->whose) = tally->next;
-    ngx_queue_remove(&tally->by_age);
+    tallies.first = (tallies.first + 1) % TALLIES_MAX;
     tallies.count--;
-    ngx_free(tally);
 }
 
 
@@ -211,7 +199,10 @@ add_tally(const scrubbe_store_t *store, const tally_t *tally, ngx_str_t *keys,
 }
 
 
-/* Runs one script, for the oldest tally and those after it in its slot. */
+/*
+ * Runs one script, for the oldest tally and those after it in its slot. It
+ * always removes the oldest, whose names fit into a new pool.
+ */
 static void
 write_oldest(void)
 {
@@ -227,7 +218,7 @@ write_oldest(void)
     u_char *p = numbers;
 
     if (store.pool == NULL) {
-        remove_tally(oldest());
+        remove_oldest();
         return;
     }
 
@@ -236,7 +227,7 @@ write_oldest(void)
          && add_tally(&store, oldest(), argv, &eval.key_count, &p);
          i++)
     {
-        remove_tally(oldest());
+        remove_oldest();
     }
 
     eval.argc = eval.key_count;

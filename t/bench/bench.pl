@@ -157,7 +157,7 @@ sub cookie () {
     return;
 }
 
-sub limits () { return limit_features($servers, \&interleave, %keys, connections => $MANY) }
+sub limits () { return limit_features($servers, $rounds, %keys, path => '/proxy', connections => $MANY) }
 
 sub floods () {
     my @floods = map {

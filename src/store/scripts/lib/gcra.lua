@@ -1,8 +1,8 @@
 -- A counter holds the level that gcra.c describes, and not GCRA's usual time of
--- arrival, so that a new limit keeps the count. It is five packed doubles: the level,
--- rounded up; that surplus; when it was so; the limit; and the window. Times are
--- microseconds, and a unit has as many parts as the window has of those. So all are
--- whole numbers, and no rounding adds up.
+-- arrival, so that a new limit keeps the count. It is six packed doubles: the level,
+-- rounded up; that surplus; when it was so; the limit; the window; and when the counter
+-- expires. Times are microseconds, and a unit has as many parts as the window has of
+-- those. So all are whole numbers, and no rounding adds up.
 ---@param name string
 ---@param amount integer
 ---@param limit integer
@@ -11,14 +11,14 @@
 local function gcra(name, amount, limit, terms)
     local window, cost, burst = struct.unpack('<ddd', terms)
     local stored, now = call('GET', name), redis_clock(true)
-    local rate, level, surplus = limit > 0 and limit or 1, 0, 0
+    local rate, level, surplus, expires = limit > 0 and limit or 1, 0, 0, 0
 
     window = window * 1000
 
     if stored then
         local since, old_rate, old_window
 
-        level, surplus, since, old_rate, old_window = struct.unpack('<ddddd', stored)
+        level, surplus, since, old_rate, old_window, expires = struct.unpack('<dddddd', stored)
 
         local elapsed = now > since and now - since or 0
 
@@ -48,11 +48,19 @@ local function gcra(name, amount, limit, terms)
     level = level + (amount < 0 and -cost or refuses and 0 or cost)
 
     if level > 0 then
-        local LIFETIME_MAX = 3.2e12
-        local lifetime = (level * window - surplus) / rate / 1000 + 1
+        local LIFETIME_MAX, SPARE_LIFETIME = 3.2e15, 60000000
+        local lifetime = (level * window - surplus) / rate
 
-        call('SET', name, struct.pack('<ddddd', level, surplus, now, rate, window), 'PX',
-             string.format('%d', lifetime < LIFETIME_MAX and lifetime or LIFETIME_MAX))
+        -- Setting an expiry costs Redis more than all the rest, so one serves for a while.
+        if now + lifetime <= expires then
+            call('SET', name, struct.pack('<dddddd', level, surplus, now, rate, window, expires),
+                 'KEEPTTL')
+        else
+            lifetime = math.min(lifetime, LIFETIME_MAX) + SPARE_LIFETIME
+            call('SET', name,
+                 struct.pack('<dddddd', level, surplus, now, rate, window, now + lifetime),
+                 'PX', string.format('%d', lifetime / 1000 + 1))
+        end
     elseif stored then
         level, surplus = 0, 0
         call('DEL', name)
