@@ -22,23 +22,24 @@ my $user = $base->signed_in_user(email => 'engineer@example.com');
 my @keys = map { [key => admin_creates_key($base, $user)->data->{key}] } 1, 2;
 
 # The gateway, and a client for the recipe's server.
-sub load ($title, $edit = sub ($config) { $config }) {
+sub load ($title, $grpc_service = undef) {
     my ($config) = $sections{$title} =~ /^```nginx\n(.*?)^```/ms or BAIL_OUT("no recipe \"$title\"");
     my $client = Scrubbe::Client->new(free_port());
 
-    $config = $edit->($config);
+    $config =~ s/proxy_pass \S+/'grpc_pass ' . $grpc_service->address . ';'/e if $grpc_service;
     $config =~ s/listen \S*8080/'listen 127.0.0.1:' . $client->port/e;
     $config =~ s/127[.]0[.]0[.]1:3000/$upstream->address/ge;
 
     return ($base->sibling(http => $config), $client);
 }
 
+sub runner ($gateway, $line) {
+    return sub { is scrubbe($gateway, split ' ', $line)->{status}, 0, "scrubbe $line" };
+}
+
 # A function for each of a section's commands.
 sub commands_of ($title, $gateway) {
-    return map {
-        my @words = split;
-        sub { is scrubbe($gateway, @words)->{status}, 0, "scrubbe @words" }
-    } $sections{$title} =~ /^sudo scrubbe ([^#\n]+)/mg;
+    return map { runner($gateway, $_) } $sections{$title} =~ /^sudo scrubbe ([^#\n]+)/mg;
 }
 
 # The limit and what remains of it, as the customer's usage has them.
@@ -114,7 +115,7 @@ subtest 'A budget of tokens for a language model' => sub {
     });
 
     my $service = Scrubbe::Grpc->new(trailers => ['x-tokens' => 700]);
-    my ($grpc_gateway, $grpc) = load($title, sub ($config) { $config =~ s/proxy_pass \S+/'grpc_pass ' . $service->address . ';'/er });
+    my ($grpc_gateway, $grpc) = load($title, $service);
 
     $takes->(800, 'a trailer adds its tokens', sub { $grpc->post('/v1/chat', $keys[0]->@*, body => 'prompt') });
 };

@@ -74,6 +74,24 @@ subtest 'a change holds at once, and keeps the count' => sub {
       qr/waiting will not help/, 'for good';
 };
 
+subtest 'in one run of the script, each caller has their own' => sub {
+    my @callers;
+
+    for my $limit (1 .. 6) {
+        my $user = $gateway->signed_in_user(limits => { map { $_ => $limit } qw(by-caller owner address) });
+
+        push @callers, map { [$limit, @$_] } ['/by-caller', bearer => $user->{accessToken}],
+          map { [$_, key => $gateway->create_key($user)->{key}] } qw(/by-caller /owner);
+        push @callers, [2, '/address', bearer => $user->{accessToken}, from => fresh_address()];
+    }
+
+    my @responses = burst((map { [$gateway, GET => $_->@[1 .. $#$_]] } @callers) x 7);
+    my @passed    = (0) x @callers;
+
+    $passed[$_ % @callers] += $responses[$_]->status == 200 for keys @responses;
+    is_deeply \@passed, [map { $_->[0] } @callers], 'whatever the one before had';
+};
+
 subtest 'PATCH merges' => sub {
     my $owner = service_account($gateway);
     my $key   = admin_creates_key($gateway, $owner)->data;

@@ -84,6 +84,7 @@ place_of(const whose_t *whose)
     tally_t **place;
 
     ngx_memcpy(&start, whose->id, sizeof(start));
+    start += whose->day;
     place = &tallies.buckets[(start * 0x9e3779b97f4a7c15 >> 32) % BUCKETS];
 
     while (*place != NULL
@@ -211,7 +212,6 @@ write_oldest(void)
                                   ngx_create_pool(POOL_SIZE, ngx_cycle->log) };
     ngx_str_t argv[2 * TALLIES_PER_SCRIPT + 2];
     scrubbe_redis_eval_t eval = { .script = &add_script.script,
-                                  .argv = argv,
                                   .flags = SCRUBBE_REDIS_BULK };
     u_char numbers[sizeof(double) * 4 * TALLIES_PER_SCRIPT];
     u_char days[NGX_INT64_LEN];
@@ -230,10 +230,11 @@ write_oldest(void)
         remove_oldest();
     }
 
-    eval.argc = eval.key_count;
-    argv[eval.argc++] =
+    argv[eval.key_count] =
         scrubbe_text(days, scrubbe_write_number(days, tallies.days) - days);
-    argv[eval.argc++] = scrubbe_text(numbers, p - numbers);
+    argv[eval.key_count + 1] = scrubbe_text(numbers, p - numbers);
+    eval.argc = eval.key_count + 2;
+    eval.argv = argv;
 
     if (eval.key_count > 0) {
         scrubbe_redis_eval_and_forget(tallies.redis, &eval);

@@ -40,23 +40,39 @@ local lines, output = {nil, nil, nil}, {nil, nil, nil, nil}
 -- The question under way: where its keys, values, numbers and lines start.
 local key, arg, out, line = 0, 2, 0, 0
 
+-- For each place among a question's counters, the last that took overrides: what
+-- followed its hash tag, where, its group as a member's name, and whether it was a key's.
+local seen
+
 -- Replaces the limits of the question's counters, as scrubbe_counter_override() does.
 ---@param users string the user's limits
 ---@param keys string the key's
 local function override_limits(users, keys)
+    seen = seen or {}
+
     for i = 1, input[arg] do
-        -- Other counters than a user's or a key's have a colon between their braces.
-        local _, _, group, colon = find(KEYS[key + i], '{%w+}:%l:([^:]*)(:?)')
+        local name, last = KEYS[key + i], seen[i]
 
-        if group then
-            local name, limits, stop = '"' .. group .. '":', keys, nil
+        -- Most questions have the groups of the one before, and a pattern is slow. A group
+        -- that takes overrides counts no credential by IP address.
+        if not (last and #name == last.length and find(name, last.part, last.at, true)) then
+            -- Other counters than a user's or a key's have a colon between their braces.
+            local at, part, group, colon = string.match(name, '{%w+()(}:%l:([^:]*)(:?))')
 
-            if colon ~= '' and keys ~= '' then
-                _, stop = find(keys, name, 1, true)
+            last = at and {length = #name, part = part, at = at,
+                           member = '"' .. group .. '":', is_keys = colon ~= ''}
+            seen[i] = last
+        end
+
+        if last then
+            local limits, _, stop = keys, nil, nil
+
+            if last.is_keys and keys ~= '' then
+                _, stop = find(keys, last.member, 1, true)
             end
 
-            if not stop then
-                limits, _, stop = users, find(users, name, 1, true)
+            if not stop and users ~= '' then
+                limits, _, stop = users, find(users, last.member, 1, true)
             end
 
             if stop then
@@ -72,10 +88,9 @@ end
 ---@return string? status nil if nothing is against the user
 ---@return string limits
 local function read_user(identity)
-    local _, _, format, active, unverified, limits =
-        find(identity, '^(%d+)\t(%d?)\t[^\t]*\t[^\t]*\t[^\t]*\t?(%d?)\t?([^\t]*)')
+    local limits = string.match(identity, '^2\t1\t[^\t]*\t[^\t]*\t[^\t]*\t?0?\t?([^\t]*)')
 
-    if format ~= LATEST_FORMAT then
+    if not limits then
         require_known_format(identity)
     end
 
@@ -83,8 +98,8 @@ local function read_user(identity)
         error("a user's record in Redis is damaged: its identity has a line end", 0)
     end
 
-    return active ~= '1' and 'user_disabled' or unverified == '1' and 'user_unverified' or nil,
-        limits
+    -- Where the part before the limits is not 0, it has been taken for them.
+    return not limits and 'user_disabled' or limits == '1' and 'user_unverified' or nil, limits
 end
 
 ---@param user string
