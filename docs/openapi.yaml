@@ -1349,6 +1349,7 @@ components:
           items: {type: string}
         environment: {$ref: '#/components/schemas/Environment'}
         expiresAt: {type: string, nullable: true}
+        expiresInDays: {type: integer, nullable: true}
         allowedIps: {$ref: '#/components/schemas/AllowedIps'}
         limits: {$ref: '#/components/schemas/Limits'}
         meta: {$ref: '#/components/schemas/Meta'}

@@ -100,6 +100,8 @@ for my $kind (@KINDS) {
         cmp_ok is_refused($gateway, request($key, "/$kind"), 429, 'adds no quota')->header('Retry-After'), '>', 86_400, 'for long';
     };
 
+    is_refused $gateway, request(new_key(limits => { $kind => 0 }), "/$kind", cost => 0), 429, "$kind: nothing fits a limit of 0";
+
     subtest "$kind: no free ride" => sub {
         my $key = new_key();
 
@@ -141,6 +143,15 @@ subtest 'round trips' => sub {
     is $commands->('/window', cost => 5), 1, 'one for a cost from the request';
     is $commands->('/priced'),            2, 'two for one from the caller';
     is count_of(priced => $key), 25, 'which is then known';
+};
+
+subtest 'a Redis that is too full for charges' => sub {
+    my $key     = new_key();
+    my @servers = $gateway->redis->can('nodes') ? $gateway->redis->nodes : $gateway->redis;
+
+    $_->command(qw(CONFIG SET maxmemory 1)) for @servers;
+    is_refused $gateway, request($key, "/$_", cost => 0), 503, "$_ lets no cost of 0 in" for @KINDS;
+    $_->command(qw(CONFIG SET maxmemory 0)) for @servers;
 };
 
 subtest 'a charge that Redis cannot take' => sub {

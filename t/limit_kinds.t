@@ -69,6 +69,10 @@ subtest 'GCRA' => sub {
     $clock->advance(49_000);
     is seen('/smooth', @key), '429 2 0 1', 'and holds from then on';
 
+    $clock->advance(26_000);
+    $limit->(1000);
+    is seen('/smooth', @key), '200 1000 998 1', 'a higher one does not drain what was used before it';
+
     $limit->(0);
     is_refused $gateway, [GET => '/bursty', @key], 429, 'a limit of 0, whatever the burst';
 

@@ -114,6 +114,16 @@ subtest 'A budget of tokens for a language model' => sub {
         $connection->disconnect;
     });
 
+    $takes->(100, 'but not one whose upload never reached the upstream', sub {
+        my $bytes      = $client->request_bytes(POST => '/v1/chat', $keys[1]->@*, body => 'a prompt');
+        my $before     = $count->();
+        my $connection = $client->connection->put(substr $bytes, 0, -1);
+
+        wait_until 'it is admitted', sub { $count->() > $before };
+        $connection->disconnect;
+        wait_until 'it has ended', sub { $gateway->access_log =~ m{^POST /v1/chat}m };
+    });
+
     my $service = Scrubbe::Grpc->new(trailers => ['x-tokens' => 700]);
     my ($grpc_gateway, $grpc) = load($title, $service);
 

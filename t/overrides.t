@@ -72,6 +72,9 @@ subtest 'a change holds at once, and keeps the count' => sub {
     $limit->("users/$user->{id}", 0);
     like is_refused($other, [GET => '/by-caller', bearer => $user->{accessToken}], 429, '0 refuses')->message,
       qr/waiting will not help/, 'for good';
+
+    my $refusal = is_refused $other, [GET => '/plan?limit=0', @key], 429, "a variable's 0";
+    is_deeply [$refusal->header('Retry-After'), $refusal->message =~ /(try again)/], [3600, 'try again'], 'gives the usual 429';
 };
 
 subtest 'in one run of the script, each caller has their own' => sub {

@@ -70,7 +70,7 @@ subtest "another system's rows" => sub {
     $gateway->redis->flush;
 
     my $report = import_file($gateway, json_lines(
-        { id => 1, email => '1@example.com', Meta => '{"plan":"paid"}', limits => { later => 3 },
+        { id => 1, email => '1@example.com', Meta => '{"plan":"paid"}', limits => '{"later": 3.0}',
           apiKeys => [{ key => random_text(30), ip_whitelist => '192.0.2.1, ::1', meta => { a => 'b', c => undef } }] },
         { id => 2, email => '2@example.com', meta => { age => 41 }, limits => [1], apiKeys => [{ key => random_text(30), meta => 'x' }] },
         { id => 3, email => '3@example.com', apiKeys => [{ key => random_text(30), allowedIps => ['office'] }] },
@@ -92,10 +92,11 @@ subtest 'the command' => sub {
     is_deeply [$result->{json}->@{qw(created ignoredFields)}], [2, ['meta.age']], 'and names another shape';
 
     import_text($gateway, <<~'END', '--keys');
-        owner,key,allowed_ips,limits
-        builds,an-existing-key-of-some-length,192.0.2.1 10.0.0.0/8,"{""api_key"": 9}"
+        owner,key,created_at,expires_in_days,allowed_ips,limits
+        builds,an-existing-key-of-some-length,2020-01-01,30,192.0.2.1 10.0.0.0/8,"{""api_key"": 9}"
         END
-    is_deeply [keys_of('builds')->[0]->@{qw(allowedIps limits)}], [[qw(192.0.2.1 10.0.0.0/8)], { api_key => 9 }], 'and keys from CSV';
+    is_deeply [keys_of('builds')->[0]->@{qw(allowedIps limits expiresAt)}],
+      [[qw(192.0.2.1 10.0.0.0/8)], { api_key => 9 }, '2020-01-31T00:00:00.000Z'], 'and keys from CSV';
 };
 
 done_testing;

@@ -65,7 +65,8 @@ static const alias_t user_aliases[] = {
     { NULL, NULL },
 };
 
-static const char *const key_names[] = { "key", "sha256", "environment", NULL };
+static const char *const key_names[] = { "key", "sha256", "environment",
+                                         "expiresInDays", NULL };
 
 static const alias_t key_aliases[] = {
     { "scope", "scopes" },
@@ -108,7 +109,7 @@ as_it_is(json_t *value)
 
 /* Data frames and spreadsheets write 7 as 7.0. */
 static json_t *
-as_id(json_t *value)
+as_whole_number(json_t *value)
 {
     double number = json_real_value(value);
 
@@ -182,17 +183,34 @@ as_object(json_t *value)
 }
 
 
+static json_t *
+as_limits(json_t *value)
+{
+    json_t *limits = as_object(value);
+
+    for (void *at = json_object_iter(limits); at != NULL;
+         at = json_object_iter_next(limits, at))
+    {
+        (void) json_object_iter_set_new(
+            limits, at, as_whole_number(json_object_iter_value(at)));
+    }
+
+    return limits;
+}
+
+
 static translator_pt
 translator_for(scrubbe_field_type_t type)
 {
     switch (type) {
     case SCRUBBE_TYPE_USER_ID:
-        return as_id;
+        return as_whole_number;
     case SCRUBBE_TYPE_ROLES:
     case SCRUBBE_TYPE_SCOPES:
     case SCRUBBE_TYPE_IP_RANGES:
         return as_list;
     case SCRUBBE_TYPE_LIMITS:
+        return as_limits;
     case SCRUBBE_TYPE_META:
         return as_object;
     case SCRUBBE_TYPE_FLAG:

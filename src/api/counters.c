@@ -13,6 +13,10 @@
 
 #define subject_of(call) ((call)->match.params[1])
 
+/* A limit that comes from a variable is known only for a request. */
+#define has_limit(lookup)                                                      \
+    ((lookup)->group->limit_value == NULL || (lookup)->counter.is_overridden)
+
 typedef struct {
     const ngx_http_scrubbe_group_t *group;
     scrubbe_subject_t subject;
@@ -235,6 +239,7 @@ read_or_reset(ngx_http_scrubbe_call_t *call)
     counter->takes_override =
         ngx_http_scrubbe_override_for(lookup->group, lookup->subject.kind);
     scrubbe_counter_override(counter, lookup->user.limits, lookup->key.limits);
+    counter->limit = has_limit(lookup) ? counter->limit : 0;
 
     if (!scrubbe_store_name_counter(call->store, counter, lookup->subject)) {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
@@ -285,10 +290,6 @@ counter_json(const ngx_http_scrubbe_call_t *call)
     ngx_str_t kind = kind_names[lookup->subject.kind];
     bool is_key = lookup->key.hash.len > 0;
 
-    /* A limit that comes from a variable is known only for a request. */
-    bool has_limit =
-        lookup->group->limit_value == NULL || counter->is_overridden;
-
     /* clang-format off */
     return scrubbe_json_with(
         json_pack("{so so so* sI}",
@@ -296,6 +297,6 @@ counter_json(const ngx_http_scrubbe_call_t *call)
                   "by", scrubbe_json_text(kind),
                   "ownerId", is_key ? scrubbe_json_text(lookup->user.id) : NULL,
                   "count", (json_int_t) counter->count),
-        ngx_http_scrubbe_quota_json(counter, has_limit));
+        ngx_http_scrubbe_quota_json(counter, has_limit(lookup)));
     /* clang-format on */
 }

@@ -3,6 +3,7 @@
 #include "api/columns.h"
 #include "api/import_row.h"
 #include "api/keys.h"
+#include "api/terms.h"
 
 #include "auth/scopes.h"
 #include "text/word_set.h"
@@ -175,6 +176,10 @@ read_existing_key(ngx_http_scrubbe_fields_t *fields, json_t *ignored,
                         | SCRUBBE_KEY_FIELD(used) | SCRUBBE_KEY_FIELD(created)
                         | TERMS,
                     key);
+
+    if (key->expires == 0) {
+        ngx_http_scrubbe_read_lifetime(fields, key);
+    }
 
     if (key->name.len == 0) {
         key->name = scrubbe_literal("Imported key");

@@ -13,7 +13,6 @@
 #include "auth/scopes.h"
 
 #define GRACE_SECONDS_MAX ((int64_t) 30 * 24 * 60 * 60)
-#define LIFETIME_DAYS_MAX 36500
 
 typedef ngx_http_scrubbe_key_flow_t key_flow_t;
 
@@ -30,7 +29,6 @@ typedef ngx_http_scrubbe_key_flow_t key_flow_t;
 
 static void create_key(ngx_http_scrubbe_call_t *call);
 static void read_new_key(ngx_http_scrubbe_call_t *call, bool exists);
-static void read_lifetime(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key);
 static void answer_created(ngx_http_scrubbe_call_t *call);
 static void list_own_keys(ngx_http_scrubbe_call_t *call);
 static void list_users_keys(ngx_http_scrubbe_call_t *call);
@@ -265,30 +263,11 @@ read_new_key(ngx_http_scrubbe_call_t *call, bool exists)
     given = read_key_fields(call, SCRUBBE_USE_CREATE, ~first);
 
     if (!(given & SCRUBBE_KEY_FIELD(expires))) {
-        read_lifetime(body, key);
+        ngx_http_scrubbe_read_lifetime(body, key);
 
     } else if (key->expires <= key->created) {
         ngx_http_scrubbe_add_problem(body, "expiresAt",
                                      "must be in the future");
-    }
-}
-
-
-static void
-read_lifetime(ngx_http_scrubbe_fields_t *body, scrubbe_key_t *key)
-{
-    const json_t *value =
-        ngx_http_scrubbe_field(body, "expiresInDays", SCRUBBE_OPTIONAL);
-    json_int_t days = json_integer_value(value);
-
-    if (days >= 1 && days <= LIFETIME_DAYS_MAX) {
-        key->expires = key->created + days * SCRUBBE_DAY_MS;
-
-    } else if (value != NULL) {
-        ngx_http_scrubbe_add_problem(
-            body, "expiresInDays",
-            "must be a whole number from 1 to " SCRUBBE_TEXT_OF(
-                LIFETIME_DAYS_MAX));
     }
 }
 

@@ -6,7 +6,8 @@
 
 #define TEXT_OF SCRUBBE_TEXT_OF
 
-#define META_NAME_MAX 64
+#define META_NAME_MAX     64
+#define LIFETIME_DAYS_MAX 36500
 
 /* As long as an IPv6 address with an IPv4 ending and a prefix length. */
 #define RANGE_MAX (INET6_ADDRSTRLEN + sizeof("/128"))
@@ -260,6 +261,25 @@ ngx_http_scrubbe_ip_ranges_json(ngx_str_t ranges)
     }
 
     return list;
+}
+
+
+void
+ngx_http_scrubbe_read_lifetime(ngx_http_scrubbe_fields_t *fields,
+                               scrubbe_key_t *key)
+{
+    const json_t *value =
+        ngx_http_scrubbe_field(fields, "expiresInDays", SCRUBBE_OPTIONAL);
+    json_int_t days = json_integer_value(value);
+
+    if (days >= 1 && days <= LIFETIME_DAYS_MAX) {
+        key->expires = key->created + days * SCRUBBE_DAY_MS;
+
+    } else if (value != NULL) {
+        ngx_http_scrubbe_add_problem(
+            fields, "expiresInDays",
+            "must be a whole number from 1 to " TEXT_OF(LIFETIME_DAYS_MAX));
+    }
 }
 
 

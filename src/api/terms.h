@@ -1,11 +1,11 @@
-/* Reading a user's or a key's terms of use: limits, meta and allowedIps. */
+/* Reading the terms of a user or a key: limits, meta, allowedIps, lifetime. */
 
 #ifndef NGX_HTTP_SCRUBBE_TERMS_H
 #define NGX_HTTP_SCRUBBE_TERMS_H
 
 #include "api/fields.h"
 #include "conf/groups.h"
-#include "store/record.h"
+#include "store/key_table.h"
 
 /* What is wrong with an object for a LIMITS or META field, or NULL. */
 const char *ngx_http_scrubbe_members_problem(scrubbe_field_type_t type,
@@ -26,6 +26,10 @@ bool ngx_http_scrubbe_read_ip_ranges(ngx_http_scrubbe_fields_t *fields,
 
 /* As they were given. A new reference, or NULL. */
 json_t *ngx_http_scrubbe_ip_ranges_json(ngx_str_t ranges);
+
+/* Sets the key's expiry by any expiresInDays, which count from its creation. */
+void ngx_http_scrubbe_read_lifetime(ngx_http_scrubbe_fields_t *fields,
+                                    scrubbe_key_t *key);
 
 /* An admin's typing error would otherwise leave a limit as it was. */
 void

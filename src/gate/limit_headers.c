@@ -9,8 +9,7 @@
 
 #define whole_seconds(ms) ngx_max(((ms) + 999) / 1000, 1)
 
-#define never_fits(counter)                                                    \
-    ((counter)->cost > scrubbe_counter_capacity(counter))
+#define never_fits(counter) (!scrubbe_counter_fits(counter, 0))
 
 
 static bool
@@ -146,22 +145,22 @@ tightest_quota(const ngx_http_scrubbe_state_t *state, bool limited)
 }
 
 
+/* Clients of a plan whose limit= is 0 may rely on getting the usual 429. */
+static bool
+is_wait_in_vain(const scrubbe_counter_t *counter)
+{
+    return never_fits(counter)
+           && (counter->algorithm != &scrubbe_fixed_window
+               || counter->is_overridden);
+}
+
+
 bool
 ngx_http_scrubbe_wait_is_in_vain(const ngx_http_scrubbe_state_t *state)
 {
     const ngx_http_scrubbe_quota_t *quota = tightest_quota(state, true);
 
-    return quota != NULL && never_fits(quota->counter);
-}
-
-
-/* Clients of a plan whose limit= is 0 may rely on getting the header. */
-static bool
-has_retry_after(const scrubbe_counter_t *counter)
-{
-    return !never_fits(counter)
-           || (counter->algorithm == &scrubbe_fixed_window
-               && !counter->is_overridden);
+    return quota != NULL && is_wait_in_vain(quota->counter);
 }
 
 
@@ -267,6 +266,6 @@ ngx_http_scrubbe_add_limit_headers(ngx_http_request_t *r,
            && ngx_http_scrubbe_add_header(r, "RateLimit-Reset", reset)
            && ngx_http_scrubbe_add_header(
                r, "RateLimit-Policy", write_policy(p, &state->quotas, counter))
-           && (!limited || !has_retry_after(counter)
+           && (!limited || is_wait_in_vain(counter)
                || ngx_http_scrubbe_set_retry_after(r, reset));
 }

@@ -62,6 +62,11 @@ typedef struct {
     ((counter)->burst > 0 && (counter)->limit > 0 ? (counter)->burst           \
                                                   : (counter)->limit)
 
+/* Whether its cost fits beside that count. Nothing fits a limit of 0. */
+#define scrubbe_counter_fits(counter, count)                                   \
+    ((counter)->limit > 0                                                      \
+     && (count) + (counter)->cost <= scrubbe_counter_capacity(counter))
+
 struct scrubbe_limit_algorithm_s {
     int64_t id; /* its place in the scripts' ALGORITHMS */
 

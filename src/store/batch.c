@@ -495,7 +495,5 @@ scrubbe_answer_next_counter(scrubbe_answer_t *answer,
     }
 
     counter->algorithm->read_results(counter, results);
-    counter->over =
-        refused
-        && counter->count + counter->cost > scrubbe_counter_capacity(counter);
+    counter->over = refused && !scrubbe_counter_fits(counter, counter->count);
 }

@@ -14,8 +14,7 @@ set_count(scrubbe_counter_t *counter, int64_t count)
 {
     counter->count = count;
     counter->remaining = ngx_max(counter->limit - count, 0);
-    counter->retry =
-        count + counter->cost > counter->limit ? counter->reset : 0;
+    counter->retry = scrubbe_counter_fits(counter, count) ? 0 : counter->reset;
 }
 
 

@@ -45,6 +45,7 @@ KEY_FIELDS = {
     "roles": "a new owner's",
     "name": "the key's",
     **dict.fromkeys("scopes environment expiresAt createdAt lastUsedAt".split(), ""),
+    "expiresInDays": "counted from its creation",
     "allowedIps": "IP addresses and CIDR ranges",
     **TERM_FIELDS,
     **STANDING_FIELDS,
@@ -92,6 +93,7 @@ KEY_NAMES = {
     "scopes": "scopes scope permissions abilities",
     "environment": "environment",
     "expiresAt": "expiresat validuntil validto validthrough notafter enddate endsat",
+    "expiresInDays": "expiresindays",
     "lastUsedAt": "lastusedat lastused",
     "allowedIps": "allowedips allowedip allowedipaddresses allowedcidrs ipallowlist "
     "ipwhitelist",

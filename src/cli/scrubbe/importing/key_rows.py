@@ -17,12 +17,13 @@ from scrubbe.importing.values import (
     as_name,
     as_roles,
     as_text,
+    shown,
 )
 from scrubbe.sources.source import Columns
 
 KEY_MEMBERS = (
     "key sha256 name scopes environment expiresAt createdAt lastUsedAt "
-    "allowedIps limits meta"
+    "expiresInDays allowedIps limits meta"
 ).split()
 
 SHA256 = re.compile(r"(\\x)?[0-9a-fA-F]{64}|[A-Za-z0-9+/]{43}=")
@@ -48,6 +49,14 @@ OWNER_BLOCKED = 16
 NO_KEY = "Left out, for having no key"
 
 
+def as_days(value: Any) -> int:
+    whole = re.fullmatch(r"([0-9]{1,9})(\.0*)?", str(value).strip())
+
+    if not whole:
+        raise Unclear(f"{shown(value)} is not a whole number of days", "Correct it")
+    return int(whole[1])
+
+
 class KeyReader(RowReader):
     def readers(self) -> dict[str, Reader]:
         return {
@@ -62,6 +71,7 @@ class KeyReader(RowReader):
             "scopes": lambda value: as_list(value, r",\s"),
             "environment": lambda value: ENVIRONMENTS.get(str(value).lower(), value),
             "expiresAt": self._as_expiry,
+            "expiresInDays": as_days,
             "createdAt": self.as_time,
             "lastUsedAt": self.as_time,
             "allowedIps": lambda value: as_list(value, r",;\s"),

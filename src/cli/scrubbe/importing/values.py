@@ -144,8 +144,8 @@ def as_json(value: Any) -> Any:
 
 def is_of_our_shape(field: str, value: Any) -> bool:
     """For limits or meta, of which other systems have kinds of their own."""
-    kind = int if field == "limits" else str
+    kinds = (int, float) if field == "limits" else (str,)
 
     return isinstance(value, dict) and all(
-        member is None or type(member) is kind for member in value.values()
+        member is None or type(member) in kinds for member in value.values()
     )

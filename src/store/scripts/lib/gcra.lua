@@ -12,61 +12,60 @@ local function gcra(name, amount, limit, terms)
     local window, cost, burst = struct.unpack('<ddd', terms)
     local stored, now = call('GET', name), redis_clock(true)
     local rate, level, surplus, expires = limit > 0 and limit or 1, 0, 0, 0
+    local has_new_rate = false
 
     window = window * 1000
 
+    -- It drains at the rate that it has, until it is next seen with another.
     if stored then
         local since, old_rate, old_window
 
         level, surplus, since, old_rate, old_window, expires = struct.unpack('<dddddd', stored)
+        surplus = surplus + (now > since and now - since or 0) * old_rate
 
-        local elapsed = now > since and now - since or 0
+        if surplus >= level * old_window then
+            level, surplus = 0, 0
+        elseif surplus >= old_window then
+            local rest = math.fmod(surplus, old_window)
 
-        -- Nobody knows when the rate changed, so the faster one has applied.
-        if old_rate ~= rate or old_window ~= window then
-            surplus = math.floor(surplus / old_window * window
-                + elapsed * math.max(rate, old_rate / old_window * window))
-        else
-            surplus = surplus + elapsed * rate
+            level, surplus = level - math.floor((surplus - rest) / old_window + 0.5), rest
         end
 
-        if surplus >= level * window then
-            level, surplus = 0, 0
-        elseif surplus >= window then
-            local rest = math.fmod(surplus, window)
-
-            level, surplus = level - math.floor((surplus - rest) / window + 0.5), rest
+        if old_rate ~= rate or old_window ~= window then
+            has_new_rate, surplus = limit > 0, math.floor(surplus / old_window * window)
         end
     end
 
-    local refuses = level + cost > (burst > 0 and limit > 0 and burst or limit)
+    local refuses = limit == 0 or level + cost > (burst > 0 and burst or limit)
 
-    if amount == 0 then
+    if amount == 0 and not has_new_rate then
         return refuses, level, surplus
     end
 
-    level = level + (amount < 0 and -cost or refuses and 0 or cost)
+    level = level + (refuses and amount > 0 and 0 or amount * cost)
 
-    if level > 0 then
-        local LIFETIME_MAX, SPARE_LIFETIME = 3.2e15, 60000000
-        local lifetime = (level * window - surplus) / rate
-
-        -- Setting an expiry costs Redis more than all the rest, so one serves for a while.
-        if now + lifetime <= expires then
-            call('SET', name, struct.pack('<dddddd', level, surplus, now, rate, window, expires),
-                 'KEEPTTL')
-        else
-            lifetime = math.min(lifetime, LIFETIME_MAX) + SPARE_LIFETIME
-            call('SET', name,
-                 struct.pack('<dddddd', level, surplus, now, rate, window, now + lifetime),
-                 'PX', string.format('%d', lifetime / 1000 + 1))
-        end
-    elseif stored then
+    if level <= 0 then
         level, surplus = 0, 0
-        call('DEL', name)
+    end
+
+    -- A Redis that is full still lets counters be read.
+    local write = amount == 0 and redis.pcall or call
+    local lifetime = (level * window - surplus) / rate
+
+    -- Setting an expiry costs Redis more than all the rest, so one serves for a while.
+    if now + lifetime <= expires then
+        write('SET', name, struct.pack('<dddddd', level, surplus, now, rate, window, expires),
+              'KEEPTTL')
+    else
+        local LIFETIME_MAX, SPARE_LIFETIME = 3.2e15, 60000000
+
+        lifetime = math.min(lifetime, LIFETIME_MAX) + SPARE_LIFETIME
+        write('SET', name,
+              struct.pack('<dddddd', level, surplus, now, rate, window, now + lifetime),
+              'PX', string.format('%d', lifetime / 1000 + 1))
     end
 
     taken = taken + (amount > 0 and not refuses and 1 or 0)
 
-    return refuses, level > 0 and level or 0, surplus
+    return refuses, level, surplus
 end

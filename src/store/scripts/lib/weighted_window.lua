@@ -43,12 +43,13 @@ local function weighted_window(name, amount, limit, terms, receipt)
     refuses, used, left = fixed_window(name, cost == 1 and amount or 0, limit, window, receipt)
 
     if cost ~= 1 then
-        refuses = used + cost > limit
+        refuses = limit == 0 or used + cost > limit
 
+        -- A cost of 0 is written too, or a Redis too full for charges would go unnoticed.
         if amount > 0 and not refuses then
-            if used > 0 and cost > 0 then
+            if used > 0 then
                 call('SET', name, string.format('%d', used + cost), 'KEEPTTL')
-            elseif cost > 0 then
+            else
                 call('SET', name, string.format('%d', cost), 'PX', math.max(window - 1, 1))
                 left = window
             end
