@@ -151,7 +151,8 @@ scrubbe_members_overlay(ngx_str_t top, ngx_str_t base, u_char *out)
 
         if (scrubbe_members_find(top, member.name).len == 0) {
             *p++ = ',';
-            p = ngx_cpymem(p, start, base.data - start);
+            p = ngx_cpymem(p, start,
+                           member.value.data + member.value.len - start);
         }
     }
 

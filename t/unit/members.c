@@ -73,6 +73,7 @@ main(void)
 {
     ngx_str_t members =
         S("{\"A-b\":\"1\",\"a_b\":\"2\",\"C.d\":\"\",\"n\":50}");
+    u_char out[32];
 
     is_text(scrubbe_members_find(members, S("n")), "50", "a number");
     is_text(scrubbe_members_find(members, S("N")), "", "a name is exact");
@@ -82,6 +83,8 @@ main(void)
             "but finds the exact one first");
     is_text(scrubbe_members_find(S("{\"a\":\"cut"), S("a")), "",
             "a damaged object ends the search");
+    is_text(scrubbe_members_overlay(S("{\"a\":1}"), S("{\"b\":55"), out),
+            "{\"a\":1,\"b\":55}", "and an overlay stops at its end");
 
     test_random_overlays();
 
