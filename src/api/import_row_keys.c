@@ -202,8 +202,7 @@ read_exported_key(ngx_http_scrubbe_fields_t *fields,
     *key = (scrubbe_key_t){ .created = scrubbe_store_now() };
 
     if (ngx_http_scrubbe_read_string(fields, "id", SCRUBBE_REQUIRED, &word)
-        && (!scrubbe_key_id_parse(word, &key->id)
-            || ngx_memcmp(&key->id.owner, owner, sizeof(*owner)) != 0))
+        && !scrubbe_key_id_parse_of(owner, word, &key->id))
     {
         ngx_http_scrubbe_add_problem(
             fields, "id",

@@ -103,9 +103,7 @@ select_key(ngx_http_scrubbe_call_t *call)
     const scrubbe_handle_t *owner = &flow->owner.handle;
     ngx_str_t id = call->match.params[is_admins(call) ? 1 : 0];
 
-    if (scrubbe_key_id_parse(id, &flow->key.id)
-        && ngx_memcmp(&flow->key.id.owner, owner, sizeof(*owner)) == 0)
-    {
+    if (scrubbe_key_id_parse_of(owner, id, &flow->key.id)) {
         call->changed_key = &flow->key.id;
         return true;
     }

@@ -1,6 +1,5 @@
 #include "api/terms.h"
 
-#include "gate/json.h"
 #include "text/ip_ranges.h"
 #include "text/members.h"
 

@@ -154,11 +154,7 @@ read_named_key(ngx_http_scrubbe_call_t *call, ngx_str_t id)
 {
     usage_t *usage = call->flow;
 
-    if (scrubbe_key_id_parse(id, &usage->key.id)
-        && ngx_memcmp(&usage->key.id.owner, &usage->user.handle,
-                      sizeof(usage->user.handle))
-               == 0)
-    {
+    if (scrubbe_key_id_parse_of(&usage->user.handle, id, &usage->key.id)) {
         scrubbe_store_get_key(
             ngx_http_scrubbe_on_success(call, report_named_key), &usage->key);
     } else {

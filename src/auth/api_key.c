@@ -107,6 +107,15 @@ scrubbe_key_id_parse(ngx_str_t text, scrubbe_key_id_t *id)
 }
 
 
+bool
+scrubbe_key_id_parse_of(const scrubbe_handle_t *owner, ngx_str_t text,
+                        scrubbe_key_id_t *id)
+{
+    return scrubbe_key_id_parse(text, id)
+           && memcmp(&id->owner, owner, sizeof(*owner)) == 0;
+}
+
+
 void
 scrubbe_key_prefix(const scrubbe_key_id_t *id,
                    scrubbe_environment_t environment,

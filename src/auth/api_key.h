@@ -47,6 +47,10 @@ typedef struct {
 
 bool scrubbe_key_id_parse(ngx_str_t text, scrubbe_key_id_t *id);
 
+/* The same, and false for a key of any other owner. */
+bool scrubbe_key_id_parse_of(const scrubbe_handle_t *owner, ngx_str_t text,
+                             scrubbe_key_id_t *id);
+
 /* Makes a raw key with a new secret for this id. */
 bool scrubbe_key_generate(const scrubbe_key_id_t *id,
                           scrubbe_environment_t environment,

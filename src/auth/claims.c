@@ -44,23 +44,6 @@ scrubbe_claim_find(const json_t *payload, ngx_str_t path)
 }
 
 
-static bool
-is_similar(ngx_str_t written, ngx_str_t name)
-{
-    for (size_t i = 0; written.len == name.len && i < name.len; i++) {
-        u_char c = name.data[i];
-
-        if (ngx_tolower(written.data[i])
-            != (scrubbe_is_alphanumeric(c) ? ngx_tolower(c) : '_'))
-        {
-            return false;
-        }
-    }
-
-    return written.len == name.len;
-}
-
-
 static const json_t *
 find_member(json_t *object, ngx_str_t written)
 {
@@ -74,7 +57,8 @@ find_member(json_t *object, ngx_str_t written)
             return value;
         }
 
-        if (similar == NULL && is_similar(written, scrubbe_text_of(name))) {
+        if (similar == NULL
+            && scrubbe_variable_spells(written, scrubbe_text_of(name))) {
             similar = value;
         }
     }
@@ -97,7 +81,7 @@ find_nested(json_t *object, ngx_str_t written, bool exactly)
         const json_t *found;
 
         if (name.len >= written.len || written.data[name.len] != '_'
-            || !is_similar(start, name)
+            || !scrubbe_variable_spells(start, name)
             || scrubbe_text_equal(start, name) != exactly)
         {
             continue;

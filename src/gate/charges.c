@@ -73,7 +73,6 @@ take_charge(ngx_http_request_t *r, const ngx_http_scrubbe_state_t *state,
                         .key_id = ngx_string("") };
 
     charge.counter.cost = read_amount(r, &state->conf->groups.list[group]);
-    charge.counter.takes_override = SCRUBBE_NO_OVERRIDE;
     scrubbe_counter_allow_overdraft(&charge.counter);
 
     ngx_log_debug2(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,

@@ -16,7 +16,7 @@
 #define TALLIES_MAX 65536
 #define BUCKETS     16384
 
-/* A script holds up all of Redis; this many take about half a millisecond. */
+/* A script holds up all of Redis, so it takes only this many. */
 #define TALLIES_PER_SCRIPT 64
 
 /* In a Cluster, a script takes few tallies, and Redis's queue is bounded. */

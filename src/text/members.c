@@ -90,7 +90,7 @@ find(ngx_str_t members, ngx_str_t name, bool (*matches)(ngx_str_t, ngx_str_t))
     scrubbe_member_t member;
 
     while (scrubbe_next_member(&members, &member)) {
-        if (matches(member.name, name)) {
+        if (matches(name, member.name)) {
             return member.value;
         }
     }
@@ -106,31 +106,12 @@ scrubbe_members_find(ngx_str_t members, ngx_str_t name)
 }
 
 
-static bool
-is_variable_of(ngx_str_t name, ngx_str_t variable)
-{
-    if (name.len != variable.len) {
-        return false;
-    }
-
-    for (size_t i = 0; i < name.len; i++) {
-        u_char c = scrubbe_is_alphanumeric(name.data[i]) ? name.data[i] : '_';
-
-        if (ngx_tolower(c) != ngx_tolower(variable.data[i])) {
-            return false;
-        }
-    }
-
-    return true;
-}
-
-
 ngx_str_t
 scrubbe_members_find_variable(ngx_str_t members, ngx_str_t name)
 {
     ngx_str_t value = scrubbe_members_find(members, name);
 
-    return value.len > 0 ? value : find(members, name, is_variable_of);
+    return value.len > 0 ? value : find(members, name, scrubbe_variable_spells);
 }
 
 

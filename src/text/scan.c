@@ -66,6 +66,23 @@ scrubbe_text_is_alphanumeric(ngx_str_t text, const char *extra)
 
 
 bool
+scrubbe_variable_spells(ngx_str_t written, ngx_str_t name)
+{
+    for (size_t i = 0; written.len == name.len && i < name.len; i++) {
+        u_char c = name.data[i];
+
+        if (ngx_tolower(written.data[i])
+            != (scrubbe_is_alphanumeric(c) ? ngx_tolower(c) : '_'))
+        {
+            return false;
+        }
+    }
+
+    return written.len == name.len;
+}
+
+
+bool
 scrubbe_text_is_utf16(ngx_str_t text)
 {
     return scrubbe_text_starts_with(text, scrubbe_literal("\xff\xfe"))

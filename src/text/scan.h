@@ -44,6 +44,9 @@ scrubbe_is_one_of(u_char c, const char *characters)
 /* Whether it holds nothing but letters, digits and the extra characters. */
 bool scrubbe_text_is_alphanumeric(ngx_str_t text, const char *extra);
 
+/* Whether written is name in any letter case, with "_" for punctuation. */
+bool scrubbe_variable_spells(ngx_str_t written, ngx_str_t name);
+
 /* By its byte-order mark, or by the zeros beside an ASCII first character. */
 bool scrubbe_text_is_utf16(ngx_str_t text);
 
