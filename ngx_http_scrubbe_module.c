@@ -44,6 +44,8 @@ static ngx_command_t commands[] = {
             ngx_http_scrubbe_set_limit_group, MAIN(groups)),
     IN_HTTP("scrubbe_usage_history", NGX_CONF_TAKE1,
             ngx_http_scrubbe_set_usage_history, MAIN(history_days)),
+    IN_HTTP("scrubbe_lease", NGX_CONF_TAKE12, ngx_http_scrubbe_set_lease,
+            MAIN(leases)),
     IN_HTTP("scrubbe_max_keys", NGX_CONF_TAKE1, ngx_http_scrubbe_set_max_keys,
             MAIN(max_keys)),
     IN_HTTP("scrubbe_password_hashing", NGX_CONF_1MORE,
@@ -153,6 +155,10 @@ init_process(ngx_cycle_t *cycle)
 
     if (conf->metrics != NULL) {
         scrubbe_metrics_start(conf->metrics);
+    }
+
+    if (conf->leases != NULL) {
+        scrubbe_leases_start(conf->leases, conf->redis);
     }
 
     scrubbe_issuers_start(conf->issuers);

@@ -2,8 +2,17 @@
 
 #include "gate/refusal.h"
 #include "gate/response.h"
+#include "work/pause.h"
 
 #define JSON_TYPE scrubbe_literal("application/json")
+
+/* An answer that waits for leases to end. */
+typedef struct {
+    ngx_http_request_t *request;
+    ngx_uint_t status;
+    ngx_str_t body;
+    int64_t since;
+} held_t;
 
 
 ngx_int_t
@@ -55,16 +64,63 @@ ngx_http_scrubbe_send(ngx_http_request_t *r, ngx_uint_t status, ngx_str_t type,
 
 
 static void
-send_answer(ngx_http_request_t *r, ngx_uint_t status, json_t *answer)
+send_held(void *data)
 {
-    ngx_int_t rc = NGX_HTTP_INTERNAL_SERVER_ERROR;
-    ngx_str_t body;
+    const held_t *held = data;
 
-    if (ngx_http_scrubbe_json_dump(r->pool, answer, &body)) {
-        rc = ngx_http_scrubbe_send(r, status, JSON_TYPE, body);
+    ngx_http_finalize_request(held->request,
+                              ngx_http_scrubbe_send(held->request, held->status,
+                                                    JSON_TYPE, held->body));
+}
+
+
+static void
+on_leases_ended(void *data)
+{
+    const held_t *held = data;
+
+    scrubbe_measure_lease_wait(SCRUBBE_WAIT_OF_CHANGE,
+                               scrubbe_steady_time() - held->since);
+    ngx_http_scrubbe_resume(held->request, send_held, data);
+}
+
+
+/*
+ * It is the answer that waits, and not the flow, so the audit log has a change
+ * although its client hangs up.
+ */
+static void
+send_answer(const ngx_http_scrubbe_call_t *call, ngx_uint_t status,
+            json_t *answer)
+{
+    ngx_http_request_t *r = call->request;
+    held_t held = { r, status, ngx_null_string, scrubbe_steady_time() };
+    held_t *kept;
+
+    if (!ngx_http_scrubbe_json_dump(r->pool, answer, &held.body)) {
+        ngx_http_finalize_request(r, NGX_HTTP_INTERNAL_SERVER_ERROR);
+        return;
     }
 
-    ngx_http_finalize_request(r, rc);
+    if (call->store->leases_end <= held.since) {
+        send_held(&held);
+        return;
+    }
+
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe api answer waits for leases: %L ms",
+                   call->store->leases_end - held.since);
+
+    kept = ngx_palloc(r->pool, sizeof(*kept));
+
+    if (kept != NULL
+        && scrubbe_pause_until(r->pool, call->store->leases_end,
+                               on_leases_ended, kept))
+    {
+        *kept = held;
+    } else {
+        ngx_http_finalize_request(r, NGX_HTTP_INTERNAL_SERVER_ERROR);
+    }
 }
 
 
@@ -78,7 +134,7 @@ ngx_http_scrubbe_succeed(ngx_http_scrubbe_call_t *call, ngx_uint_t status,
     }
 
     call->check->state->outcome = SCRUBBE_OK;
-    send_answer(call->request, status,
+    send_answer(call, status,
                 ngx_http_scrubbe_json_answer(true, scrubbe_text_of(message),
                                              "data", data));
 }
@@ -162,7 +218,7 @@ ngx_http_scrubbe_fail_with(ngx_http_scrubbe_call_t *call,
         json_decref(data);
     }
 
-    send_answer(call->request, status, answer);
+    send_answer(call, status, answer);
 }
 
 
@@ -183,8 +239,7 @@ ngx_http_scrubbe_reject_body(ngx_http_scrubbe_call_t *call)
         return false;
     }
 
-    send_answer(call->request,
-                ngx_http_scrubbe_refuse(call->check, SCRUBBE_BAD_REQUEST),
+    send_answer(call, ngx_http_scrubbe_refuse(call->check, SCRUBBE_BAD_REQUEST),
                 ngx_http_scrubbe_json_answer(false, body->message,
                                              body->errors ? "errors" : NULL,
                                              json_incref(body->errors)));

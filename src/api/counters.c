@@ -246,7 +246,7 @@ read_or_reset(ngx_http_scrubbe_call_t *call)
 
     } else if (call->request->method == NGX_HTTP_DELETE) {
         scrubbe_store_reset_counter(
-            ngx_http_scrubbe_on_success(call, answer_reset), counter->name);
+            ngx_http_scrubbe_on_success(call, answer_reset), counter);
 
     } else {
         scrubbe_store_ask(

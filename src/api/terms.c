@@ -287,7 +287,7 @@ ngx_http_scrubbe_refuse_unknown_groups(ngx_http_scrubbe_fields_t *fields,
                                        const ngx_http_scrubbe_groups_t *groups,
                                        ngx_str_t limits)
 {
-    u_char problem[128 + NGX_HTTP_SCRUBBE_GROUP_NAME_MAX];
+    u_char problem[128 + SCRUBBE_GROUP_NAME_MAX];
     scrubbe_member_t member;
 
     while (scrubbe_next_member(&limits, &member)) {

@@ -17,6 +17,7 @@
 #include "mail/outbox.h"
 #include "mail/secrets.h"
 #include "metrics/metrics.h"
+#include "store/leases.h"
 #include "store/sessions.h"
 #include "work/work.h"
 
@@ -37,7 +38,8 @@ typedef struct {
     scrubbe_lifetimes_t lifetimes;
     ngx_array_t roles;
     ngx_http_scrubbe_groups_t groups;
-    ngx_int_t history_days; /* 0 where it is off */
+    ngx_int_t history_days;       /* 0 where it is off */
+    scrubbe_lease_zone_t *leases; /* NULL where they are off */
     ngx_int_t max_keys;
     scrubbe_work_queue_t *passwords;
     scrubbe_outbox_t *outbox;     /* NULL without scrubbe_mail */
@@ -127,6 +129,8 @@ char *ngx_http_scrubbe_set_max_keys(ngx_conf_t *cf, ngx_command_t *cmd,
                                     void *data);
 char *ngx_http_scrubbe_set_usage_history(ngx_conf_t *cf, ngx_command_t *cmd,
                                          void *data);
+char *ngx_http_scrubbe_set_lease(ngx_conf_t *cf, ngx_command_t *cmd,
+                                 void *data);
 char *ngx_http_scrubbe_set_password_hashing(ngx_conf_t *cf, ngx_command_t *cmd,
                                             void *data);
 

@@ -164,6 +164,10 @@ ngx_http_scrubbe_group_counter(const ngx_http_scrubbe_group_t *group)
         .limit = group->limit,
         .burst = group->burst,
         .cost = 1,
+        .is_leasable = ngx_http_scrubbe_counts_callers(group)
+                       && group->algorithm != &scrubbe_gcra
+                       && group->key_value == NULL
+                       && group->charge_value == NULL,
         .window = (int64_t) window * 1000,
         .former_window = (int64_t) former * 1000,
 
@@ -191,7 +195,7 @@ ngx_http_scrubbe_override_for(const ngx_http_scrubbe_group_t *group,
 bool
 ngx_http_scrubbe_is_group_name(ngx_str_t name)
 {
-    return name.len > 0 && name.len <= NGX_HTTP_SCRUBBE_GROUP_NAME_MAX
+    return name.len > 0 && name.len <= SCRUBBE_GROUP_NAME_MAX
            && scrubbe_text_is_alphanumeric(name, "_-")
            && !scrubbe_text_equal(name, scrubbe_literal("off"));
 }
@@ -268,7 +272,7 @@ ngx_http_scrubbe_set_limit_group(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
                                   "invalid group name \"%V\": use up to %d "
                                   "letters, digits, \"_\" and \"-\", other "
                                   "than \"off\"",
-                                  &args[1], NGX_HTTP_SCRUBBE_GROUP_NAME_MAX);
+                                  &args[1], SCRUBBE_GROUP_NAME_MAX);
     }
 
     if (index == NGX_HTTP_SCRUBBE_GROUPS_MAX) {

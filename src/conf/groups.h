@@ -11,8 +11,7 @@
 #include "store/counters.h"
 #include "store/question.h"
 
-#define NGX_HTTP_SCRUBBE_GROUPS_MAX     64
-#define NGX_HTTP_SCRUBBE_GROUP_NAME_MAX 64
+#define NGX_HTTP_SCRUBBE_GROUPS_MAX 64
 
 /* A set of groups has a bit for each; the built-in ones come first. */
 typedef uint64_t ngx_http_scrubbe_group_set_t;

@@ -2,10 +2,14 @@
 
 #include "store/history.h"
 #include "store/keys.h"
+#include "store/lease_times.h"
 
 #define ADMIN_KEY_MIN 32
 
 #define DEFAULT_MAX_KEYS 100
+
+#define DEFAULT_LEASE_ZONE ((ssize_t) 16 * 1024 * 1024)
+#define LEASE_ZONE_MAX     ((ssize_t) 1024 * 1024 * 1024)
 
 /* Each thread holds 19 MiB while it hashes. */
 #define DEFAULT_HASH_THREADS 2
@@ -42,6 +46,7 @@ ngx_http_scrubbe_create_main_conf(ngx_conf_t *cf)
     ngx_http_scrubbe_groups_init(&conf->groups);
     conf->max_keys = NGX_CONF_UNSET;
     conf->history_days = NGX_CONF_UNSET;
+    conf->leases = NGX_CONF_UNSET_PTR;
 
     return conf;
 }
@@ -56,6 +61,7 @@ ngx_http_scrubbe_finish_main_conf(ngx_conf_t *cf)
 
     ngx_conf_init_value(conf->max_keys, DEFAULT_MAX_KEYS);
     ngx_conf_init_value(conf->history_days, 0);
+    ngx_conf_init_ptr_value(conf->leases, NULL);
 
     if (conf->lifetimes.access == 0) {
         conf->lifetimes = default_lifetimes;
@@ -310,6 +316,54 @@ ngx_http_scrubbe_set_usage_history(ngx_conf_t *cf, ngx_command_t *cmd,
     }
 
     return NGX_CONF_OK;
+}
+
+
+char *
+ngx_http_scrubbe_set_lease(ngx_conf_t *cf, ngx_command_t *cmd, void *data)
+{
+    scrubbe_lease_zone_t **zone = scrubbe_conf_field(data, cmd);
+    ngx_str_t *args = cf->args->elts;
+    ngx_int_t term = ngx_parse_time(&args[1], 0);
+    ngx_str_t given_size = ngx_null_string;
+    const scrubbe_option_t options[] = { { "size", &given_size },
+                                         { NULL, NULL } };
+    ssize_t size;
+
+    if (*zone != NGX_CONF_UNSET_PTR) {
+        return "is duplicate";
+    }
+
+    if (scrubbe_text_equal(args[1], scrubbe_literal("off"))) {
+        *zone = NULL;
+        return cf->args->nelts == 2 ? NGX_CONF_OK
+                                    : "takes nothing after \"off\"";
+    }
+
+    if (term < 1 || term > SCRUBBE_LEASE_TERM_MAX) {
+        return scrubbe_conf_error(cf,
+                                  "invalid value \"%V\" of \"%V\": give a time "
+                                  "from 1ms to %ds, such as 1s, or off",
+                                  &args[1], &args[0],
+                                  SCRUBBE_LEASE_TERM_MAX / 1000);
+    }
+
+    if (!scrubbe_options_read(cf, options, 2)) {
+        return NGX_CONF_ERROR;
+    }
+
+    size = given_size.data != NULL ? ngx_parse_size(&given_size)
+                                   : DEFAULT_LEASE_ZONE;
+
+    if (size < SCRUBBE_LEASE_ZONE_MIN || size > LEASE_ZONE_MAX) {
+        return scrubbe_conf_error(
+            cf, "invalid size \"%V\" of \"%V\": give a size from 64k to 1024m",
+            &given_size, &args[0]);
+    }
+
+    *zone = scrubbe_lease_zone_create(cf, term, (size_t) size);
+
+    return *zone != NULL ? NGX_CONF_OK : NGX_CONF_ERROR;
 }
 
 

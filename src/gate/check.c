@@ -3,8 +3,9 @@
  *
  *     ngx_http_scrubbe_check_run   finds the credential; waits for other checks
  *     begin                        tries other issuers, and imported keys
- *     ask_or_conclude              asks Redis what is not yet known, or goes
- *                                  back to begin with another credential
+ *     ask_or_conclude              asks what is not yet known, or goes back
+ *                                  to begin with another credential
+ *     ask                          tries the leases, and then Redis
  *     on_answer                    takes that in, and goes back to begin
  *     conclude                     applies the rate limits and the rules
  *     finish                       resumes the request
@@ -19,6 +20,8 @@
 #include "gate/issuers.h"
 #include "gate/limits.h"
 #include "gate/verdict.h"
+
+#include "store/leases.h"
 
 /* An internal redirect can follow a wait of any length, such as limit_req's. */
 #define CONFIRMATION_LASTS 100
@@ -36,6 +39,7 @@ static void begin(void *data);
 static void expire_confirmation(ngx_http_scrubbe_check_t *check);
 static void ask_or_conclude(ngx_http_scrubbe_check_t *check);
 static void ask_about_caller(ngx_http_scrubbe_check_t *check);
+static void ask(ngx_http_scrubbe_check_t *check);
 static void on_answer(void *data, scrubbe_store_status_t status);
 static bool take_answer(ngx_http_scrubbe_check_t *check,
                         scrubbe_store_status_t status);
@@ -255,8 +259,6 @@ expire_confirmation(ngx_http_scrubbe_check_t *check)
 static void
 ask_or_conclude(ngx_http_scrubbe_check_t *check)
 {
-    ngx_http_request_t *r = check->request;
-    const ngx_http_scrubbe_main_conf_t *conf = ngx_http_scrubbe_main_conf(r);
     bool identifying = is_unconfirmed(check->caller);
     ngx_http_scrubbe_group_set_t groups = ngx_http_scrubbe_groups_due(check);
 
@@ -275,11 +277,6 @@ ask_or_conclude(ngx_http_scrubbe_check_t *check)
         return;
     }
 
-    if (check->store == NULL) {
-        check->store =
-            scrubbe_store_create(conf->redis, r->pool, on_answer, check);
-    }
-
     ngx_memzero(&check->question, sizeof(check->question));
 
     if (identifying) {
@@ -290,16 +287,11 @@ ask_or_conclude(ngx_http_scrubbe_check_t *check)
         }
     }
 
-    if (check->store == NULL || !ngx_http_scrubbe_plan_counts(check, groups)) {
+    if (ngx_http_scrubbe_plan_counts(check, groups)) {
+        ask(check);
+    } else {
         finish(check, SCRUBBE_INTERNAL_ERROR);
-        return;
     }
-
-    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
-                   "scrubbe check asks Redis: credential:%d counters:%ui",
-                   identifying, check->question.counter_count);
-
-    scrubbe_store_ask(check->store, &check->question);
 }
 
 
@@ -319,6 +311,50 @@ ask_about_caller(ngx_http_scrubbe_check_t *check)
     } else {
         question->session = &caller->session;
     }
+}
+
+
+static void
+ask(ngx_http_scrubbe_check_t *check)
+{
+    ngx_http_request_t *r = check->request;
+    scrubbe_question_t *question = &check->question;
+
+    /* Noting a cookie's use takes Redis in any case. */
+    question->takes_leases =
+        check->takes_leases
+        && !(check->caller != NULL && check->caller->use_due);
+    question->is_dry_run = check->conf->dry_run;
+
+    if (scrubbe_leases_answer(r->pool, question)) {
+        ngx_log_debug2(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                       "scrubbe check has leases: credential:%d counters:%ui",
+                       question->identity != NULL, question->counter_count);
+
+        check->state->used_leases = true;
+        on_answer(check, SCRUBBE_STORE_OK);
+        return;
+    }
+
+    if (check->store == NULL) {
+        check->store = scrubbe_store_create(check->state->conf->redis, r->pool,
+                                            on_answer, check);
+    }
+
+    if (check->store == NULL
+        || !scrubbe_store_name_counters(check->store, question->counters,
+                                        question->counter_count))
+    {
+        finish(check, SCRUBBE_INTERNAL_ERROR);
+        return;
+    }
+
+    ngx_log_debug2(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,
+                   "scrubbe check asks Redis: credential:%d counters:%ui",
+                   question->identity != NULL, question->counter_count);
+
+    check->state->asked_redis = true;
+    scrubbe_store_ask(check->store, question);
 }
 
 

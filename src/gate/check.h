@@ -34,6 +34,7 @@ typedef struct ngx_http_scrubbe_check_s {
     bool spares_caller; /* only a bad credential counts in the groups */
     bool allow_signed;
     bool takes_cookie;
+    bool takes_leases;
     void (*handler)(void *data);
     void *data;
 

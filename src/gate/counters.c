@@ -75,8 +75,7 @@ ngx_http_scrubbe_needs_identity(const ngx_http_scrubbe_check_t *check,
 
 static bool
 find_subject(const ngx_http_scrubbe_check_t *check,
-             const ngx_http_scrubbe_group_t *group,
-             u_char address[SCRUBBE_ADDRESS_MAX], scrubbe_subject_t *subject)
+             const ngx_http_scrubbe_group_t *group, scrubbe_subject_t *subject)
 {
     ngx_http_request_t *r = check->request;
     const ngx_http_scrubbe_caller_t *caller =
@@ -102,10 +101,15 @@ find_subject(const ngx_http_scrubbe_check_t *check,
         *subject = (scrubbe_subject_t){ SCRUBBE_BY_VALUE, check->account };
 
     } else if (group->counts == NGX_HTTP_SCRUBBE_COUNT_ADDRESS || !caller) {
-        size_t len = scrubbe_address_name(r->connection->sockaddr, address);
+        u_char *address = ngx_pnalloc(r->pool, SCRUBBE_ADDRESS_MAX);
 
-        *subject = (scrubbe_subject_t){ SCRUBBE_BY_ADDRESS,
-                                        scrubbe_text(address, len) };
+        if (address == NULL) {
+            return false;
+        }
+
+        subject->kind = SCRUBBE_BY_ADDRESS;
+        subject->text = scrubbe_text(
+            address, scrubbe_address_name(r->connection->sockaddr, address));
 
     } else if (group->counts == NGX_HTTP_SCRUBBE_COUNT_OWNER
                && caller->method == NGX_HTTP_SCRUBBE_BY_KEY)
@@ -143,17 +147,15 @@ read_number(ngx_http_request_t *r, ngx_http_complex_value_t *value,
 
 
 bool
-ngx_http_scrubbe_make_counter(const ngx_http_scrubbe_check_t *check,
-                              const scrubbe_store_t *store,
+ngx_http_scrubbe_plan_counter(const ngx_http_scrubbe_check_t *check,
                               const ngx_http_scrubbe_group_t *group,
                               scrubbe_counter_t *counter)
 {
     const ngx_http_scrubbe_caller_t *caller =
         ngx_http_scrubbe_counted_caller(check);
-    u_char address[SCRUBBE_ADDRESS_MAX];
     scrubbe_subject_t subject;
 
-    if (!find_subject(check, group, address, &subject)) {
+    if (!find_subject(check, group, &subject)) {
         return false;
     }
 
@@ -179,7 +181,20 @@ ngx_http_scrubbe_make_counter(const ngx_http_scrubbe_check_t *check,
         counter->cost = cost >= 0 ? cost : 1;
     }
 
-    return scrubbe_store_name_counter(store, counter, subject);
+    scrubbe_counter_set_subject(counter, subject);
+
+    return true;
+}
+
+
+bool
+ngx_http_scrubbe_make_counter(const ngx_http_scrubbe_check_t *check,
+                              const scrubbe_store_t *store,
+                              const ngx_http_scrubbe_group_t *group,
+                              scrubbe_counter_t *counter)
+{
+    return ngx_http_scrubbe_plan_counter(check, group, counter)
+           && scrubbe_store_name_counters(store, counter, 1);
 }
 
 
@@ -205,18 +220,23 @@ signed_cookie(const ngx_http_scrubbe_check_t *check)
 
 
 bool
-ngx_http_scrubbe_name_failed_keys(const ngx_http_scrubbe_check_t *check,
-                                  const scrubbe_store_t *store,
+ngx_http_scrubbe_plan_failed_keys(const ngx_http_scrubbe_check_t *check,
                                   scrubbe_counter_t *counter)
 {
     const ngx_http_scrubbe_caller_t *cookie = signed_cookie(check);
-    bool named = ngx_http_scrubbe_make_counter(
-        check, store, &check->state->conf->groups.failed_key, counter);
+
+    if (!ngx_http_scrubbe_plan_counter(
+            check, &check->state->conf->groups.failed_key, counter))
+    {
+        return false;
+    }
 
     counter->peek = true;
 
-    return named
-           && (cookie == NULL
-               || scrubbe_store_name_counter(
-                   store, counter, ngx_http_scrubbe_caller_subject(cookie)));
+    if (cookie != NULL) {
+        scrubbe_counter_set_subject(counter,
+                                    ngx_http_scrubbe_caller_subject(cookie));
+    }
+
+    return true;
 }

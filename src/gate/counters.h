@@ -22,16 +22,20 @@ bool ngx_http_scrubbe_needs_identity(const ngx_http_scrubbe_check_t *check,
 
 /*
  * Its limit is negative where the group's variable holds no number, and no
- * override takes its place. False for lack of memory.
+ * override takes its place. It has no name yet. False for lack of memory.
  */
+bool ngx_http_scrubbe_plan_counter(const ngx_http_scrubbe_check_t *check,
+                                   const ngx_http_scrubbe_group_t *group,
+                                   scrubbe_counter_t *counter);
+
+/* The same, with its name. */
 bool ngx_http_scrubbe_make_counter(const ngx_http_scrubbe_check_t *check,
                                    const scrubbe_store_t *store,
                                    const ngx_http_scrubbe_group_t *group,
                                    scrubbe_counter_t *counter);
 
-/* The client's counter in scrubbe.failed_key, set to peek. */
-bool ngx_http_scrubbe_name_failed_keys(const ngx_http_scrubbe_check_t *check,
-                                       const scrubbe_store_t *store,
+/* The client's counter in scrubbe.failed_key, set to peek, with no name yet. */
+bool ngx_http_scrubbe_plan_failed_keys(const ngx_http_scrubbe_check_t *check,
                                        scrubbe_counter_t *counter);
 
 #endif

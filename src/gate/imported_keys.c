@@ -145,8 +145,9 @@ ask(ngx_http_scrubbe_check_t *check, bool for_id, void (*again)(void *check))
         inquiry->question.counters = &inquiry->failed_keys;
         inquiry->question.counter_count = 1;
 
-        if (!ngx_http_scrubbe_name_failed_keys(check, store,
-                                               &inquiry->failed_keys)) {
+        if (!ngx_http_scrubbe_plan_failed_keys(check, &inquiry->failed_keys)
+            || !scrubbe_store_name_counters(store, &inquiry->failed_keys, 1))
+        {
             return NGX_ERROR;
         }
 
@@ -157,6 +158,7 @@ ask(ngx_http_scrubbe_check_t *check, bool for_id, void (*again)(void *check))
                    "scrubbe imported key asks Redis: id:%d short:%d", for_id,
                    caller->key_is_short);
 
+    check->state->asked_redis = true;
     scrubbe_store_ask(store, &inquiry->question);
 
     return NGX_AGAIN;

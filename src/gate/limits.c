@@ -92,8 +92,7 @@ ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
         scrubbe_counter_t *counter =
             &question->counters[question->counter_count];
 
-        if (!ngx_http_scrubbe_make_counter(check, check->store, group, counter))
-        {
+        if (!ngx_http_scrubbe_plan_counter(check, group, counter)) {
             return false;
         }
 
@@ -110,14 +109,13 @@ ngx_http_scrubbe_plan_counts(ngx_http_scrubbe_check_t *check,
 
     /* The reserve is for tokens, so at most one of the two comes last. */
     if (may_be_guess) {
-        return ngx_http_scrubbe_name_failed_keys(
-            check, check->store,
-            &question->counters[question->counter_count++]);
+        return ngx_http_scrubbe_plan_failed_keys(
+            check, &question->counters[question->counter_count++]);
     }
 
     return !check->reserve_due
-           || ngx_http_scrubbe_make_counter(
-               check, check->store, &all->reserve,
+           || ngx_http_scrubbe_plan_counter(
+               check, &all->reserve,
                &question->counters[question->counter_count++]);
 }
 

@@ -54,6 +54,10 @@ on_request_ended(const ngx_http_scrubbe_state_t *state)
 
     scrubbe_measure_request(credential_of(state), outcome);
 
+    if (state->used_leases && !state->asked_redis) {
+        scrubbe_measure_leased_request();
+    }
+
     /* A logout is let through over any limit, and is neither of these. */
     if (outcome != SCRUBBE_LIMITED && outcome != SCRUBBE_LIMITED_DRY_RUN) {
         return;

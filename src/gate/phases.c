@@ -289,6 +289,7 @@ check_request(ngx_http_request_t *r)
         }
 
         check->allow_signed = check->conf->allow_signed;
+        check->takes_leases = true;
         check->handler = run_phases;
         check->data = r;
         (void) ngx_http_scrubbe_check_run(check);

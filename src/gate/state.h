@@ -132,6 +132,8 @@ typedef struct ngx_http_scrubbe_state_s {
     ngx_http_scrubbe_group_set_t enforced; /* not only in a dry run */
     ngx_array_t quotas;
     ngx_http_scrubbe_charge_t *uncounted; /* the last first */
+    bool used_leases;
+    bool asked_redis;
     bool redis_failed; /* a second try would only double the wait */
 
     /* Checks run one at a time, so that none overtakes a count under way. */

@@ -144,6 +144,7 @@ hold_body(ngx_http_request_t *r, ngx_http_scrubbe_state_t *state,
 
     check->rules = &any_caller;
     check->allow_signed = true;
+    check->takes_leases = true;
     check->handler = on_checked;
     check->data = r;
 

@@ -10,13 +10,16 @@
 
 typedef enum {
     REQUESTS,
+    LEASED_REQUESTS,
     REFUSALS,
     DRY_RUNS,
     LOST_CHARGES,
     LOGINS,
     MAILS,
     REDIS_ERRORS,
-    REDIS_TIME, /* a series for each bucket, and one for the sum */
+    REDIS_TIME,   /* a series for each bucket, and one for the sum */
+    CHANGE_WAITS, /* each of these has its count, and its sum */
+    REQUEST_WAITS,
     FAMILY_COUNT
 } family_t;
 
@@ -34,6 +37,9 @@ struct scrubbe_metrics_s {
 static const description_t families[FAMILY_COUNT] = {
     [REQUESTS] = { "scrubbe_requests_total",
                    "Finished requests, by credential and $scrubbe_status." },
+    [LEASED_REQUESTS] = { "scrubbe_lease_requests_total",
+                          "Finished requests that leases answered without "
+                          "Redis." },
     [REFUSALS] = { "scrubbe_limit_refusals_total",
                    "Requests that a limit group refused." },
     [DRY_RUNS] = { "scrubbe_limit_dry_runs_total",
@@ -46,6 +52,11 @@ static const description_t families[FAMILY_COUNT] = {
                        "Redis commands that got an error or no answer." },
     [REDIS_TIME] = { "scrubbe_redis_duration_seconds",
                      "Time until Redis answered a command." },
+    [CHANGE_WAITS] = { "scrubbe_lease_change_wait_seconds",
+                       "Time that changes waited for leases to end." },
+    [REQUEST_WAITS] = { "scrubbe_lease_request_wait_seconds",
+                        "Time that requests waited for leased units to come "
+                        "back." },
 };
 
 static const description_t queues[SCRUBBE_TABLE_GAUGES] = {
@@ -149,14 +160,27 @@ add_labelled(scrubbe_metrics_t *metrics, family_t family, const char *name,
 
 
 static bool
-add_redis(scrubbe_metrics_t *metrics)
+add_counter(scrubbe_metrics_t *metrics, family_t family)
 {
-    metrics->first[REDIS_ERRORS] = metrics->series.nelts;
+    metrics->first[family] = metrics->series.nelts;
 
-    if (!add_series(metrics, REDIS_ERRORS, "")) {
-        return false;
-    }
+    return add_series(metrics, family, "");
+}
 
+
+static bool
+add_summary(scrubbe_metrics_t *metrics, family_t family)
+{
+    metrics->first[family] = metrics->series.nelts;
+
+    return add_series(metrics, family, "_count")
+           && add_series(metrics, family, "_sum");
+}
+
+
+static bool
+add_redis_time(scrubbe_metrics_t *metrics)
+{
     metrics->first[REDIS_TIME] = metrics->series.nelts;
 
     for (size_t i = 0; i < BUCKET_COUNT; i++) {
@@ -182,12 +206,15 @@ scrubbe_metrics_create(ngx_conf_t *cf, scrubbe_label_t statuses,
                           sizeof(scrubbe_series_t))
                != NGX_OK
         || !add_requests(metrics, statuses)
+        || !add_counter(metrics, LEASED_REQUESTS)
         || !add_labelled(metrics, REFUSALS, "group", groups)
         || !add_labelled(metrics, DRY_RUNS, "group", groups)
         || !add_labelled(metrics, LOST_CHARGES, "group", groups)
         || !add_labelled(metrics, LOGINS, "result", LABEL(login_results))
         || !add_labelled(metrics, MAILS, "result", LABEL(mail_results))
-        || !add_redis(metrics))
+        || !add_counter(metrics, REDIS_ERRORS) || !add_redis_time(metrics)
+        || !add_summary(metrics, CHANGE_WAITS)
+        || !add_summary(metrics, REQUEST_WAITS))
     {
         return NULL;
     }
@@ -228,6 +255,24 @@ void
 scrubbe_measure_request(scrubbe_credential_t credential, ngx_uint_t status)
 {
     add(REQUESTS, status * scrubbe_array_size(credentials) + credential, 1);
+}
+
+
+void
+scrubbe_measure_leased_request(void)
+{
+    add(LEASED_REQUESTS, 0, 1);
+}
+
+
+void
+scrubbe_measure_lease_wait(scrubbe_lease_wait_t wait, int64_t milliseconds)
+{
+    family_t family =
+        wait == SCRUBBE_WAIT_OF_CHANGE ? CHANGE_WAITS : REQUEST_WAITS;
+
+    add(family, 0, 1);
+    add(family, 1, (ngx_uint_t) milliseconds);
 }
 
 
@@ -348,6 +393,19 @@ write_redis_time(u_char *p)
 }
 
 
+static u_char *
+write_waits(u_char *p, family_t family)
+{
+    const scrubbe_series_t *count = series_of(family), *sum = count + 1;
+    uint64_t milliseconds = scrubbe_table_total(current->table, sum);
+
+    return ngx_sprintf(write_comments(p, &families[family], "summary"),
+                       "%V %uL.%03uL\n%V %uL\n", &sum->name,
+                       milliseconds / 1000, milliseconds % 1000, &count->name,
+                       scrubbe_table_total(current->table, count));
+}
+
+
 bool
 scrubbe_metrics_text(ngx_pool_t *pool, ngx_str_t *text)
 {
@@ -365,6 +423,8 @@ scrubbe_metrics_text(ngx_pool_t *pool, ngx_str_t *text)
     }
 
     p = write_redis_time(p);
+    p = write_waits(p, CHANGE_WAITS);
+    p = write_waits(p, REQUEST_WAITS);
 
     for (ngx_uint_t i = 0; i < SCRUBBE_TABLE_GAUGES; i++) {
         p = write_comments(p, &queues[i], "gauge");

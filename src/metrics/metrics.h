@@ -28,6 +28,11 @@ typedef enum {
     SCRUBBE_MAIL_DROPPED /* the queue was full */
 } scrubbe_mail_result_t;
 
+typedef enum {
+    SCRUBBE_WAIT_OF_CHANGE, /* for leases to end */
+    SCRUBBE_WAIT_OF_REQUEST /* for leased units to come back */
+} scrubbe_lease_wait_t;
+
 /* A label's values. They need no escaping, and may repeat. */
 typedef struct {
     const ngx_str_t *values;
@@ -46,6 +51,9 @@ void scrubbe_metrics_start(scrubbe_metrics_t *metrics);
 
 void scrubbe_measure_request(scrubbe_credential_t credential,
                              ngx_uint_t status);
+void scrubbe_measure_leased_request(void);
+void scrubbe_measure_lease_wait(scrubbe_lease_wait_t wait,
+                                int64_t milliseconds);
 void scrubbe_measure_excess(ngx_uint_t group, bool dry_run);
 void scrubbe_measure_lost_charge(ngx_uint_t group);
 void scrubbe_measure_login(bool succeeded);

@@ -68,6 +68,13 @@ scrubbe_redis_observe(scrubbe_redis_t *redis,
 }
 
 
+void
+scrubbe_redis_watch(scrubbe_redis_t *redis, scrubbe_redis_watcher_pt watcher)
+{
+    redis->context.watcher = watcher;
+}
+
+
 static void
 on_tick(ngx_event_t *tick)
 {

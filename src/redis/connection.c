@@ -158,6 +158,16 @@ on_socket_open(void *data, ngx_connection_t *c)
 
 
 static void
+announce(const scrubbe_redis_connection_t *connection,
+         scrubbe_redis_event_t event)
+{
+    if (connection->server->mode != SCRUBBE_REDIS_SENTINEL) {
+        scrubbe_redis_announce(connection->context, event);
+    }
+}
+
+
+static void
 schedule_heartbeat(scrubbe_redis_connection_t *connection)
 {
     connection->heartbeat_at =
@@ -174,6 +184,7 @@ on_handshake_done(void *data)
                    "scrubbe redis handshake done: %V",
                    &connection->server->name);
 
+    announce(connection, SCRUBBE_REDIS_NEW_PRIMARY);
     schedule_heartbeat(connection);
     scrubbe_redis_pipeline_resume(&connection->pipeline);
     connection->handlers->on_ready(connection->data, connection);
@@ -319,6 +330,12 @@ fail(scrubbe_redis_connection_t *connection, const char *format, ...)
 void
 scrubbe_redis_connection_close(scrubbe_redis_connection_t *connection)
 {
+    if (connection->pipeline.state == SCRUBBE_REDIS_PIPELINE_RUNNING
+        || connection->pipeline.state == SCRUBBE_REDIS_PIPELINE_DRAINING)
+    {
+        announce(connection, SCRUBBE_REDIS_CONNECTION_LOST);
+    }
+
     connection->connecting = false;
     scrubbe_redis_socket_close(&connection->socket);
     scrubbe_redis_pipeline_close(&connection->pipeline);

@@ -83,6 +83,16 @@ scrubbe_redis_clock(scrubbe_redis_context_t *context)
 
 
 void
+scrubbe_redis_announce(const scrubbe_redis_context_t *context,
+                       scrubbe_redis_event_t event)
+{
+    if (context->watcher != NULL) {
+        context->watcher(event);
+    }
+}
+
+
+void
 scrubbe_redis_init_event(const scrubbe_redis_context_t *context,
                          ngx_event_t *event, ngx_event_handler_pt handler,
                          void *data)

@@ -4,6 +4,7 @@
 #define SCRUBBE_REDIS_CONTEXT_H
 
 #include "redis/command.h"
+#include "redis/redis.h"
 #include "redis/settings.h"
 #include "work/work.h"
 
@@ -35,6 +36,7 @@ typedef struct {
 
     scrubbe_redis_command_pool_t commands;
     ngx_uint_t barrier_tag;
+    scrubbe_redis_watcher_pt watcher;
 } scrubbe_redis_context_t;
 
 /* Reads the arguments of "scrubbe_redis". False after logging why not. */
@@ -55,6 +57,10 @@ void scrubbe_redis_init_event(const scrubbe_redis_context_t *context,
                               ngx_event_t *event, ngx_event_handler_pt handler,
                               void *data);
 void scrubbe_redis_cancel_event(ngx_event_t *event);
+
+/* Tells the watcher, if there is one. */
+void scrubbe_redis_announce(const scrubbe_redis_context_t *context,
+                            scrubbe_redis_event_t event);
 
 /* The rate-limited error log: omits an error logged lately, or one too many. */
 void scrubbe_redis_log_limited(scrubbe_redis_context_t *context,

@@ -42,6 +42,16 @@ typedef void (*scrubbe_redis_handler_pt)(void *data, const redisReply *reply);
 typedef void (*scrubbe_redis_observer_pt)(void *data, bool answered,
                                           uint64_t microseconds);
 
+typedef enum {
+    SCRUBBE_REDIS_CONNECTION_LOST,
+
+    /* Commands may now reach another server than before, or a restarted one. */
+    SCRUBBE_REDIS_NEW_PRIMARY
+} scrubbe_redis_event_t;
+
+/* It must send no command. */
+typedef void (*scrubbe_redis_watcher_pt)(scrubbe_redis_event_t event);
+
 /*
  * Reads the arguments of "scrubbe_redis"; none gives the default server.
  * Returns NULL after logging what to change. Lives as long as cf->pool.
@@ -51,6 +61,8 @@ scrubbe_redis_t *scrubbe_redis_create(ngx_conf_t *cf, const ngx_str_t *args,
 
 void scrubbe_redis_observe(scrubbe_redis_t *redis,
                            scrubbe_redis_observer_pt observer, void *data);
+void scrubbe_redis_watch(scrubbe_redis_t *redis,
+                         scrubbe_redis_watcher_pt watcher);
 
 /* In each worker. Starting succeeds whether or not Redis is there. */
 ngx_int_t scrubbe_redis_start(scrubbe_redis_t *redis, ngx_cycle_t *cycle);

@@ -130,10 +130,14 @@ is_primary(const scrubbe_redis_slot_map_t *map,
 void
 scrubbe_redis_slot_map_commit(scrubbe_redis_slot_map_t *map)
 {
+    uintptr_t checksum = 0;
+
     map->primary_count = 0;
 
     for (ngx_uint_t slot = 0; slot < map->slot_count; slot++) {
         scrubbe_redis_node_t *owner = map->owners[slot];
+
+        checksum = ngx_hash(checksum, (uintptr_t) owner);
 
         if (owner != NULL && !is_primary(map, owner)) {
             ngx_log_debug3(NGX_LOG_DEBUG_HTTP, map->context->log, 0,
@@ -144,5 +148,11 @@ scrubbe_redis_slot_map_commit(scrubbe_redis_slot_map_t *map)
             map->primaries[map->primary_count++] = owner;
             scrubbe_redis_node_connect(owner);
         }
+    }
+
+    /* The new owner may be a node that has long had a connection. */
+    if (checksum != map->checksum) {
+        map->checksum = checksum;
+        scrubbe_redis_announce(map->context, SCRUBBE_REDIS_NEW_PRIMARY);
     }
 }

@@ -320,6 +320,8 @@ scrubbe_redis_topology_redirect(scrubbe_redis_topology_t *topology,
         return false;
     }
 
+    scrubbe_redis_announce(topology->context, SCRUBBE_REDIS_NEW_PRIMARY);
+
     if (redirect->moved) {
         scrubbe_redis_topology_mark_stale(topology);
     }

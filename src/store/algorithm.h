@@ -7,7 +7,9 @@
 #ifndef SCRUBBE_STORE_ALGORITHM_H
 #define SCRUBBE_STORE_ALGORITHM_H
 
-#include "text/text.h"
+#include "store/subject.h"
+
+#define SCRUBBE_GROUP_NAME_MAX 64
 
 /* How many values the scripts take and return for each counter. */
 #define SCRUBBE_COUNTER_ARGUMENTS 2
@@ -36,7 +38,8 @@ typedef enum {
 /* What one subject has used of one group. Times are milliseconds. */
 typedef struct {
     ngx_str_t group;
-    ngx_str_t name; /* from scrubbe_store_name_counter() */
+    scrubbe_subject_t subject;
+    ngx_str_t name; /* in Redis; see counters.h for these two */
     const scrubbe_limit_algorithm_t *algorithm;
     int64_t limit;
     int64_t burst; /* the most at once, where that is not the limit; or 0 */
@@ -46,6 +49,7 @@ typedef struct {
     scrubbe_calendar_t calendar;
     scrubbe_override_t takes_override;
     bool is_overridden;
+    bool is_leasable; /* by its group, and by its subject once it has one */
     bool peek; /* refuses when the cost does not fit, but does not count */
 
     /* The algorithm fills in the rest. */
@@ -84,6 +88,9 @@ struct scrubbe_limit_algorithm_s {
 /* These two share their counters. The first is for a cost of 1, no calendar. */
 extern const scrubbe_limit_algorithm_t scrubbe_fixed_window;
 extern const scrubbe_limit_algorithm_t scrubbe_weighted_window;
+
+/* For a counter of those two that has its reset. */
+void scrubbe_window_set_count(scrubbe_counter_t *counter, int64_t count);
 
 extern const scrubbe_limit_algorithm_t scrubbe_gcra;
 

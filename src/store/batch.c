@@ -2,6 +2,7 @@
 #include "store/script.h"
 
 #include "text/ip_ranges.h"
+#include "work/pause.h"
 
 #include <ngx_event.h>
 
@@ -37,7 +38,8 @@ enum {
     COUNT_ONLY,
     FIND_SESSION,
     FIND_KEY,
-    FIND_KEY_ID
+    FIND_KEY_ID,
+    COUNT_WITH_USER
 };
 
 typedef struct {
@@ -64,6 +66,7 @@ static bool is_worth_holding(const scrubbe_batch_entry_t *first);
 static ngx_uint_t fill(batch_t *batch, const scrubbe_batch_entry_t *first);
 static bool send_batch(batch_t *batch, ngx_uint_t key_count);
 static ngx_str_t write_clients(const batch_t *batch, u_char *out);
+static bool write_orders(const batch_t *batch, ngx_str_t *orders);
 static bool add_former_windows(const batch_t *batch, ngx_str_t *argv,
                                ngx_uint_t *argc);
 static void on_reply(void *data, const redisReply *reply);
@@ -72,7 +75,7 @@ static ngx_uint_t count_lines(ngx_str_t text);
 
 /* A worker has one Redis client, and so one queue of entries. */
 static ngx_queue_t waiting = { &waiting, &waiting };
-static ngx_event_t end_of_turn = { .handler = send_waiting };
+static ngx_event_t end_of_turn = SCRUBBE_STATIC_TIMER(send_waiting);
 static ngx_uint_t unanswered;
 
 
@@ -170,7 +173,7 @@ pack_entry(packer_t *packer, const scrubbe_batch_entry_t *entry)
     const scrubbe_question_t *question = entry->question;
 
     if (!entry->identifying) {
-        pack_number(packer, COUNT_ONLY);
+        pack_number(packer, entry->has_user ? COUNT_WITH_USER : COUNT_ONLY);
 
     } else if (question->session != NULL) {
         pack_number(packer, FIND_SESSION);
@@ -314,7 +317,7 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
     size_t parts = batch->count + key_count;
     u_char clients[ENTRIES_MAX * SCRUBBE_IP_DIGITS_LEN];
     ngx_str_t *argv = ngx_palloc(
-        batch->pool, (key_count + 3 + 2 * batch->counters) * sizeof(*argv));
+        batch->pool, (key_count + 4 + 2 * batch->counters) * sizeof(*argv));
     packer_t packer = {
         .layout.data = ngx_pnalloc(batch->pool, parts * LAYOUT_PART_MAX),
         .values.data = ngx_pnalloc(batch->pool, parts * PACKED_PART_MAX),
@@ -343,7 +346,9 @@ send_batch(batch_t *batch, ngx_uint_t key_count)
     argv[eval.argc++] = packer.values;
     argv[eval.argc++] = write_clients(batch, clients);
 
-    if (!add_former_windows(batch, argv, &eval.argc)) {
+    if (!write_orders(batch, &argv[eval.argc++])
+        || !add_former_windows(batch, argv, &eval.argc))
+    {
         return false;
     }
 
@@ -375,6 +380,35 @@ write_clients(const batch_t *batch, u_char *out)
     }
 
     return scrubbe_text(out, len);
+}
+
+
+static bool
+write_orders(const batch_t *batch, ngx_str_t *orders)
+{
+    u_char *p;
+
+    *orders = scrubbe_literal("");
+
+    for (ngx_uint_t i = 0; i < batch->count; i++) {
+        orders->len += scrubbe_lease_order_size(batch->sent[i].entry->order);
+    }
+
+    if (orders->len == 0) {
+        return true;
+    }
+
+    p = orders->data = ngx_pnalloc(batch->pool, orders->len);
+
+    for (ngx_uint_t i = 0; p != NULL && i < batch->count; i++) {
+        const scrubbe_batch_entry_t *entry = batch->sent[i].entry;
+
+        if (scrubbe_lease_order_size(entry->order) > 0) {
+            p = scrubbe_lease_order_pack(entry->order, i, entry->counters, p);
+        }
+    }
+
+    return p != NULL;
 }
 
 

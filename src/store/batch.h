@@ -7,7 +7,7 @@
 #ifndef SCRUBBE_STORE_BATCH_H
 #define SCRUBBE_STORE_BATCH_H
 
-#include "store/question.h"
+#include "store/lease_orders.h"
 
 /* All of it points into Redis's reply. */
 typedef struct {
@@ -27,6 +27,8 @@ struct scrubbe_batch_entry_s {
     scrubbe_store_t *store;
     const scrubbe_question_t *question;
     bool identifying;
+    bool has_user; /* as its first key, although it is not identifying */
+    const scrubbe_lease_order_t *order; /* or NULL */
     uint32_t counters;
     uint32_t peeks;
     ngx_str_t *keys;

@@ -8,8 +8,38 @@
 #define OVERDRAFT_MAX ((int64_t) 1 << 52)
 
 static scrubbe_script_source_t reset_script = SCRUBBE_SCRIPT(COUNTER_RESET);
+static scrubbe_script_source_t reset_leasable_script =
+    SCRUBBE_REVOKING_SCRIPT(COUNTER_RESET_LEASABLE);
 
 static void clear_next_slot(scrubbe_store_t *store, const redisReply *reply);
+
+
+void
+scrubbe_counter_set_subject(scrubbe_counter_t *counter,
+                            scrubbe_subject_t subject)
+{
+    counter->subject = subject;
+    counter->is_leasable &=
+        subject.kind == SCRUBBE_BY_USER || subject.kind == SCRUBBE_BY_KEY;
+}
+
+
+bool
+scrubbe_store_name_counters(const scrubbe_store_t *store,
+                            scrubbe_counter_t *counters, ngx_uint_t count)
+{
+    for (scrubbe_counter_t *counter = counters; count > 0; count--, counter++) {
+        counter->name = scrubbe_name_of_subject(
+            store, counter->subject, scrubbe_text_of(counter->algorithm->mark),
+            counter->group);
+
+        if (counter->name.data == NULL) {
+            return false;
+        }
+    }
+
+    return true;
+}
 
 
 bool
@@ -17,11 +47,9 @@ scrubbe_store_name_counter(const scrubbe_store_t *store,
                            scrubbe_counter_t *counter,
                            scrubbe_subject_t subject)
 {
-    counter->name = scrubbe_name_of_subject(
-        store, subject, scrubbe_text_of(counter->algorithm->mark),
-        counter->group);
+    scrubbe_counter_set_subject(counter, subject);
 
-    return counter->name.data != NULL;
+    return scrubbe_store_name_counters(store, counter, 1);
 }
 
 
@@ -66,15 +94,25 @@ scrubbe_counter_set_unused(scrubbe_counter_t *counter)
 
 
 void
-scrubbe_store_reset_counter(scrubbe_store_t *store, ngx_str_t name)
+scrubbe_store_reset_counter(scrubbe_store_t *store,
+                            const scrubbe_counter_t *counter)
 {
     scrubbe_script_t script;
 
     /* A change, though like all counts it does not wait for replicas. */
     store->has_sent_change = true;
 
-    scrubbe_script_begin(&script, store, &reset_script, 0);
-    scrubbe_script_key(&script, name);
+    if (counter->is_leasable) {
+        scrubbe_script_begin(&script, store, &reset_leasable_script, 0);
+        scrubbe_script_key(
+            &script,
+            scrubbe_name_user(store, scrubbe_subject_user(counter->subject)));
+
+    } else {
+        scrubbe_script_begin(&script, store, &reset_script, 0);
+    }
+
+    scrubbe_script_key(&script, counter->name);
     scrubbe_script_run(&script, scrubbe_store_end_with_reply);
 }
 

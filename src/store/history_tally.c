@@ -6,6 +6,8 @@
 #include "store/history.h"
 #include "store/script.h"
 
+#include "work/pause.h"
+
 #include <ngx_event.h>
 
 /* With the tick, this stays within the five seconds that the manual states. */
@@ -55,7 +57,7 @@ static struct {
 } tallies;
 
 /* It is not cancelable, so a worker that a reload ends writes what it has. */
-static ngx_event_t tick = { .handler = on_tick };
+static ngx_event_t tick = SCRUBBE_STATIC_TIMER(on_tick);
 
 
 void

@@ -34,7 +34,8 @@ typedef struct {
 static scrubbe_script_source_t create_script = SCRUBBE_SCRIPT(KEY_CREATE);
 static scrubbe_script_source_t import_script = SCRUBBE_SCRIPT(KEY_IMPORT);
 static scrubbe_script_source_t list_script = SCRUBBE_SCRIPT(KEY_LIST);
-static scrubbe_script_source_t change_script = SCRUBBE_SCRIPT(KEY_CHANGE);
+static scrubbe_script_source_t change_script =
+    SCRUBBE_REVOKING_SCRIPT(KEY_CHANGE);
 
 static void claim_hash(scrubbe_store_t *store);
 static void write_imported(scrubbe_store_t *store,

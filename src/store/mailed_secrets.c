@@ -21,7 +21,8 @@ typedef struct {
 
 static scrubbe_script_source_t issue_script = SCRUBBE_SCRIPT(SECRET_ISSUE);
 static scrubbe_script_source_t test_script = SCRUBBE_SCRIPT(SECRET_TEST);
-static scrubbe_script_source_t redeem_script = SCRUBBE_SCRIPT(SECRET_REDEEM);
+static scrubbe_script_source_t redeem_script =
+    SCRUBBE_REVOKING_SCRIPT(SECRET_REDEEM);
 
 static void write_secret(scrubbe_store_t *store);
 static void on_contest_reply(scrubbe_store_t *store, const redisReply *reply);

@@ -7,33 +7,48 @@
 #include "store/question.h"
 #include "store/batch.h"
 #include "store/counters.h"
+#include "store/leases.h"
 #include "store/names.h"
 #include "store/script.h"
 
+#include "metrics/metrics.h"
 #include "text/members.h"
+#include "work/pause.h"
 
 #define bit scrubbe_counter_bit
 
 /* The user and their sessions. */
 #define CREDENTIAL_KEYS_MAX 2
 
+/* Between two tries for leased units. The first is for this gateway's own. */
+#define FIRST_PAUSE 5
+#define PAUSE_MAX   100
+
 typedef struct {
     scrubbe_question_t question;
     scrubbe_batch_entry_t *entry;
+    scrubbe_lease_order_t *order;
     bool answered; /* by the first slot */
     bool refused;
     bool failed;
     uint32_t waiting;
     uint32_t counted;
+
+    int64_t units_due; /* how long it may take until the refusal is lifted */
+    int64_t pause;
+    int64_t paused_since;
     ngx_str_t keys[];
 } operation_t;
 
 static scrubbe_script_source_t refund_script = SCRUBBE_SCRIPT(COUNTER_REFUND);
 
+static void begin(void *data);
 static void next_step(scrubbe_store_t *store);
 static void ask_next_slot(scrubbe_store_t *store);
 static void on_slot_answer(scrubbe_store_t *store, scrubbe_answer_t *answer);
 static void on_no_answer(scrubbe_store_t *store);
+static bool wait_for_units(scrubbe_store_t *store);
+static void end(scrubbe_store_t *store, scrubbe_store_status_t status);
 static void refund_next_slot(scrubbe_store_t *store);
 static void on_refunded(scrubbe_store_t *store, const redisReply *reply);
 
@@ -195,8 +210,28 @@ scrubbe_store_ask(scrubbe_store_t *store, const scrubbe_question_t *question)
     entry->question = &op->question;
     entry->keys = op->keys;
     entry->handler = on_slot_answer;
+    begin(store);
+}
+
+
+static void
+begin(void *data)
+{
+    scrubbe_store_t *store = data;
+    operation_t *op = store->operation;
+    const scrubbe_question_t *question = &op->question;
+    scrubbe_batch_entry_t *entry = op->entry;
+
+    op->answered = false;
+    op->refused = false;
+    op->order = scrubbe_lease_order_create(store->pool, question);
+
+    entry->order = op->order;
+    entry->peeks = 0;
     entry->identifying =
         question->session != NULL || question->key_hash != NULL;
+    entry->has_user =
+        !entry->identifying && scrubbe_question_user(question) != NULL;
 
     for (ngx_uint_t i = 0; i < question->counter_count; i++) {
         op->waiting |= bit(i);
@@ -218,10 +253,9 @@ next_step(scrubbe_store_t *store)
     } else if (op->entry->identifying || op->waiting) {
         ask_next_slot(store);
 
-    } else {
-        scrubbe_store_end(store, op->failed && !op->refused
-                                     ? SCRUBBE_STORE_UNCOUNTED
-                                     : SCRUBBE_STORE_OK);
+    } else if (!wait_for_units(store)) {
+        end(store, op->failed && !op->refused ? SCRUBBE_STORE_UNCOUNTED
+                                              : SCRUBBE_STORE_OK);
     }
 }
 
@@ -234,8 +268,12 @@ ask_next_slot(scrubbe_store_t *store)
 
     entry->key_count = 0;
 
-    if (entry->identifying && !add_credential(entry)) {
-        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+    if ((entry->identifying && !add_credential(entry))
+        || (entry->has_user
+            && !add_key(entry, scrubbe_name_user(store, scrubbe_question_user(
+                                                            &op->question)))))
+    {
+        end(store, SCRUBBE_STORE_UNAVAILABLE);
         return;
     }
 
@@ -250,23 +288,31 @@ ask_next_slot(scrubbe_store_t *store)
 }
 
 
-static void
-on_slot_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
+/* Takes the word off the answer's status, and leaves only an error's text. */
+static scrubbe_store_status_t
+read_status(scrubbe_store_t *store, scrubbe_answer_t *answer, bool *refused,
+            ngx_str_t *grants)
 {
     operation_t *op = store->operation;
-    scrubbe_batch_entry_t *entry = op->entry;
-    scrubbe_store_status_t status;
-    ngx_str_t word;
-    bool refused;
+    ngx_str_t word = scrubbe_text_cut(&answer->status, '\t');
+    scrubbe_store_status_t status = scrubbe_status_of_word(word);
 
-    if (answer == NULL) {
-        on_no_answer(store);
-        return;
+    if (status == SCRUBBE_STORE_OK) {
+        return status;
     }
 
-    word = scrubbe_text_cut(&answer->status, '\t');
-    refused = scrubbe_text_equal(word, scrubbe_literal("over"));
-    status = refused ? SCRUBBE_STORE_OK : scrubbe_status_of_word(word);
+    if (scrubbe_text_equal(word, scrubbe_literal("lent"))) {
+        *grants = answer->status;
+        return SCRUBBE_STORE_OK;
+    }
+
+    if (scrubbe_text_equal(word, scrubbe_literal("over"))
+        || scrubbe_text_equal(word, scrubbe_literal("wait")))
+    {
+        op->units_due = scrubbe_cut_number(&answer->status);
+        *refused = true;
+        return SCRUBBE_STORE_OK;
+    }
 
     if (status == SCRUBBE_STORE_UNAVAILABLE && op->question.key != NULL
         && scrubbe_text_equal(word, scrubbe_literal("wrong_key")))
@@ -282,13 +328,44 @@ on_slot_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
         scrubbe_redis_report_error(store->redis, word);
     }
 
+    return status;
+}
+
+
+/* The user's slot comes first, and has all that an order is about. */
+static void
+settle_order(operation_t *op, bool has_counts, ngx_str_t grants)
+{
+    if (op->entry->order != NULL) {
+        scrubbe_lease_order_settle(op->order, has_counts, grants);
+        op->entry->order = NULL;
+    }
+}
+
+
+static void
+on_slot_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
+{
+    operation_t *op = store->operation;
+    scrubbe_batch_entry_t *entry = op->entry;
+    ngx_str_t grants = ngx_null_string;
+    scrubbe_store_status_t status;
+    bool refused = false;
+
+    if (answer == NULL) {
+        on_no_answer(store);
+        return;
+    }
+
+    status = read_status(store, answer, &refused, &grants);
+
     if (status != SCRUBBE_STORE_OK && status != SCRUBBE_STORE_UNCOUNTED) {
-        scrubbe_store_end(store, status);
+        end(store, status);
         return;
     }
 
     if (entry->identifying && !read_identity(store, &op->question, answer)) {
-        scrubbe_store_end(store, SCRUBBE_STORE_UNREADABLE);
+        end(store, SCRUBBE_STORE_UNREADABLE);
         return;
     }
 
@@ -299,6 +376,7 @@ on_slot_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
     }
 
     read_counters(op, answer, refused);
+    settle_order(op, status == SCRUBBE_STORE_OK && !refused, grants);
 
     if (status == SCRUBBE_STORE_OK && !refused) {
         op->counted |= entry->counters & ~entry->peeks;
@@ -308,6 +386,7 @@ on_slot_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
     op->refused |= refused;
     op->failed |= status == SCRUBBE_STORE_UNCOUNTED;
     entry->identifying = false;
+    entry->has_user = false;
     next_step(store);
 }
 
@@ -319,7 +398,7 @@ on_no_answer(scrubbe_store_t *store)
     operation_t *op = store->operation;
 
     if (!op->answered) {
-        scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
+        end(store, SCRUBBE_STORE_UNAVAILABLE);
         return;
     }
 
@@ -332,6 +411,61 @@ on_no_answer(scrubbe_store_t *store)
     op->failed = true;
     op->waiting = 0;
     next_step(store);
+}
+
+
+/*
+ * The script lends nothing more of a counter that has made a request wait. So
+ * the bound here only matters if Redis's clock is set back or stands still.
+ */
+static bool
+wait_for_units(scrubbe_store_t *store)
+{
+    operation_t *op = store->operation;
+    int64_t now;
+
+    if (!op->refused || op->units_due <= 0 || op->failed) {
+        return false;
+    }
+
+    if (op->order != NULL) {
+        scrubbe_lease_order_recall(op->order);
+    }
+
+    if (op->question.is_dry_run) {
+        return false;
+    }
+
+    now = scrubbe_steady_time();
+    op->paused_since = op->pause == 0 ? now : op->paused_since;
+    op->pause =
+        op->pause == 0 ? FIRST_PAUSE : ngx_min(3 * op->pause, PAUSE_MAX);
+
+    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, store->pool->log, 0,
+                   "scrubbe store waits for leased units: %L ms at most",
+                   op->units_due);
+
+    return now - op->paused_since
+               <= SCRUBBE_LEASE_TERM_MAX + 2 * SCRUBBE_LEASE_MARGIN
+           && scrubbe_pause_until(store->pool,
+                                  now + ngx_min(op->pause, op->units_due),
+                                  begin, store);
+}
+
+
+static void
+end(scrubbe_store_t *store, scrubbe_store_status_t status)
+{
+    operation_t *op = store->operation;
+
+    settle_order(op, false, (ngx_str_t) ngx_null_string);
+
+    if (op->pause > 0) {
+        scrubbe_measure_lease_wait(SCRUBBE_WAIT_OF_REQUEST,
+                                   scrubbe_steady_time() - op->paused_since);
+    }
+
+    scrubbe_store_end(store, status);
 }
 
 

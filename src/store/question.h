@@ -41,13 +41,17 @@ typedef struct {
 
     scrubbe_counter_t *counters;
     ngx_uint_t counter_count;
+
+    bool takes_leases; /* it may be answered by them, and ask for them */
+    bool is_dry_run;   /* so a refusal does not wait for leased units */
 } scrubbe_question_t;
 
 /*
  * A bad credential gives its status and counts nothing. Otherwise the status
  * is OK, and either every counter has counted, or one is over and none has; or
  * it is UNCOUNTED, and the identity is filled in but no counter is. The
- * credential's overrides replace the limits of counters that take them.
+ * credential's overrides replace the limits of counters that take them. A
+ * counter is over only once no gateway may still give units back to it.
  */
 void scrubbe_store_ask(scrubbe_store_t *store,
                        const scrubbe_question_t *question);

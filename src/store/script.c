@@ -1,5 +1,7 @@
 #include "store/script.h"
 
+#include "work/pause.h"
+
 static const struct {
     ngx_str_t word;
     scrubbe_store_status_t status;
@@ -28,6 +30,8 @@ static const struct {
     { ngx_string("too_much_meta"), SCRUBBE_STORE_TOO_MUCH_META },
 };
 
+static int64_t unmarked_leases_end;
+
 
 #if (NGX_DEBUG)
 static const char *
@@ -44,6 +48,40 @@ word_of_status(scrubbe_store_status_t status)
 #endif
 
 
+void
+scrubbe_script_doubt_marks(int64_t term)
+{
+    unmarked_leases_end = scrubbe_steady_time() + scrubbe_lease_outlast(term);
+}
+
+
+/* Takes in what scripts/revocation.lua has added, and returns the rest. */
+static const redisReply *
+unwrap(scrubbe_store_t *store, const redisReply *reply)
+{
+    int64_t left;
+
+    if (reply->type != REDIS_REPLY_ARRAY || reply->elements != 2
+        || reply->element[0]->type != REDIS_REPLY_INTEGER)
+    {
+        return NULL;
+    }
+
+    left = reply->element[0]->integer;
+
+    if (left > 0) {
+        left += scrubbe_steady_time();
+    }
+
+    if (left >= 0) {
+        store->leases_end =
+            ngx_max(store->leases_end, ngx_max(left, unmarked_leases_end));
+    }
+
+    return reply->element[1];
+}
+
+
 static void
 on_reply(void *data, const redisReply *reply)
 {
@@ -51,6 +89,12 @@ on_reply(void *data, const redisReply *reply)
     bool step_takes_failure = store->step_takes_failure;
 
     store->step_takes_failure = false;
+
+    if (reply != NULL && store->script_revokes) {
+        reply = unwrap(store, reply);
+    }
+
+    store->script_revokes = false;
 
     if (reply == NULL && !step_takes_failure) {
         scrubbe_store_end(store, SCRUBBE_STORE_UNAVAILABLE);
@@ -145,6 +189,7 @@ scrubbe_script_begin(scrubbe_script_t *script, scrubbe_store_t *store,
                    "scrubbe store script: %s", source->name);
 
     script->store = store;
+    script->revokes = source->revokes;
     script->failed = false;
     script->eval = (scrubbe_redis_eval_t){ .script = &source->script,
                                            .argv = script->argv,
@@ -223,6 +268,7 @@ scrubbe_script_run(scrubbe_script_t *script, scrubbe_store_step_pt step)
     }
 
     script->store->step = step;
+    script->store->script_revokes = script->revokes;
     script->store->has_sent_change |=
         (script->eval.flags & SCRUBBE_REDIS_DURABLE) != 0;
     scrubbe_redis_eval(script->store->callback, &script->eval);

@@ -4,6 +4,7 @@
 #define SCRUBBE_STORE_SCRIPT_H
 
 #include "store/key_table.h"
+#include "store/lease_times.h"
 #include "store/store.h"
 #include "store/user_table.h"
 
@@ -38,14 +39,25 @@
         .name = #file, .script.source = ngx_string(SCRUBBE_LUA_##file)         \
     }
 
+/* One whose first key is a user, and which may take something from them. */
+#define SCRUBBE_REVOKING_SCRIPT(file)                                          \
+    {                                                                          \
+        .name = #file, .revokes = true,                                        \
+        .script.source =                                                       \
+            ngx_string("return (function(...) " SCRUBBE_LUA_REVOCATION         \
+                       " end)(function() " SCRUBBE_LUA_##file " end)")         \
+    }
+
 typedef struct {
     const char *name;
+    bool revokes;
     scrubbe_redis_script_t script;
 } scrubbe_script_source_t;
 
 typedef struct {
     scrubbe_store_t *store;
     scrubbe_redis_eval_t eval;
+    bool revokes;
     bool failed;
     ngx_str_t argv[SCRUBBE_SCRIPT_ARGS_MAX];
 } scrubbe_script_t;
@@ -69,6 +81,9 @@ void scrubbe_script_run(scrubbe_script_t *script, scrubbe_store_step_pt step);
 void scrubbe_script_try(scrubbe_script_t *script, scrubbe_store_step_pt step);
 
 void scrubbe_script_run_and_forget(scrubbe_script_t *script);
+
+/* Redis may have lost the marks of the leases that it has granted until now. */
+void scrubbe_script_doubt_marks(int64_t term);
 
 /* Zeroed state for an operation; NULL once it has ended for lack of memory. */
 void *scrubbe_store_begin(scrubbe_store_t *store, size_t size);

@@ -2,13 +2,18 @@
 #include "store/names.h"
 #include "store/script.h"
 
-static scrubbe_script_source_t begin_script = SCRUBBE_SCRIPT(SESSION_BEGIN);
-static scrubbe_script_source_t refresh_script = SCRUBBE_SCRIPT(SESSION_REFRESH);
+static scrubbe_script_source_t begin_script =
+    SCRUBBE_REVOKING_SCRIPT(SESSION_BEGIN);
+static scrubbe_script_source_t refresh_script =
+    SCRUBBE_REVOKING_SCRIPT(SESSION_REFRESH);
 static scrubbe_script_source_t delivered_script =
     SCRUBBE_SCRIPT(SESSION_DELIVERED);
 static scrubbe_script_source_t used_script = SCRUBBE_SCRIPT(SESSION_USED);
 static scrubbe_script_source_t list_script = SCRUBBE_SCRIPT(SESSION_LIST);
-static scrubbe_script_source_t end_script = SCRUBBE_SCRIPT(SESSION_END);
+static scrubbe_script_source_t end_script =
+    SCRUBBE_REVOKING_SCRIPT(SESSION_END);
+static scrubbe_script_source_t ended_script =
+    SCRUBBE_REVOKING_SCRIPT(SESSION_ENDED);
 
 static void present_token(scrubbe_store_t *store,
                           const scrubbe_lifetimes_t *lifetimes,
@@ -85,6 +90,7 @@ present_token(scrubbe_store_t *store, const scrubbe_lifetimes_t *lifetimes,
 
     scrubbe_script_begin(&script, store, &refresh_script,
                          SCRUBBE_REDIS_DURABLE);
+    scrubbe_script_key(&script, scrubbe_name_user(store, &session->ref.user));
     scrubbe_script_key(&script,
                        scrubbe_name_sessions(store, &session->ref.user));
     scrubbe_script_text(&script, scrubbe_session_id_text(&session->ref));
@@ -198,5 +204,17 @@ scrubbe_store_end_session(scrubbe_store_t *store,
     scrubbe_script_key(&script, scrubbe_name_user(store, &session->user));
     scrubbe_script_key(&script, scrubbe_name_sessions(store, &session->user));
     scrubbe_script_text(&script, scrubbe_session_id_text(session));
+    scrubbe_script_run(&script, scrubbe_store_end_with_reply);
+}
+
+
+void
+scrubbe_store_session_ended(scrubbe_store_t *store,
+                            const scrubbe_session_ref_t *session)
+{
+    scrubbe_script_t script;
+
+    scrubbe_script_begin(&script, store, &ended_script, 0);
+    scrubbe_script_key(&script, scrubbe_name_user(store, &session->user));
     scrubbe_script_run(&script, scrubbe_store_end_with_reply);
 }

@@ -78,4 +78,8 @@ void scrubbe_store_list_sessions(scrubbe_store_t *store,
 void scrubbe_store_end_session(scrubbe_store_t *store,
                                const scrubbe_session_ref_t *session);
 
+/* For one that has ended already. It only sets the store's leases_end. */
+void scrubbe_store_session_ended(scrubbe_store_t *store,
+                                 const scrubbe_session_ref_t *session);
+
 #endif

@@ -56,6 +56,9 @@ struct scrubbe_store_s {
     void *data;
     bool has_sent_change; /* in this operation or an earlier one */
 
+    /* The steady time until which leases may go by what it has changed. */
+    int64_t leases_end;
+
     /* Where a user changes their own keys: NO_SESSION once this has ended. */
     const scrubbe_session_ref_t *session;
 
@@ -63,6 +66,7 @@ struct scrubbe_store_s {
     scrubbe_redis_callback_t *callback;
     scrubbe_store_step_pt step;
     bool step_takes_failure;
+    bool script_revokes;
     void *operation;
 };
 

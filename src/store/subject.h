@@ -3,7 +3,7 @@
 #ifndef SCRUBBE_STORE_SUBJECT_H
 #define SCRUBBE_STORE_SUBJECT_H
 
-#include "text/text.h"
+#include "auth/ids.h"
 
 typedef enum {
     SCRUBBE_BY_USER,    /* text is a user's handle */
@@ -16,5 +16,10 @@ typedef struct {
     scrubbe_subject_kind_t kind;
     ngx_str_t text;
 } scrubbe_subject_t;
+
+/* For a user or a key. A key's id ends with its owner's handle. */
+#define scrubbe_subject_user(subject)                                          \
+    ((const scrubbe_handle_t *) ((subject).text.data + (subject).text.len      \
+                                 - SCRUBBE_HANDLE_LEN))
 
 #endif

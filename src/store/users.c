@@ -18,10 +18,13 @@ typedef struct {
 
 static scrubbe_script_source_t get_script = SCRUBBE_SCRIPT(USER_GET);
 static scrubbe_script_source_t set_password_script =
-    SCRUBBE_SCRIPT(USER_SET_PASSWORD);
-static scrubbe_script_source_t update_script = SCRUBBE_SCRIPT(USER_UPDATE);
-static scrubbe_script_source_t log_out_script = SCRUBBE_SCRIPT(USER_LOG_OUT);
-static scrubbe_script_source_t delete_script = SCRUBBE_SCRIPT(USER_DELETE);
+    SCRUBBE_REVOKING_SCRIPT(USER_SET_PASSWORD);
+static scrubbe_script_source_t update_script =
+    SCRUBBE_REVOKING_SCRIPT(USER_UPDATE);
+static scrubbe_script_source_t log_out_script =
+    SCRUBBE_REVOKING_SCRIPT(USER_LOG_OUT);
+static scrubbe_script_source_t delete_script =
+    SCRUBBE_REVOKING_SCRIPT(USER_DELETE);
 static scrubbe_script_source_t duplicate_script =
     SCRUBBE_SCRIPT(REGISTRATION_DUPLICATE);
 

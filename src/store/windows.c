@@ -9,8 +9,8 @@
 #define DAYS_BASE 32
 
 
-static void
-set_count(scrubbe_counter_t *counter, int64_t count)
+void
+scrubbe_window_set_count(scrubbe_counter_t *counter, int64_t count)
 {
     counter->count = count;
     counter->remaining = ngx_max(counter->limit - count, 0);
@@ -34,7 +34,7 @@ read_results(scrubbe_counter_t *counter,
     /* Redis keeps a key through the millisecond in which its time is up. */
     counter->reset =
         is_running ? ngx_min(left + 1, counter->window) : counter->window;
-    set_count(counter, results[0]);
+    scrubbe_window_set_count(counter, results[0]);
 }
 
 
@@ -42,7 +42,7 @@ read_results(scrubbe_counter_t *counter,
 static int64_t
 give_back(scrubbe_counter_t *counter)
 {
-    set_count(counter, counter->count - counter->cost);
+    scrubbe_window_set_count(counter, counter->count - counter->cost);
 
     return counter->reset;
 }

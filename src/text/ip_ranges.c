@@ -105,3 +105,37 @@ scrubbe_ip_pattern(ngx_str_t range, u_char out[SCRUBBE_IP_PATTERN_MAX])
 
     return write_pattern(out, is_ipv4, address.s6_addr, bits);
 }
+
+
+static bool
+matches(ngx_str_t pattern, const u_char digits[SCRUBBE_IP_DIGITS_LEN])
+{
+    ngx_str_t start = scrubbe_text_cut(&pattern, '[');
+    ngx_str_t choices = scrubbe_text_cut(&pattern, ']');
+
+    return scrubbe_scan_literal(&start, "^")
+           && start.len + (choices.len > 0) <= SCRUBBE_IP_DIGITS_LEN
+           && memcmp(start.data, digits, start.len) == 0
+           && (choices.len == 0
+               || memchr(choices.data, digits[start.len], choices.len));
+}
+
+
+bool
+scrubbe_ip_ranges_have(ngx_str_t stored, const struct sockaddr *address)
+{
+    u_char digits[SCRUBBE_IP_DIGITS_LEN];
+    ngx_str_t entry;
+
+    scrubbe_ip_digits(address, digits);
+
+    while (scrubbe_text_next_word(&stored, &entry)) {
+        (void) scrubbe_text_cut(&entry, '=');
+
+        if (matches(entry, digits)) {
+            return true;
+        }
+    }
+
+    return false;
+}

@@ -21,4 +21,7 @@ void scrubbe_ip_digits(const struct sockaddr *address,
  */
 size_t scrubbe_ip_pattern(ngx_str_t range, u_char out[SCRUBBE_IP_PATTERN_MAX]);
 
+/* For a key's stored allowedIps, as the check script decides it. */
+bool scrubbe_ip_ranges_have(ngx_str_t stored, const struct sockaddr *address);
+
 #endif

@@ -7,6 +7,7 @@ use Getopt::Long qw(GetOptions);
 use List::Util   qw(any pairkeys);
 
 use Bench::Credentials;
+use Bench::Leases qw(lease_costs lease_gains);
 use Bench::Limits qw(limit_features);
 use Bench::Report qw(figure ratio table target);
 use Bench::Servers;
@@ -22,6 +23,7 @@ my $MANY           = 128;
 my @SECTIONS_ORDER = (
     cpu     => \&cpu,
     latency => \&latency,
+    leases  => \&leases,
     cookie  => \&cookie,
     limits  => \&limits,
     floods  => \&floods,
@@ -140,6 +142,12 @@ sub latency () {
             ]
           } map { $_->{name} } @contenders;
     }
+    return;
+}
+
+sub leases () {
+    lease_gains($servers, $credentials, $rounds);
+    lease_costs($servers, $credentials, $rounds);
     return;
 }
 

@@ -31,6 +31,32 @@ function request()
     return requests[position]
 end
 
+if os.getenv('BENCH_ZIPF') then
+    local sums = {}
+
+    math.randomseed(os.time())
+
+    function request()
+        for rank = #sums + 1, #requests do
+            sums[rank] = (sums[rank - 1] or 0) + 1 / rank
+        end
+
+        local drawn, low, high = math.random() * sums[#sums], 1, #sums
+
+        while low < high do
+            local middle = math.floor((low + high) / 2)
+
+            if sums[middle] < drawn then
+                low = middle + 1
+            else
+                high = middle
+            end
+        end
+
+        return requests[low]
+    end
+end
+
 -- Having these at all slows wrk down.
 if os.getenv('BENCH_STATUSES') then
     function response(status)

@@ -7,19 +7,23 @@
 --       of the key index, or none of these; then its counters
 -- ARGV  a layout for struct.unpack and its values: the gateway's clock, then
 --       for each question
---         0; or 1, session id; or 2, the key's field, the key's hash; or 3
+--         0; or 1, session id; or 2, the key's field, the key's hash; or 3; or 4,
+--         which only counts, and has the user for the loans of their counters
 --         the number of counters
 --         for each, its algorithm, which is negated only to peek, its limit
 --         and its terms
 --       then each question's IP address as in text/ip_ranges.h, up to the last
 --       one that is about a key
+--       then the orders of lib/lending.lua
 --       then the name and former window of each counter that has one
 --
 -- Returns two strings. One has three lines for each question: its result; the
 -- identity, or the index's entry; a key's environment, scopes, and any limits and
 -- meta. The other has each counter's two results, as 64-bit numbers. A question's
 -- result is "ok", "over", a status, "wrong_key" where a key's record has another
--- hash, or one of these, a tab and an error's text:
+-- hash, what lib/lending.lua gives in place of "ok", or "wait", a tab and the
+-- milliseconds in which units of leases may come back. Or it is one of these, a tab
+-- and an error's text:
 --
 --   unreadable  the credential could not be looked up
 --   uncounted   it is good and no limit is known to be reached, but a counter
@@ -218,6 +222,23 @@ local function look_up_key(user, field, hash)
     return 'ok', identity, grants
 end
 
+-- Only a run that has to do with leases pays for making their functions.
+---@return function await_loans
+---@return function carry_out
+---@return function find_orders
+local function lease_functions()
+--#include lending
+
+    return await_loans, carry_out, find_orders
+end
+
+local lend, orders
+
+if ARGV[4] ~= '' then
+    lend, orders = select(2, lease_functions())
+    orders = orders()
+end
+
 -- Gives back what the question has taken. A counter that has been given back is
 -- marked as one to peek at, in case an error makes this run again.
 local function refund()
@@ -244,13 +265,14 @@ local function answer_questions()
 
     while arg < last do
         local kind, status, identity, grants = input[arg], 'ok', nil, nil
+        local user = kind ~= 0 and kind ~= KEY_ID and KEYS[key + 1]
 
         if kind == SESSION then
             key, arg = key + 2, arg + 2
-            status, identity = look_up_session(KEYS[key - 1], KEYS[key], input[arg - 1])
+            status, identity = look_up_session(user, KEYS[key], input[arg - 1])
         elseif kind == KEY then
             key, arg = key + 1, arg + 3
-            status, identity, grants = look_up_key(KEYS[key], input[arg - 2], input[arg - 1])
+            status, identity, grants = look_up_key(user, input[arg - 2], input[arg - 1])
         elseif kind == KEY_ID then
             key, arg = key + 1, arg + 1
             identity = string.match(call('GET', KEYS[key]) or '', '^%w*')
@@ -260,10 +282,10 @@ local function answer_questions()
                 input[at] = -math.abs(input[at])
             end
         else
-            arg = arg + 1
+            key, arg = user and key + 1 or key, arg + 1
         end
 
-        local counters, over = input[arg], false
+        local counters, over, wait = input[arg], false, nil
 
         lines[line + 1] = status
         lines[line + 2] = identity or ''
@@ -280,14 +302,27 @@ local function answer_questions()
                     KEYS[key + i], (id < 0 or over) and 0 or 1, input[at + 1], input[at + 2])
             end
 
-            over = over or refuses
+            if refuses then
+                -- Waiting helps only if every counter that refuses has units out.
+                local loans = user and id > 0 and wait ~= 0
+                    and call('HGET', user, 'lent:' .. KEYS[key + i])
+
+                over, wait = true, loans and lease_functions()(user, KEYS[key + i], loans) or 0
+            end
+
             output[out + 2 * i - 1] = first
             output[out + 2 * i] = second
         end
 
         if over then
             refund()
-            lines[line + 1] = 'over'
+            lines[line + 1] = wait > 0 and 'wait\t' .. wait or 'over'
+        elseif orders and orders[line] and status == 'ok' then
+            -- A Redis that is full grants nothing; the answer is good all the same.
+            local done, result =
+                pcall(lend, orders[line], user, kind == KEY and input[arg - 2], input[arg - 1])
+
+            lines[line + 1] = done and result or status
         end
 
         key, arg = key + counters, arg + 1 + 3 * counters

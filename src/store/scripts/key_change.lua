@@ -26,7 +26,7 @@ local identity = read_identity(KEYS[1])
 local packed = identity and redis.call('HGET', KEYS[1], field)
 
 if not packed then
-    return 'no_key'
+    return 'no_key', action ~= 'get'
 end
 
 local key = unpack_key(packed)
@@ -83,7 +83,7 @@ packed = pack_key(key)
 local reply = {'ok', ARGV[1] .. '\t' .. packed}
 
 if action == 'get' then
-    return reply
+    return reply, false
 end
 
 if imported and action == 'delete' then
@@ -109,6 +109,15 @@ end
 if imported and action == 'delete' then
     redis.call('HDEL', KEYS[1], IMPORTED .. imported)
     changes_format = true
+end
+
+-- A gateway that died may have left loans of the key's counters behind.
+if action == 'delete' and redis.call('HEXISTS', KEYS[1], 'leased') == 1 then
+    for _, name in ipairs(redis.call('HKEYS', KEYS[1])) do
+        if string.find(name, '^lent:.*:' .. ARGV[1] .. '$') then
+            redis.call('HDEL', KEYS[1], name)
+        end
+    end
 end
 
 if changes_format then

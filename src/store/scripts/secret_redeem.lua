@@ -12,7 +12,7 @@
 local password = ARGV[3]
 
 if not secret_is_right() or (password == '' and is_contested(USER)) then
-    return 'no_user'
+    return 'no_user', false
 end
 
 local identity = read_identity(USER)

@@ -11,10 +11,10 @@
 --#include sessions
 
 if not is_active_at_revision(KEYS[1], ARGV[1]) then
-    return 'user_changed'
+    return 'user_changed', false
 end
 
-save_session(KEYS[2], ARGV[3], {
+local evicted = save_session(KEYS[2], ARGV[3], {
     generation = 1,
     expires = tonumber(ARGV[5]),
     ends = tonumber(ARGV[6]),
@@ -29,4 +29,4 @@ if ARGV[2] ~= '' then
     redis.call('HSET', KEYS[1], 'password', ARGV[2])
 end
 
-return 'ok'
+return 'ok', evicted

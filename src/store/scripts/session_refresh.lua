@@ -3,7 +3,7 @@
 -- An old token's grace time starts only once its successor is known to have
 -- been delivered, so a client that got a 503 can retry however late.
 --
--- KEYS  sessions
+-- KEYS  user, sessions
 -- ARGV  session id, the token's generation, now, seconds that the session is
 --       extended by, milliseconds of grace, the most sessions to keep;
 --       then 1 to rotate, or 0 only to look for reuse
@@ -16,7 +16,7 @@
 local MOST_ROTATIONS = 16
 
 local id, generation, now = ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3])
-local session, clock = read_session(KEYS[1], id), redis_clock()
+local session, clock = read_session(KEYS[2], id), redis_clock()
 
 if not session or session.expires <= now then
     return 'no_session'
@@ -39,17 +39,17 @@ end
 if generation < session.generation then
     for _, rotation in ipairs(session.rotations) do
         if rotation.from == generation and in_grace(rotation) then
-            return successor(rotation.issued)
+            return successor(rotation.issued), false
         end
     end
 
-    redis.call('HDEL', KEYS[1], id)
+    redis.call('HDEL', KEYS[2], id)
 
     return 'token_reused'
 end
 
 if ARGV[7] == '0' then
-    return 'ok'
+    return 'ok', false
 end
 
 -- A token ahead of the record is one whose rotation a failover lost.
@@ -68,6 +68,4 @@ session.expires = math.min(now + tonumber(ARGV[4]), session.ends)
 session.used = clock
 session.rotations = rotations
 
-save_session(KEYS[1], id, session, now, tonumber(ARGV[6]))
-
-return successor(now)
+return successor(now), save_session(KEYS[2], id, session, now, tonumber(ARGV[6]))

@@ -27,8 +27,11 @@ local changes_format = fields.type or fields.unverified_import == '1'
 
 redis.call('HSET', KEYS[1], unpack(apply_fields(identity, fields)))
 
+-- An earlier user with this id may have left the mark of a lease, which expires.
 if ARGV[1] ~= '0' then
     redis.call('EXPIRE', KEYS[1], ARGV[1])
+else
+    redis.call('PERSIST', KEYS[1])
 end
 
 -- A pattern would take many times as long over megabytes of keys.

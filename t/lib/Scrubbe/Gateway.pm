@@ -133,6 +133,8 @@ sub defaults ($self) {
       if $lacks->('scrubbe_redis');
     push @lines, "scrubbe_${_}_key $self->{dir}/$_.key;"
       for grep { $lacks->("scrubbe_${_}_key") } qw(jwt admin);
+    push @lines, "scrubbe_lease $ENV{SCRUBBE_LEASE};"
+      if $ENV{SCRUBBE_LEASE} && $lacks->('scrubbe_lease');
     push @lines, $ROLES if $lacks->('scrubbe_role');
 
     return join "\n", @lines;

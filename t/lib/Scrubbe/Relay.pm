@@ -26,6 +26,8 @@ sub new ($class, $redis) {
 }
 
 sub address ($self) { return "redis://127.0.0.1:$self->{port}" }
+sub freeze  ($self) { return $self->{process}->signal('STOP') }
+sub thaw    ($self) { return $self->{process}->signal('CONT') }
 
 # Spoils the next reply that matches the pattern, in one of these ways:
 #

@@ -31,6 +31,7 @@ end
 ---@param session Session
 ---@param now integer
 ---@param most integer
+---@return boolean evicted whether it has dropped one that had not expired
 local function save_session(sessions, id, session, now, most)
     local fields, others = redis.call('HGETALL', sessions), {}
 
@@ -47,15 +48,18 @@ local function save_session(sessions, id, session, now, most)
 
     table.sort(others, function(a, b) return a.used > b.used end)
 
-    local kept, last = 1, session.expires
+    local kept, last, evicted = 1, session.expires, false
 
     for _, other in ipairs(others) do
         if other.expires > now and kept < most then
             kept, last = kept + 1, math.max(last, other.expires)
         else
             redis.call('HDEL', sessions, other.id)
+            evicted = evicted or other.expires > now
         end
     end
 
     redis.call('EXPIRE', sessions, last - now)
+
+    return evicted
 end

@@ -78,6 +78,11 @@ sub new ($class, $count) {
     }, $class;
 }
 
+# The first users alone.
+sub first ($self, $count) {
+    return bless { %$self, users => [@{ $self->{users} }[0 .. $count - 1]], dir => temp_dir() }, ref $self;
+}
+
 sub secret ($self) { return $self->{secret} }
 
 sub _write ($self, $name, @headers) {
@@ -113,7 +118,7 @@ sub many_tokens ($self, $count) {
 
 # parts has the identity's and the key's parts that only format 2 has, if any.
 sub store ($self, $redis, %parts) {
-    my $client = $redis->client;
+    my $client = $redis->can('client') ? $redis->client : $redis;
     my $now    = time * 1000;
 
     for my $user (@{ $self->{users} }) {

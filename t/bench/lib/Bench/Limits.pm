@@ -5,10 +5,10 @@ package Bench::Limits;
 use v5.36;
 
 use Exporter   qw(import);
-use List::Util qw(min pairs);
+use List::Util qw(pairs);
 
+use Bench::Pairs  qw(side_by_side);
 use Bench::Report qw(ratio table target);
-use Bench::Wrk;
 
 our @EXPORT_OK = qw(limit_features);
 
@@ -31,38 +31,10 @@ my @FEATURES = (
     History => [1.05, http => 'scrubbe_usage_history 90;', load => { seconds => 9, linger => 1 }],
 );
 
-# One process can be a few percent faster than another for as long as it runs.
-my $ROUNDS_PER_START = 3;
-
-# A feature adds less than a virtual machine's speed varies from one second to the
-# next. So both gateways run at the same time, on the same cores. Returns a pair of
-# results for each round but the first, which warms them up.
-sub _run_together ($rounds, @loads) {
-    my @pairs;
-
-    for my $round (0 .. $rounds) {
-        my @order = $round % 2 ? (0, 1) : (1, 0);
-        my @runs  = map { Bench::Wrk->start(%$_) } @loads[@order];
-
-        $pairs[$round]->@[@order] = map { $_->finish } @runs;
-    }
-
-    return @pairs[1 .. $rounds];
-}
-
 sub _row ($servers, $rounds, $feature, %load) {
     my ($most, %option) = $feature->value->@*;
-    my @pairs;
-
-    while (@pairs < $rounds) {
-        my @gateways = map { $servers->scrubbe(%$_, counted => 'api_key') } \%option, {};
-
-        push @pairs, _run_together(min($ROUNDS_PER_START, $rounds - @pairs),
-            map { +{ %load, server => $_, %{ $option{load} // {} } } } @gateways);
-        $servers->retire($_) for @gateways;
-    }
-
-    my @results = ([map { $_->[0] } @pairs], [map { $_->[1] } @pairs]);
+    my @results = side_by_side($servers, $rounds, { %load, %{ $option{load} // {} } },
+        map { +{ %$_, counted => 'api_key' } } \%option, {});
 
     return [$feature->key, (map { ratio(@results, $_) } qw(worker redis)),
         $most ? target(@results, 'both', $most) : ratio(@results, 'both')];

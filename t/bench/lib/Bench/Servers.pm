@@ -2,14 +2,14 @@ package Bench::Servers;
 
 # The gateways under test. Each has one worker, on the first core; Redis, the
 # upstream and wrk share the second. A server is a hash of port, pid and, where
-# it has them, gateway and redis.
+# it has them, gateway, redis, and nodes (each a redis and its pid).
 
 use v5.36;
 
-use Carp       qw(croak);
-use Cwd        qw(getcwd);
-use List::Util qw(sum0);
+use Carp qw(croak);
+use Cwd  qw(getcwd);
 
+use Scrubbe::Cluster;
 use Scrubbe::Gateway;
 use Scrubbe::Process;
 use Scrubbe::Redis;
@@ -55,11 +55,12 @@ sub _nginx ($self, $core, %option) {
     return { gateway => $gateway, port => $gateway->port, pid => _pin($worker, $core) };
 }
 
-sub _redis ($config = 'appendfsync everysec') {
-    my $redis = Scrubbe::Redis->new(config => "auto-aof-rewrite-percentage 0\n$config");
-    my ($pid) = $redis->command(qw(INFO server)) =~ /process_id:(\d+)/;
+sub _redis ($class = 'Scrubbe::Redis', $config = 'appendfsync everysec') {
+    my $redis = $class->new(config => "auto-aof-rewrite-percentage 0\n$config");
+    my @nodes = map { +{ redis => $_, pid => _pin($_->command(qw(INFO server)) =~ /process_id:(\d+)/, $OTHER_CORE) } }
+      $redis->can('nodes') ? $redis->nodes : $redis;
 
-    return (redis => $redis, redis_pid => _pin($pid, $OTHER_CORE));
+    return (redis => $redis, nodes => \@nodes);
 }
 
 sub new ($class, $credentials) {
@@ -74,18 +75,20 @@ sub bare ($self) {
     return $self->_nginx($GATEWAY_CORE, bare => 1, server => $TUNING . $LOCATIONS);
 }
 
-# Options: redis (its configuration), http, global (that group's parameters),
-# parts (as for Bench::Credentials) and counted (the group whose count is checked).
+# Options: redis (its configuration), cluster (true for one of three primaries), http,
+# global (that group's parameters), credentials (in place of the usual ones), parts (as
+# for Bench::Credentials) and counted (the group whose count is checked).
 sub scrubbe ($self, %option) {
-    my %redis = _redis($option{redis} // ());
-    my $global = $option{global} // 'window=1d';
+    my %redis       = _redis($option{cluster} ? 'Scrubbe::Cluster' : 'Scrubbe::Redis', $option{redis} // ());
+    my $global      = $option{global}      // 'window=1d';
+    my $credentials = $option{credentials} // $self->{credentials};
 
-    $self->{credentials}->store($redis{redis}, %{ $option{parts} // {} });
+    $credentials->store($redis{redis}, %{ $option{parts} // {} });
 
     my $server = $self->_nginx(
         $GATEWAY_CORE,
         redis   => $redis{redis},
-        jwt_key => $self->{credentials}->secret,
+        jwt_key => $credentials->secret,
         http    => ($option{http} // '') . <<~"END",
             scrubbe_limit_group global  limit=1000000000 $global;
             scrubbe_limit_group api_key limit=1000000000 window=1d;
@@ -161,10 +164,22 @@ sub served ($server) {
     return ($status =~ /^ \d+ \d+ (\d+)/m)[0] - $server->{asked};
 }
 
+sub _count ($server) {
+    my $count = 0;
+
+    for my $client (map { $_->{redis}->client } @{ $server->{nodes} }) {
+        $count += $client->command(GET => $_) for @{ $client->command(KEYS => $server->{counters}) };
+    }
+
+    return $count;
+}
+
 sub _check_count ($self, $server) {
-    my $client  = $server->{redis}->client;
-    my $names   = $client->command(KEYS => $server->{counters});
-    my $counted = @$names ? sum0 @{ $client->command(MGET => @$names) } : 0;
+
+    # So that it gives back the units of any leases.
+    $server->{gateway}->stop;
+
+    my $counted = _count($server);
 
     $counted == $server->{expected}
       or croak "Redis counted $counted requests, but $server->{expected} were served";

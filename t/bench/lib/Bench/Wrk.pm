@@ -1,7 +1,8 @@
 package Bench::Wrk;
 
 # One run of wrk against a server. Options: server, path, connections, seconds,
-# requests (a file of headers) or bodies (one a line), statuses (the expected ones,
+# requests (a file of headers) or bodies (one a line), zipf (true to draw the nth
+# request 1/n as often as the first, and not in turn), statuses (the expected ones,
 # if not just 200), pause (milliseconds between a connection's requests), within
 # (another run on that server, which has to outlast this one) and linger (seconds
 # after the run in which the server's CPU time still counts).
@@ -29,11 +30,13 @@ sub _writes_to ($redis) {
 
 sub _meters ($server) {
     my %meter = (worker => _cpu_time($server->{pid}), redis => 0, scripts => 0, writes => 0);
-    my $redis = $server->{redis} or return \%meter;
 
-    $meter{redis}   = _cpu_time($server->{redis_pid});
-    $meter{writes}  = _writes_to($redis);
-    $meter{scripts} = sum0 $redis->command(qw(INFO commandstats)) =~ /_eval\w*:calls=(\d+)/g;
+    for my $node (@{ $server->{nodes} // [] }) {
+        $meter{redis}   += _cpu_time($node->{pid});
+        $meter{writes}  += _writes_to($node->{redis});
+        $meter{scripts} += sum0 $node->{redis}->command(qw(INFO commandstats)) =~ /_eval\w*:calls=(\d+)/g;
+    }
+
     return \%meter;
 }
 
@@ -51,7 +54,7 @@ sub start ($class, %load) {
         ],
         env => {
             map { ('BENCH_' . uc) => $load{$_} }
-              grep { $load{$_} } qw(requests bodies statuses pause)
+              grep { $load{$_} } qw(requests bodies statuses pause zipf)
         });
     return $self;
 }

@@ -1,0 +1,137 @@
+-- Carries out a question's order, once the question has been counted. An order is
+-- packed doubles: the question's place in the batch, how long a lease may last,
+-- 1 to ask for the verdict, and the number of items. Each item has:
+--
+--   the counter's place in the question
+--   the id of the loan to settle or 0, and how much of it was used
+--   the id of a new loan or 0, the units to ask for, and the fewest that are of use
+--   0 unless its window is the calendar's
+
+--#include loans
+
+-- A grant is at most this part of what is left, so near the limit there are none.
+local SHARE = 8
+
+---@param record string a key's
+---@param hash string the one that was checked
+---@param lifetime integer
+---@return integer lifetime no longer than the key's, or its grace
+---@return string allowed_ips
+local function key_terms(record, hash, lifetime)
+    local current, old_until, expires, ranges = string.match(record,
+        '^%d+\t([^\t]*)\t[^\t]*\t(%d+)\t%l+\t(%d+)\t%u+\t[^\t]*\t%d*\t[^\t]*\t?[^\t]*\t?([^\t]*)')
+
+    -- A millisecond is for rounding.
+    if current ~= hash then
+        lifetime = math.min(lifetime, old_until - redis_clock() - 1)
+    end
+
+    if expires ~= '0' then
+        lifetime = math.min(lifetime, expires - redis_clock() - 1)
+    end
+
+    return math.max(lifetime, 0), ranges
+end
+
+-- It grants all that was asked for, or nothing, and takes what has come back out of
+-- the question's counts.
+---@param at integer where the order starts
+---@param user string
+---@param field string? a key's
+---@param hash string?
+---@return string result "lent", the verdict's lifetime or 0, a key's allowedIps, and
+---                      each item's new units; with tabs between
+local function carry_out(at, user, field, hash)
+    local now, orders = redis_clock(), ARGV[4]
+    local _, term, asks_for_verdict, count, next_item = struct.unpack('<dddd', orders, at)
+    local items, fields = {}, {'leased', field or 'identity'}
+
+    for i = 1, count do
+        items[i] = {struct.unpack('<ddddddd', orders, next_item)}
+        next_item = items[i][8]
+        fields[i + 2] = 'lent:' .. KEYS[key + items[i][1]]
+    end
+
+    local found = call('HMGET', user, unpack(fields))
+    local lends, asks = found[2], asks_for_verdict == 1
+
+    for i, item in ipairs(items) do
+        local place, old_id, used, id, wish, least, calendar = unpack(item)
+        local left = output[out + 2 * place]
+        local window_end = now + (calendar > 0 and math.floor(left / 32) or left)
+        local loans, unused = NOT_CLOSED, 0
+
+        if found[i + 2] then
+            loans, unused = settle_loan(found[i + 2], old_id, used, window_end)
+        end
+
+        local counted = math.max(output[out + 2 * place - 1] - unused, 0)
+        local units = math.min(wish, math.floor((input[arg + 3 * place - 1] - counted) / SHARE))
+
+        if id > 0 then
+            asks, lends = true, lends and units >= least and not (found[i + 2] and is_closed(loans))
+        end
+
+        item[2], item[3], item[5], item[6], item[7] =
+            loans, counted, id > 0 and units or 0, unused, window_end
+    end
+
+    lends = lends and asks
+
+    local lifetime, ranges, writes = lends and asks_for_verdict * term or 0, '', {}
+
+    if lifetime > 0 and field then
+        lifetime, ranges = key_terms(found[2], hash, lifetime)
+    end
+
+    local result, mark = 'lent\t' .. lifetime .. '\t' .. ranges, tonumber(found[1]) or 0
+
+    if lends and (mark < now + term or mark > now + FURTHEST) then
+        writes = {'leased', now + term}
+    end
+
+    for i, item in ipairs(items) do
+        if lends and item[5] > 0 then
+            writes[#writes + 1] = fields[i + 2]
+            writes[#writes + 1] =
+                item[2] .. struct.pack('<dddd', item[4], item[5], now + term + MARGIN, item[7])
+        else
+            item[5] = 0
+
+            if found[i + 2] then
+                save_loans(user, fields[i + 2], item[2])
+            end
+        end
+    end
+
+    -- First, so that no units come back twice if Redis refuses a command.
+    if writes[1] then
+        call('HSET', user, unpack(writes))
+    end
+
+    for _, item in ipairs(items) do
+        local place, _, counted, _, units, unused = unpack(item)
+
+        if units ~= unused then
+            call('SET', KEYS[key + place], string.format('%d', counted + units), 'KEEPTTL')
+        end
+
+        output[out + 2 * place - 1] = counted
+        result = result .. '\t' .. units
+    end
+
+    return result
+end
+
+---@return table<integer, integer> where each order starts, by its question's first line
+local function find_orders()
+    local starts, at = {}, 1
+
+    while at < #ARGV[4] do
+        local place, _, _, count, first_item = struct.unpack('<dddd', ARGV[4], at)
+
+        starts[3 * place], at = at, first_item + 56 * count
+    end
+
+    return starts
+end
