@@ -596,3 +596,58 @@ give either key= or by=
 --- must_die
 --- error_log
 give a number of days from 1 to 400, or off
+
+
+
+=== TEST 60: a lease that is too long
+--- http_config
+    scrubbe_lease 11s;
+--- must_die
+--- error_log
+invalid value "11s" of "scrubbe_lease": give a time from 1ms to 10s
+
+
+
+=== TEST 61: a lease of no time
+--- http_config
+    scrubbe_lease 0;
+--- must_die
+--- error_log
+give a time from 1ms to 10s
+
+
+
+=== TEST 62: "on" for a lease
+--- http_config
+    scrubbe_lease on;
+--- must_die
+--- error_log
+give a time from 1ms to 10s, such as 1s, or off
+
+
+
+=== TEST 63: a leases' zone that is too small
+--- http_config
+    scrubbe_lease 1s size=8k;
+--- must_die
+--- error_log
+invalid size "8k" of "scrubbe_lease": give a size from 64k to 1024m
+
+
+
+=== TEST 64: a size without leases
+--- http_config
+    scrubbe_lease off size=1m;
+--- must_die
+--- error_log
+takes nothing after "off"
+
+
+
+=== TEST 65: two terms
+--- http_config
+    scrubbe_lease off;
+    scrubbe_lease 1s;
+--- must_die
+--- error_log
+"scrubbe_lease" directive is duplicate

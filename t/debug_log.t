@@ -80,6 +80,30 @@ logs_in_order 'a code', 200, sub { $gateway->verify($new) }, 'api mailed secret 
 logs_in_order 'a reset', 200, sub { $gateway->reset_password($reset, $fresh) },
   'store script: SECRET_REDEEM';
 
+# nginx's debug log reads the data of every timer, and these three start one each.
+subtest 'leases, the history, and a batch that is held' => sub {
+    my $busy = $gateway->sibling(http => 'scrubbe_lease 500ms; scrubbe_usage_history 1;', locations => '');
+    my @key  = (key => $rotated->{key});
+
+    wait_until 'a lease answers', sub { $busy->get('/', @key) && $busy->logs =~ /scrubbe check has leases/ };
+    $busy->admin(PATCH => "users/$user->{id}", json => { firstName => 'Changed' });
+    like $busy->logs, qr/scrubbe api answer waits for leases/, 'a change logs its wait';
+
+    $gateway->redis->freeze;
+
+    my @sent;
+
+    for my $count (1 .. 3) {
+        my $before = length $busy->logs;
+
+        push @sent, $busy->begin(GET => '/', @key);
+        wait_until 'it waits for Redis', sub { substr($busy->logs, $before) =~ /scrubbe store batch/ };
+    }
+
+    $gateway->redis->thaw;
+    is_deeply count_statuses(map { $_->response // () } @sent), { 200 => 3 }, 'the worker lives on';
+};
+
 $gateway->redis->stop;
 logs_in_order 'an outage', 503, sub { $gateway->get('/', key => $rotated->{key}) },
   'store result: unavailable', 'check without Redis', 'refusal: 503 redis_unavailable';

@@ -34,6 +34,18 @@ subtest 'a person who uses nothing new' => sub {
     is_deeply $exports[0], $exports[1], 'both export the same lines';
 };
 
+subtest 'a person who has had leases' => sub {
+    my $leasing = $new->sibling(http => 'scrubbe_lease 10s;');
+    my $user    = $new->signed_in_user;
+    my $key     = admin_creates_key($new, $user)->data;
+
+    $leasing->get('/', key => $key->{key}) for 1 .. 5;
+    ok((grep { $new->redis->command(HGET => $_, 'leased') } $new->redis->all_keys('*:user')), 'has a mark');
+
+    is $old->get('/', key => $key->{key})->status, 200, 'and passes the old one';
+    is_deeply exported($old)->{ $user->{id} }, exported($new)->{ $user->{id} }, 'which exports the same';
+};
+
 subtest 'a service account' => sub {
     my $account = service_account($new);
     my $key     = admin_creates_key($new, $account)->data;

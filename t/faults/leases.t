@@ -22,9 +22,9 @@ sub holds_ok ($fleet, $name, %round) {
 
 sub wait_for_service ($fleet) {
     for my $gateway (map { $fleet->gateway($_) } 0 .. 2) {
-        wait_until 'every worker has Redis again', sub {
-            return !grep { $_->status == 503 } burst(map { [$gateway, GET => '/', from => fresh_address()] } 1 .. 20);
-        };
+        my @request = ($gateway, GET => '/api/v1/admin/users/none', key => $gateway->admin_key);
+
+        wait_until 'every worker has Redis again', sub { !count_statuses(burst((\@request) x 20))->{503} };
     }
 
     return;

@@ -10,8 +10,10 @@ use Scrubbe::Load;
 # In KiB. One leaked allocation for each twentieth request would exceed it.
 my $ALLOWANCE = 1024;
 
-# In the error log, the audit lines would be searched again at every reload.
-my $HTTP = 'scrubbe_limit_group tight limit=1 window=1h; scrubbe_audit_log /dev/null;';
+# In the error log, the audit lines would be searched again at every reload. Leases are
+# short, so that many begin and end.
+my $HTTP = 'scrubbe_limit_group tight limit=1 window=1h; scrubbe_audit_log /dev/null;'
+  . ' scrubbe_lease 20ms size=1m;';
 
 my $authority = Scrubbe::Authority->new;
 my $tls_port  = free_port();
@@ -80,6 +82,7 @@ sub flood_with ($count) {
 
 sub memory_of ($pid) { return read_file("/proc/$pid/status") =~ /^RssAnon:\s*(\d+)/m && $1 }
 sub files_of  ($pid) { return scalar(my @files = glob "/proc/$pid/fd/*") }
+sub zones_of  ($pid) { return scalar(my @zones = read_file("/proc/$pid/maps") =~ / rw-s /g) }
 
 sub steady_ok ($name, $pid, $action) {
     my $before = memory_of($pid);
@@ -122,8 +125,10 @@ sub reload ($times) {
 
 reload(10);
 my $files = files_of($nginx->pid);
+my $zones = zones_of($nginx->pid);
 
 steady_ok 'the master, over 100 reloads', $nginx->pid, sub { reload(100) };
 is files_of($nginx->pid), $files, 'which leave no file open';
+is zones_of($nginx->pid), $zones, 'and no shared memory mapped';
 
 done_testing;

@@ -51,6 +51,20 @@ matches(const char *range, const void *address)
 }
 
 
+/* As it is stored, behind a range that has no address of these tests. */
+static bool
+is_allowed(const char *range, const void *address)
+{
+    char pattern[SCRUBBE_IP_PATTERN_MAX + 1] = "", stored[256];
+
+    (void) scrubbe_ip_pattern(S(range), (u_char *) pattern);
+    (void) snprintf(stored, sizeof(stored), "0.0.0.0=^400000000 %s=%s", range,
+                    pattern);
+
+    return scrubbe_ip_ranges_have(S(stored), address);
+}
+
+
 static void
 test_random_ranges(int family, size_t bits)
 {
@@ -71,6 +85,7 @@ test_random_ranges(int family, size_t bits)
         bytes[bit / 8] ^= 0x80 >> bit % 8;
 
         wrong += matches(range, address) != (bit >= length);
+        wrong += is_allowed(range, address) != (bit >= length);
     }
 
     ok(wrong == 0, "of %zu bits, just those of the prefix decide", bits);
@@ -90,7 +105,8 @@ main(void)
 
     ok(scrubbe_ip_pattern(scrubbe_literal("192.0.2.1\0x"), out) == 0,
        "a NUL does not end the text");
-    ok(!matches("0.0.0.0/0", &local) && !matches("::/0", &local),
+    ok(!matches("0.0.0.0/0", &local) && !matches("::/0", &local)
+           && !is_allowed("::/0", &local),
        "no range has a unix socket");
 
     test_random_ranges(AF_INET, 32);
