@@ -1,5 +1,6 @@
 # The admin API's routes for any account's keys, and for the roles.
 # Also runs on a Cluster.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

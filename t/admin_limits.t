@@ -1,5 +1,6 @@
 # Reading and resetting counters through the admin API.
 # Also runs on a Cluster.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

@@ -1,4 +1,5 @@
 # The audit log: its events.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

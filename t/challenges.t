@@ -1,4 +1,5 @@
 # A 403 for a missing scope tells the client what to ask for (RFC 6750).
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

@@ -1,4 +1,5 @@
 # Turning the module on does not change what a working configuration means.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

@@ -1,4 +1,5 @@
 # What the upstream and the configuration learn about a caller.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

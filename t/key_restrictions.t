@@ -1,5 +1,6 @@
 # A key's allowedIps and expiresInDays.
 # Also runs on a Cluster.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

@@ -1,5 +1,6 @@
 # scrubbe_key_source: an API key as Bearer, as Basic, in a header or in the query.
 # Also runs on a Cluster.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

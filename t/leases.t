@@ -93,7 +93,7 @@ subtest "the location's rules and allowedIps apply to every request" => sub {
 subtest 'RateLimit-Remaining is exact' => sub {
     my $user  = $gateway->signed_in_user;
     my @token = (bearer => $user->{accessToken});
-    my @paths = map { ('/gif') x $_, '/api/v1/auth/me' } 1 .. 15;
+    my @paths = map { (('/gif') x $_, '/api/v1/auth/me') } 1 .. 15;
 
     is_deeply [map { remaining($_, @token) } @paths], [map { 100_000 - $_ } 1 .. @paths],
       'beside calls to the API, which Redis counts';

@@ -1,4 +1,5 @@
 # Limits whose key or number is a variable, dry runs, and optional credentials.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

@@ -1,5 +1,6 @@
 # Rate limits: who is counted, in which group, and what the client is told.
 # Also runs on a Cluster.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

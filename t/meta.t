@@ -1,5 +1,6 @@
 # meta on users and keys, as the upstream and nginx get it.
 # Also runs on a Cluster.
+# Also runs with leases.
 
 use v5.36;
 use utf8;

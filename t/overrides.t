@@ -1,5 +1,6 @@
 # limits on users and keys.
 # Also runs on a Cluster.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

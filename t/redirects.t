@@ -1,4 +1,5 @@
 # Internal redirects: each group counts once, and the new location's rules apply.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

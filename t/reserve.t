@@ -1,5 +1,6 @@
 # A user whose quota is gone can still defend their account.
 # Also runs on a Cluster.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

@@ -1,5 +1,6 @@
 # "satisfy" with allow, deny and auth_request: scrubbe_auth and auth_basic get the
 # same configurations and the same requests, and have to answer alike.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

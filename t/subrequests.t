@@ -1,4 +1,5 @@
 # Subrequests skip nginx's access phase, and are checked all the same.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

@@ -1,4 +1,5 @@
 # Our tokens, as an independent JWT library sees and forges them.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';

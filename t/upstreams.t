@@ -1,4 +1,5 @@
 # Each kind of content handler: it is protected, and gets the true identity alone.
+# Also runs with leases.
 
 use v5.36;
 use lib 't/lib';
