@@ -14,13 +14,20 @@ use Scrubbe::Metrics qw(metrics);
 my $HTTP = <<'END';
 scrubbe_limit_group brief limit=1000 window=1s;
 scrubbe_limit_group small limit=80 window=1h;
+scrubbe_limit_group priced limit=80 window=1h cost=$arg_cost;
+scrubbe_limit_group once limit=1 window=1m;
+scrubbe_limit_group elsewhere limit=1 window=1m by=address;
 scrubbe_audit_log %DIR%/audit.log;
 END
 
 my $LOCATIONS = <<'END';
 location /brief { scrubbe_limit brief; empty_gif; }
 location /small { scrubbe_limit small; empty_gif; }
-location /trial { scrubbe_limit small; scrubbe_limit_dry_run on; empty_gif; }
+location /priced { scrubbe_limit priced; empty_gif; }
+location /once { scrubbe_limit once; empty_gif; }
+location /elsewhere { scrubbe_limit elsewhere; empty_gif; }
+location /small/once { scrubbe_limit small once; empty_gif; }
+location /small/elsewhere { scrubbe_limit small elsewhere; empty_gif; }
 END
 
 my $short = Scrubbe::Leases->new(lease => '2s', http => $HTTP, locations => $LOCATIONS);
@@ -126,13 +133,43 @@ subtest 'a request waits for units that another gateway holds' => sub {
     is $plain->waits('request'), $waits, 'at once';
 };
 
-subtest 'but not in a dry run' => sub {
+subtest 'but only if they can make room for it' => sub {
     my (undef, @token) = new_user();
     my $waits = $plain->waits('request');
 
-    $short->take_lease('/trial', @token);
-    is_deeply count_statuses(burst(([$plain, GET => '/trial', @token]) x 100)), { 200 => 100 }, 'all pass';
-    is $plain->waits('request'), $waits, 'without a wait';
+    $long->take_lease('/priced?cost=1', @token);
+    is_failure $plain->get('/priced?cost=81', @token), 429, 'a cost above the limit';
+
+    $plain->get($_, @token) for '/once', '/elsewhere';
+    $long->take_lease('/small', @token);
+    $plain->get('/small', @token) for 1 .. $plain->get('/small', @token)->header('RateLimit-Remaining');
+
+    for my $path ('/small/once', '/small/elsewhere') {
+        my $response = $plain->get($path, @token);
+
+        is_failure $response, 429, "another group is used up at $path";
+        cmp_ok $response->header('Retry-After'), '<=', 60, 'and is the one to wait for';
+    }
+
+    is $plain->waits('request'), $waits, 'each at once';
+    $long->reload->wait_for_returns;
+};
+
+subtest 'Redis hangs while units are due' => sub {
+    my (undef, @token) = new_user();
+
+    $short->take_lease('/small', @token);
+
+    my $overdue = precise_time + 3;
+
+    $plain->get('/small', @token) for 1 .. $plain->get('/small', @token)->header('RateLimit-Remaining');
+    $redis->freeze;
+
+    my $waiting = $plain->begin(GET => '/small', @token);
+
+    wait_until 'they are overdue', sub { precise_time > $overdue };
+    $redis->thaw;
+    is $waiting->response->status, 200, 'a request still gets them';
 };
 
 subtest 'which answers wait' => sub {
@@ -153,6 +190,7 @@ subtest 'which answers wait' => sub {
 subtest 'a repeated change waits as well' => sub {
     my %changes = (
         logout        => sub ($user, $) { $plain->auth(logout => { %$user{refreshToken} }) },
+        'own session' => sub ($user, $) { $plain->request(DELETE => "/api/v1/auth/sessions/$user->{sid}", bearer => $user->{accessToken}) },
         'delete user' => sub ($user, $) { $plain->admin(DELETE => "users/$user->{id}") },
         'delete key'  => sub ($user, $key) { $plain->admin(DELETE => key_path($user, $key)) },
         revoke        => sub ($user, $key) { $plain->admin(POST   => key_path($user, $key) . '/revoke') },
@@ -161,9 +199,10 @@ subtest 'a repeated change waits as well' => sub {
     for my $name (sort keys %changes) {
         my ($user, @token) = new_user();
         my $key        = $plain->create_key($user);
-        my @credential = $name eq 'logout' ? @token : (key => $key->{key});
+        my @credential = $name =~ /logout|session/ ? @token : (key => $key->{key});
         my $logged     = length read_file($plain->dir . '/audit.log');
 
+        $user->{sid} = $plain->get('/api/v1/auth/sessions', @token)->data->[0]{id};
         $short->take_lease('/gif', @credential);
 
         my $first = Scrubbe::Process->new(sub { $changes{$name}->($user, $key) });

@@ -160,6 +160,21 @@ subtest 'a limit is reached exactly, and on one gateway nobody waits' => sub {
     is $gateway->waits('request'), 0, 'each 429 was immediate';
 };
 
+subtest "a revoked token leaves its user's other one the leases" => sub {
+    my $user  = $gateway->signed_in_user;
+    my $ended = $gateway->login($user);
+    my $count = 0;
+
+    $gateway->sibling(lease => 'off')->auth(logout => { %$ended{refreshToken} });
+
+    for (1 .. 100) {
+        $gateway->get('/gif', bearer => $ended->{accessToken}) for 1 .. 3;
+        $count += $gateway->leased_of(1, '/gif', bearer => $user->{accessToken});
+    }
+
+    cmp_ok $count, '>', 80, 'however often it is tried';
+};
+
 subtest 'a full zone only costs speed' => sub {
     my $small = Scrubbe::Leases->new(lease => '10s size=64k', http => 'scrubbe_max_keys 300;');
     my $owner = $small->create_user(meta => { padding => 'x' x 200 });

@@ -23,8 +23,9 @@ typedef struct ngx_http_scrubbe_route_s {
     ngx_uint_t methods;
     const char *path; /* below the location; a segment ":name" is a parameter */
     ngx_http_scrubbe_audience_t audience;
-    bool takes_cookie;  /* in place of a token, where sessions are on */
-    bool spares_caller; /* only a bad credential counts in the groups */
+    bool takes_cookie;    /* in place of a token, where sessions are on */
+    bool spares_caller;   /* only a bad credential counts in the groups */
+    bool may_end_session; /* the one that it is called with */
 
     /* For a route that may be off: the directive that it lacks, or NULL. */
     const char *(*missing_directive)(const ngx_http_scrubbe_main_conf_t *conf);

@@ -19,6 +19,7 @@ const ngx_http_scrubbe_route_t ngx_http_scrubbe_session_list_routes[] = {
     { .methods = NGX_HTTP_DELETE,
       .path = "sessions/:id",
       .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
+      .may_end_session = true,
       .overrides_refusal = ngx_http_scrubbe_is_only_uncounted,
       .handler = end_session,
       .flow_size = sizeof(scrubbe_session_ref_t) },

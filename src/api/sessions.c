@@ -18,12 +18,11 @@ typedef struct {
 
 static void read_refresh_token(ngx_http_scrubbe_call_t *call);
 static bool has_live_session(const ngx_http_scrubbe_call_t *call);
-static void refuse_after_leases(ngx_http_scrubbe_call_t *call);
-static void refuse(ngx_http_scrubbe_call_t *call);
 static void refresh_session(ngx_http_scrubbe_call_t *call);
 static void answer_refresh(ngx_http_scrubbe_call_t *call);
 static void read_logout_token(ngx_http_scrubbe_call_t *call);
 static bool has_signed_token(const ngx_http_scrubbe_call_t *call);
+static void refuse_logout(ngx_http_scrubbe_call_t *call);
 static void end_session(ngx_http_scrubbe_call_t *call);
 static void answer_logout(ngx_http_scrubbe_call_t *call);
 
@@ -32,6 +31,7 @@ const ngx_http_scrubbe_route_t ngx_http_scrubbe_session_routes[] = {
       .path = "refresh-token",
       .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
       .before_check = read_refresh_token,
+      .may_end_session = true,
       .overrides_refusal = has_live_session,
       .handler = refresh_session,
       .flow_size = sizeof(refresh_t) },
@@ -41,6 +41,7 @@ const ngx_http_scrubbe_route_t ngx_http_scrubbe_session_routes[] = {
       .audience = NGX_HTTP_SCRUBBE_FOR_USERS,
       .takes_cookie = true,
       .before_check = read_logout_token,
+      .may_end_session = true,
       .overrides_refusal = has_signed_token,
       .handler = end_session },
 
@@ -73,10 +74,6 @@ take_refresh_token(ngx_http_scrubbe_call_t *call, ngx_http_scrubbe_need_t need)
         /* So that a Bearer header does not stand in for it. */
         check->caller = &absent;
     }
-
-    if (!call->body.wrong) {
-        call->if_refused = refuse_after_leases;
-    }
 }
 
 
@@ -92,37 +89,6 @@ static bool
 has_live_session(const ngx_http_scrubbe_call_t *call)
 {
     return ngx_http_scrubbe_is_revocable(call->check->caller);
-}
-
-
-/* A client that repeats its logout takes this refusal for an acknowledgement.
- */
-static void
-refuse_after_leases(ngx_http_scrubbe_call_t *call)
-{
-    if (call->check->outcome == SCRUBBE_TOKEN_REVOKED) {
-        scrubbe_store_session_ended(ngx_http_scrubbe_on_success(call, refuse),
-                                    ngx_http_scrubbe_session_of(call));
-    } else {
-        refuse(call);
-    }
-}
-
-
-/* A cookie whose session has ended is of no more use to the browser. */
-static void
-refuse(ngx_http_scrubbe_call_t *call)
-{
-    const ngx_http_scrubbe_caller_t *caller = call->check->caller;
-    bool is_stale = caller != NULL
-                    && caller->method == NGX_HTTP_SCRUBBE_BY_COOKIE
-                    && ngx_http_scrubbe_outcomes[caller->outcome].bad_credential
-                    && !ngx_http_scrubbe_is_cross_site(call->request);
-
-    ngx_http_scrubbe_fail(
-        call, is_stale && !ngx_http_scrubbe_clear_cookie(call->request)
-                  ? SCRUBBE_INTERNAL_ERROR
-                  : call->check->outcome);
 }
 
 
@@ -184,6 +150,10 @@ static void
 read_logout_token(ngx_http_scrubbe_call_t *call)
 {
     take_refresh_token(call, SCRUBBE_OPTIONAL);
+
+    if (call->check->takes_cookie && !call->body.wrong) {
+        call->if_refused = refuse_logout;
+    }
 }
 
 
@@ -196,6 +166,23 @@ has_signed_token(const ngx_http_scrubbe_call_t *call)
     return caller != NULL
            && (caller->outcome == SCRUBBE_OK
                || caller->outcome == SCRUBBE_UNDECIDED);
+}
+
+
+/* A cookie whose session has ended is of no more use to the browser. */
+static void
+refuse_logout(ngx_http_scrubbe_call_t *call)
+{
+    const ngx_http_scrubbe_caller_t *caller = call->check->caller;
+    bool is_stale = caller != NULL
+                    && caller->method == NGX_HTTP_SCRUBBE_BY_COOKIE
+                    && ngx_http_scrubbe_outcomes[caller->outcome].bad_credential
+                    && !ngx_http_scrubbe_is_cross_site(call->request);
+
+    ngx_http_scrubbe_fail(
+        call, is_stale && !ngx_http_scrubbe_clear_cookie(call->request)
+                  ? SCRUBBE_INTERNAL_ERROR
+                  : call->check->outcome);
 }
 
 

@@ -6,6 +6,7 @@ static void on_stored(void *data, scrubbe_store_status_t status);
 static void take_next_step(void *data);
 static void answer_status(ngx_http_scrubbe_call_t *call);
 static void on_checked(void *data);
+static void refuse(ngx_http_scrubbe_call_t *call);
 
 
 ngx_http_scrubbe_call_t *
@@ -156,16 +157,21 @@ ngx_http_scrubbe_run_check(ngx_http_scrubbe_call_t *call,
 }
 
 
-/* A wrong body comes first only where it is why there is no credential. */
+static bool
+is_about_credential(ngx_http_scrubbe_outcome_t outcome)
+{
+    ngx_uint_t status = ngx_http_scrubbe_outcomes[outcome].status;
+
+    return status == NGX_HTTP_UNAUTHORIZED || status == NGX_HTTP_FORBIDDEN;
+}
+
+
 static void
 on_checked(void *data)
 {
     ngx_http_scrubbe_call_t *call = data;
     const ngx_http_scrubbe_route_t *route = call->match.route;
     ngx_http_scrubbe_outcome_t outcome = call->check->outcome;
-    ngx_uint_t status = ngx_http_scrubbe_outcomes[outcome].status;
-    bool about_credential =
-        status == NGX_HTTP_UNAUTHORIZED || status == NGX_HTTP_FORBIDDEN;
 
     /* nginx has answered meanwhile, for a fault in the rest of the body. */
     if (call->oversized
@@ -180,16 +186,37 @@ on_checked(void *data)
                    ngx_http_scrubbe_outcome_word(outcome),
                    route != NULL && route->overrides_refusal != NULL);
 
-    if (status == 0 || ((route == NULL || call->oversized) && about_credential)
+    if (!ngx_http_scrubbe_refuses(outcome)
+        || ((route == NULL || call->oversized) && is_about_credential(outcome))
         || (route != NULL && route->overrides_refusal != NULL
             && route->overrides_refusal(call)))
     {
         call->next(call);
 
-    } else if (call->if_refused != NULL) {
+    } else if (outcome == SCRUBBE_TOKEN_REVOKED && route != NULL
+               && route->may_end_session)
+    {
+        /* Whoever repeats a logout takes this refusal for its answer. */
+        scrubbe_store_session_ended(ngx_http_scrubbe_on_success(call, refuse),
+                                    ngx_http_scrubbe_session_of(call));
+
+    } else {
+        refuse(call);
+    }
+}
+
+
+/* A wrong body comes first only where it is why there is no credential. */
+static void
+refuse(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_scrubbe_outcome_t outcome = call->check->outcome;
+
+    if (call->if_refused != NULL) {
         call->if_refused(call);
 
-    } else if (!about_credential || !ngx_http_scrubbe_reject_body(call)) {
+    } else if (!is_about_credential(outcome)
+               || !ngx_http_scrubbe_reject_body(call)) {
         ngx_http_scrubbe_fail(call, outcome);
     }
 }

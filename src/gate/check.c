@@ -324,7 +324,6 @@ ask(ngx_http_scrubbe_check_t *check)
     question->takes_leases =
         check->takes_leases
         && !(check->caller != NULL && check->caller->use_due);
-    question->is_dry_run = check->conf->dry_run;
 
     if (scrubbe_leases_answer(r->pool, question)) {
         ngx_log_debug2(NGX_LOG_DEBUG_HTTP, r->connection->log, 0,

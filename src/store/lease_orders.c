@@ -56,7 +56,7 @@ static void settle_verdict(scrubbe_lease_shard_t *shard,
                            ngx_str_t allowed_ips);
 static bool settle_loan(scrubbe_lease_shard_t *shard,
                         const scrubbe_lease_order_t *order, ngx_uint_t index,
-                        int64_t granted);
+                        scrubbe_order_result_t result, int64_t granted);
 static void discount_units_left(scrubbe_units_lease_t *units,
                                 const item_t *item, scrubbe_counter_t *counter);
 
@@ -117,7 +117,11 @@ is_worth_a_lease(scrubbe_lease_shard_t *shard, scrubbe_lease_order_t *order)
     if (question->identity != NULL) {
         verdict = scrubbe_lease_of_credential(shard, question, now);
 
-        if (verdict == NULL || !scrubbe_lease_note_need(&verdict->lease, now)) {
+        /* So that a bad credential cannot keep taking its user's turn to ask.
+         */
+        if (verdict == NULL || !scrubbe_lease_note_need(&verdict->lease, now)
+            || now - verdict->asked <= ASK_AGAIN)
+        {
             return false;
         }
     }
@@ -135,7 +139,7 @@ is_worth_a_lease(scrubbe_lease_shard_t *shard, scrubbe_lease_order_t *order)
         }
     }
 
-    if (verdict != NULL && now - verdict->asked > ASK_AGAIN) {
+    if (verdict != NULL) {
         verdict->asked = now;
         order->asks_for_verdict = true;
     }
@@ -245,13 +249,13 @@ scrubbe_lease_order_pack(const scrubbe_lease_order_t *order, ngx_uint_t place,
 
 
 void
-scrubbe_lease_order_settle(const scrubbe_lease_order_t *order, bool has_counts,
-                           ngx_str_t grants)
+scrubbe_lease_order_settle(const scrubbe_lease_order_t *order,
+                           scrubbe_order_result_t result, ngx_str_t grants)
 {
     const scrubbe_question_t *question = order->question;
     scrubbe_lease_shard_t *shard =
         scrubbe_lease_lock(scrubbe_leases, order->user);
-    bool is_settled = has_counts && grants.data != NULL;
+    bool is_settled = result == SCRUBBE_ORDER_COUNTED && grants.data != NULL;
     int64_t lifetime = is_settled ? scrubbe_cut_number(&grants) : 0;
     ngx_str_t allowed_ips = scrubbe_text_cut(&grants, '\t');
     int64_t unwanted[SCRUBBE_COUNTERS_MAX] = { 0 };
@@ -271,11 +275,11 @@ scrubbe_lease_order_settle(const scrubbe_lease_order_t *order, bool has_counts,
         if (is_for_script(item)) {
             int64_t granted = is_settled ? scrubbe_cut_number(&grants) : -1;
 
-            if (!settle_loan(shard, order, i, granted) && granted > 0) {
+            if (!settle_loan(shard, order, i, result, granted) && granted > 0) {
                 unwanted[i] = item->asked_id;
             }
 
-        } else if (item->has_slot && has_counts) {
+        } else if (item->has_slot && result == SCRUBBE_ORDER_COUNTED) {
             discount_units_left(
                 scrubbe_lease_of_counter(shard, &question->counters[i], 0),
                 item, &question->counters[i]);
@@ -334,12 +338,12 @@ begin_lease(scrubbe_units_lease_t *units, const scrubbe_counter_t *counter,
 
 
 /*
- * `granted` is negative where it is not known what Redis has done. False if the
- * slot has given up on this order.
+ * `granted` is negative where Redis has not said that it carried out the order.
+ * False if the slot has given up on this order.
  */
 static bool
 settle_loan(scrubbe_lease_shard_t *shard, const scrubbe_lease_order_t *order,
-            ngx_uint_t index, int64_t granted)
+            ngx_uint_t index, scrubbe_order_result_t result, int64_t granted)
 {
     const scrubbe_counter_t *counter = &order->question->counters[index];
     scrubbe_units_lease_t *units = scrubbe_lease_of_counter(shard, counter, 0);
@@ -353,13 +357,21 @@ settle_loan(scrubbe_lease_shard_t *shard, const scrubbe_lease_order_t *order,
         return false;
     }
 
-    if (granted <= 0 && item->asked_id != 0) {
+    if (granted <= 0 && item->asked_id != 0
+        && result != SCRUBBE_ORDER_BAD_CREDENTIAL)
+    {
         units->refused_until = now + ASK_AGAIN;
     }
 
     if (granted < 0) {
+        if (result == SCRUBBE_ORDER_OVER_LIMIT
+            || result == SCRUBBE_ORDER_BAD_CREDENTIAL)
+        {
+            units->asked_id = 0;
+        }
+
         units->is_returning = true;
-        scrubbe_lease_set_due(shard, units, now);
+        scrubbe_lease_set_due(shard, units, has_loan(units) ? now : 0);
         return true;
     }
 

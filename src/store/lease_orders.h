@@ -10,6 +10,13 @@
 
 typedef struct scrubbe_lease_order_s scrubbe_lease_order_t;
 
+typedef enum {
+    SCRUBBE_ORDER_COUNTED,
+    SCRUBBE_ORDER_OVER_LIMIT,
+    SCRUBBE_ORDER_BAD_CREDENTIAL,
+    SCRUBBE_ORDER_FAILED /* Redis may or may not have carried it out */
+} scrubbe_order_result_t;
+
 /* NULL where the question has nothing to do with leases. */
 scrubbe_lease_order_t *
 scrubbe_lease_order_create(ngx_pool_t *pool,
@@ -32,7 +39,8 @@ u_char *scrubbe_lease_order_pack(const scrubbe_lease_order_t *order,
  * that the gateway has not used out of the counters' counts.
  */
 void scrubbe_lease_order_settle(const scrubbe_lease_order_t *order,
-                                bool has_counts, ngx_str_t grants);
+                                scrubbe_order_result_t result,
+                                ngx_str_t grants);
 
 /* Ends the leases of its counters, so that their units go back at once. */
 void scrubbe_lease_order_recall(const scrubbe_lease_order_t *order);

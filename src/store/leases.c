@@ -105,7 +105,7 @@ scrubbe_lease_of_credential(scrubbe_lease_shard_t *shard,
         ngx_memcpy(name.id, question->key->serial, SCRUBBE_KEY_SERIAL_LEN);
         name.hash = *question->key_hash;
 
-    } else {
+    } else if (question->session != NULL) {
         ngx_memcpy(name.id, question->session->id, SCRUBBE_SESSION_ID_LEN);
     }
 

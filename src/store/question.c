@@ -34,7 +34,9 @@ typedef struct {
     uint32_t waiting;
     uint32_t counted;
 
-    int64_t units_due; /* how long it may take until the refusal is lifted */
+    /* In how long leased units may lift the refusal; negative if none can. */
+    int64_t units_due;
+    ngx_msec_t asked_at;
     int64_t pause;
     int64_t paused_since;
     ngx_str_t keys[];
@@ -224,6 +226,7 @@ begin(void *data)
 
     op->answered = false;
     op->refused = false;
+    op->asked_at = ngx_current_msec;
     op->order = scrubbe_lease_order_create(store->pool, question);
 
     entry->order = op->order;
@@ -288,6 +291,22 @@ ask_next_slot(scrubbe_store_t *store)
 }
 
 
+/* They have refused only for the units that are out, and a later one for good.
+ */
+static void
+excuse_counters(operation_t *op)
+{
+    for (ngx_uint_t i = 0; i < op->question.counter_count; i++) {
+        scrubbe_counter_t *counter = &op->question.counters[i];
+
+        if (counter->is_leasable && counter->over) {
+            counter->over = false;
+            scrubbe_window_set_count(counter, counter->limit - counter->cost);
+        }
+    }
+}
+
+
 /* Takes the word off the answer's status, and leaves only an error's text. */
 static scrubbe_store_status_t
 read_status(scrubbe_store_t *store, scrubbe_answer_t *answer, bool *refused,
@@ -309,6 +328,10 @@ read_status(scrubbe_store_t *store, scrubbe_answer_t *answer, bool *refused,
     if (scrubbe_text_equal(word, scrubbe_literal("over"))
         || scrubbe_text_equal(word, scrubbe_literal("wait")))
     {
+        if (op->refused && op->units_due > 0) {
+            excuse_counters(op);
+        }
+
         op->units_due = scrubbe_cut_number(&answer->status);
         *refused = true;
         return SCRUBBE_STORE_OK;
@@ -334,10 +357,10 @@ read_status(scrubbe_store_t *store, scrubbe_answer_t *answer, bool *refused,
 
 /* The user's slot comes first, and has all that an order is about. */
 static void
-settle_order(operation_t *op, bool has_counts, ngx_str_t grants)
+settle_order(operation_t *op, scrubbe_order_result_t result, ngx_str_t grants)
 {
     if (op->entry->order != NULL) {
-        scrubbe_lease_order_settle(op->order, has_counts, grants);
+        scrubbe_lease_order_settle(op->order, result, grants);
         op->entry->order = NULL;
     }
 }
@@ -376,7 +399,14 @@ on_slot_answer(scrubbe_store_t *store, scrubbe_answer_t *answer)
     }
 
     read_counters(op, answer, refused);
-    settle_order(op, status == SCRUBBE_STORE_OK && !refused, grants);
+
+    if (status == SCRUBBE_STORE_OK) {
+        settle_order(op,
+                     refused ? SCRUBBE_ORDER_OVER_LIMIT : SCRUBBE_ORDER_COUNTED,
+                     grants);
+    } else {
+        settle_order(op, SCRUBBE_ORDER_FAILED, grants);
+    }
 
     if (status == SCRUBBE_STORE_OK && !refused) {
         op->counted |= entry->counters & ~entry->peeks;
@@ -424,20 +454,26 @@ wait_for_units(scrubbe_store_t *store)
     operation_t *op = store->operation;
     int64_t now;
 
-    if (!op->refused || op->units_due <= 0 || op->failed) {
+    if (!op->refused || op->units_due < 0 || op->failed) {
         return false;
+    }
+
+    /* Units that are overdue are lost, unless Redis has held them up too. */
+    if (op->units_due == 0) {
+        if (ngx_current_msec - op->asked_at < SCRUBBE_LEASE_MARGIN / 3) {
+            return false;
+        }
+
+        op->units_due = PAUSE_MAX;
+        op->pause = ngx_max(op->pause, PAUSE_MAX);
     }
 
     if (op->order != NULL) {
         scrubbe_lease_order_recall(op->order);
     }
 
-    if (op->question.is_dry_run) {
-        return false;
-    }
-
     now = scrubbe_steady_time();
-    op->paused_since = op->pause == 0 ? now : op->paused_since;
+    op->paused_since = op->paused_since == 0 ? now : op->paused_since;
     op->pause =
         op->pause == 0 ? FIRST_PAUSE : ngx_min(3 * op->pause, PAUSE_MAX);
 
@@ -458,7 +494,12 @@ end(scrubbe_store_t *store, scrubbe_store_status_t status)
 {
     operation_t *op = store->operation;
 
-    settle_order(op, false, (ngx_str_t) ngx_null_string);
+    settle_order(op,
+                 status == SCRUBBE_STORE_UNAVAILABLE
+                         || status == SCRUBBE_STORE_UNREADABLE
+                     ? SCRUBBE_ORDER_FAILED
+                     : SCRUBBE_ORDER_BAD_CREDENTIAL,
+                 (ngx_str_t) ngx_null_string);
 
     if (op->pause > 0) {
         scrubbe_measure_lease_wait(SCRUBBE_WAIT_OF_REQUEST,

@@ -43,7 +43,6 @@ typedef struct {
     ngx_uint_t counter_count;
 
     bool takes_leases; /* it may be answered by them, and ask for them */
-    bool is_dry_run;   /* so a refusal does not wait for leased units */
 } scrubbe_question_t;
 
 /*

@@ -21,9 +21,8 @@
 -- identity, or the index's entry; a key's environment, scopes, and any limits and
 -- meta. The other has each counter's two results, as 64-bit numbers. A question's
 -- result is "ok", "over", a status, "wrong_key" where a key's record has another
--- hash, what lib/lending.lua gives in place of "ok", or "wait", a tab and the
--- milliseconds in which units of leases may come back. Or it is one of these, a tab
--- and an error's text:
+-- hash, or what lib/lending.lua gives in place of "ok" and "over". Or it is one of
+-- these, a tab and an error's text:
 --
 --   unreadable  the credential could not be looked up
 --   uncounted   it is good and no limit is known to be reached, but a counter
@@ -223,13 +222,13 @@ local function look_up_key(user, field, hash)
 end
 
 -- Only a run that has to do with leases pays for making their functions.
----@return function await_loans
+---@return function judge_refusal
 ---@return function carry_out
 ---@return function find_orders
 local function lease_functions()
 --#include lending
 
-    return await_loans, carry_out, find_orders
+    return judge_refusal, carry_out, find_orders
 end
 
 local lend, orders
@@ -285,7 +284,7 @@ local function answer_questions()
             key, arg = user and key + 1 or key, arg + 1
         end
 
-        local counters, over, wait = input[arg], false, nil
+        local counters, refusals, with_loans = input[arg], 0, nil
 
         lines[line + 1] = status
         lines[line + 2] = identity or ''
@@ -299,24 +298,27 @@ local function answer_questions()
 
             if status == 'ok' then
                 refuses, first, second = ALGORITHMS[id < 0 and -id or id](
-                    KEYS[key + i], (id < 0 or over) and 0 or 1, input[at + 1], input[at + 2])
+                    KEYS[key + i], (id < 0 or refusals > 0) and 0 or 1, input[at + 1],
+                    input[at + 2])
             end
 
-            if refuses then
-                -- Waiting helps only if every counter that refuses has units out.
-                local loans = user and id > 0 and wait ~= 0
-                    and call('HGET', user, 'lent:' .. KEYS[key + i])
+            if refuses and user and id > 0 then
+                local loans = call('HGET', user, 'lent:' .. KEYS[key + i])
 
-                over, wait = true, loans and lease_functions()(user, KEYS[key + i], loans) or 0
+                if loans then
+                    with_loans = with_loans or {}
+                    with_loans[i] = loans
+                end
             end
 
+            refusals = refuses and refusals + 1 or refusals
             output[out + 2 * i - 1] = first
             output[out + 2 * i] = second
         end
 
-        if over then
+        if refusals > 0 then
             refund()
-            lines[line + 1] = wait > 0 and 'wait\t' .. wait or 'over'
+            lines[line + 1] = with_loans and lease_functions()(user, with_loans, refusals) or 'over'
         elseif orders and orders[line] and status == 'ok' then
             -- A Redis that is full grants nothing; the answer is good all the same.
             local done, result =

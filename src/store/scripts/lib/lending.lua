@@ -1,4 +1,4 @@
--- Carries out a question's order, once the question has been counted. An order is
+-- The check script's part in leases; it shares that script's state. An order is
 -- packed doubles: the question's place in the batch, how long a lease may last,
 -- 1 to ask for the verdict, and the number of items. Each item has:
 --
@@ -33,8 +33,8 @@ local function key_terms(record, hash, lifetime)
     return math.max(lifetime, 0), ranges
 end
 
--- It grants all that was asked for, or nothing, and takes what has come back out of
--- the question's counts.
+-- For a question that has been counted. It grants all that was asked for, or nothing,
+-- and takes what has come back out of the question's counts.
 ---@param at integer where the order starts
 ---@param user string
 ---@param field string? a key's
@@ -121,6 +121,39 @@ local function carry_out(at, user, field, hash)
     end
 
     return result
+end
+
+-- For a question that has been refused and refunded. Waiting helps only if loans could
+-- make room in every counter that has refused.
+---@param user string
+---@param with_loans table<integer, string> the loans of such counters, by their places
+---@param refusals integer how many have refused
+---@return string result "over"; or "wait", a tab and what await_loans() gives
+local function judge_refusal(user, with_loans, refusals)
+    local longest, fitting = 0, {}
+
+    for place, loans in pairs(with_loans) do
+        local limit, terms = input[arg + 3 * place - 1], input[arg + 3 * place]
+        local cost = type(terms) == 'string' and struct.unpack('<d', terms, 9) or 1
+        local excess = output[out + 2 * place - 1] + cost - limit
+        local wait = limit > 0 and await_loans(user, KEYS[key + place], loans, excess)
+
+        if wait then
+            refusals, longest = refusals - 1, math.max(longest, wait)
+            fitting[place] = wait > 0 and limit - cost or nil
+        end
+    end
+
+    if refusals == 0 then
+        return 'wait\t' .. longest
+    end
+
+    -- The client is not to be told to wait for a window that may still have room.
+    for place, count in pairs(fitting) do
+        output[out + 2 * place - 1] = count
+    end
+
+    return 'over'
 end
 
 ---@return table<integer, integer> where each order starts, by its question's first line

@@ -55,21 +55,27 @@ local function save_loans(user, field, loans)
     end
 end
 
--- For a counter that has refused a request. It then lends nothing more until its
--- loans are back, so that the request need not wait twice.
+-- For a counter that has refused a request. If its loans could make room, it lends
+-- nothing more until they are back, so that the request need not wait twice.
 ---@param user string
 ---@param counter string
 ---@param loans string
----@return integer wait the milliseconds in which units may come back, or 0
-local function await_loans(user, counter, loans)
+---@param excess integer how many units the request lacks
+---@return integer? wait the milliseconds until they are due, or 0 if they are overdue;
+---                      nil if they could not make room
+local function await_loans(user, counter, loans, excess)
     local now, wait = redis_clock(), 0
 
     for at = #NOT_CLOSED + 1, #loans, LOAN_SIZE do
-        local _, _, due, window_end = struct.unpack('<dddd', loans, at)
+        local _, units, due, window_end = struct.unpack('<dddd', loans, at)
 
-        if due - now < FURTHEST then
-            wait = math.max(wait, math.min(due, window_end) - now)
+        if window_end > now and due - now < FURTHEST then
+            excess, wait = excess - units, math.max(wait, math.min(due, window_end) - now)
         end
+    end
+
+    if excess > 0 then
+        return nil
     end
 
     if wait > 0 and struct.unpack('<d', loans) < now + wait + MARGIN then
