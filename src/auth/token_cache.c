@@ -7,17 +7,25 @@
 #define WAYS 8
 #define SETS (SCRUBBE_TOKEN_CACHE_ENTRIES / WAYS)
 
-typedef struct scrubbe_token_cache_set_s {
+typedef struct {
     u_char oldest;
     u_char hints[WAYS]; /* a byte of each digest, to spare comparisons */
-    scrubbe_digest_t digests[WAYS];
+
+    /* Each is a digest and its value, so that one fetch from memory has both.
+     */
+    u_char entries[];
 } set_t;
 
+#define entry_size(cache) (sizeof(scrubbe_digest_t) + (cache)->value_size)
+#define set_size(cache)   (sizeof(set_t) + WAYS * entry_size(cache))
 
-static size_t
-set_index(const scrubbe_digest_t *token)
+
+static set_t *
+set_of(const scrubbe_token_cache_t *cache, const scrubbe_digest_t *token)
 {
-    return ((size_t) token->bytes[0] << 8 | token->bytes[1]) % SETS;
+    size_t index = ((size_t) token->bytes[0] << 8 | token->bytes[1]) % SETS;
+
+    return (set_t *) (cache->sets + index * set_size(cache));
 }
 
 
@@ -25,15 +33,6 @@ static u_char
 hint_of(const scrubbe_digest_t *token)
 {
     return token->bytes[2];
-}
-
-
-static u_char *
-value_at(const scrubbe_token_cache_t *cache, const set_t *set, size_t way)
-{
-    size_t entry = (size_t) (set - cache->sets) * WAYS + way;
-
-    return cache->values + entry * cache->value_size;
 }
 
 
@@ -47,13 +46,15 @@ scrubbe_token_cache_find(const scrubbe_token_cache_t *cache,
         return false;
     }
 
-    set = &cache->sets[set_index(token)];
+    set = set_of(cache, token);
 
     for (size_t way = 0; way < WAYS; way++) {
+        const u_char *entry = set->entries + way * entry_size(cache);
+
         if (set->hints[way] == hint_of(token)
-            && CRYPTO_memcmp(&set->digests[way], token, sizeof(*token)) == 0)
+            && CRYPTO_memcmp(entry, token, sizeof(*token)) == 0)
         {
-            memcpy(value, value_at(cache, set, way), cache->value_size);
+            memcpy(value, entry + sizeof(*token), cache->value_size);
             return true;
         }
     }
@@ -66,22 +67,22 @@ void
 scrubbe_token_cache_store(scrubbe_token_cache_t *cache,
                           const scrubbe_digest_t *token, const void *value)
 {
+    u_char *entry;
     set_t *set;
 
     if (cache->sets == NULL) {
-        cache->sets = calloc(SETS, sizeof(set_t) + WAYS * cache->value_size);
+        cache->sets = calloc(SETS, set_size(cache));
         if (cache->sets == NULL) {
             return;
         }
-
-        cache->values = (u_char *) &cache->sets[SETS];
     }
 
-    set = &cache->sets[set_index(token)];
+    set = set_of(cache, token);
+    entry = set->entries + set->oldest * entry_size(cache);
 
     set->hints[set->oldest] = hint_of(token);
-    set->digests[set->oldest] = *token;
-    memcpy(value_at(cache, set, set->oldest), value, cache->value_size);
+    memcpy(entry, token, sizeof(*token));
+    memcpy(entry + sizeof(*token), value, cache->value_size);
 
     set->oldest = (set->oldest + 1) % WAYS;
 }
@@ -92,5 +93,4 @@ scrubbe_token_cache_clear(scrubbe_token_cache_t *cache)
 {
     free(cache->sets);
     cache->sets = NULL;
-    cache->values = NULL;
 }

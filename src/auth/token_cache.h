@@ -13,8 +13,7 @@
 /* Set value_size, and leave the rest zero. The first store allocates. */
 typedef struct {
     size_t value_size;
-    struct scrubbe_token_cache_set_s *sets;
-    u_char *values;
+    u_char *sets;
 } scrubbe_token_cache_t;
 
 /* Copies the value out, if the cache has it. */

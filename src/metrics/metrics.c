@@ -266,7 +266,7 @@ scrubbe_measure_leased_request(void)
 
 
 void
-scrubbe_measure_lease_wait(scrubbe_lease_wait_t wait, int64_t milliseconds)
+scrubbe_measure_lease_wait(scrubbe_measured_wait_t wait, int64_t milliseconds)
 {
     family_t family =
         wait == SCRUBBE_WAIT_OF_CHANGE ? CHANGE_WAITS : REQUEST_WAITS;

@@ -31,7 +31,7 @@ typedef enum {
 typedef enum {
     SCRUBBE_WAIT_OF_CHANGE, /* for leases to end */
     SCRUBBE_WAIT_OF_REQUEST /* for leased units to come back */
-} scrubbe_lease_wait_t;
+} scrubbe_measured_wait_t;
 
 /* A label's values. They need no escaping, and may repeat. */
 typedef struct {
@@ -52,7 +52,7 @@ void scrubbe_metrics_start(scrubbe_metrics_t *metrics);
 void scrubbe_measure_request(scrubbe_credential_t credential,
                              ngx_uint_t status);
 void scrubbe_measure_leased_request(void);
-void scrubbe_measure_lease_wait(scrubbe_lease_wait_t wait,
+void scrubbe_measure_lease_wait(scrubbe_measured_wait_t wait,
                                 int64_t milliseconds);
 void scrubbe_measure_excess(ngx_uint_t group, bool dry_run);
 void scrubbe_measure_lost_charge(ngx_uint_t group);

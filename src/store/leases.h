@@ -6,7 +6,9 @@
  *
  *     leases.c          answers a question from leases
  *     lease_orders.c    asks for leases with a question, and takes them in
+ *     lease_wait.c      makes a refused question wait for units that are out
  *     lease_returns.c   gives back the units of leases that have ended
+ *     lease_zone.c      the shared memory
  */
 
 #ifndef SCRUBBE_STORE_LEASES_H

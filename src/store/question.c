@@ -7,38 +7,28 @@
 #include "store/question.h"
 #include "store/batch.h"
 #include "store/counters.h"
+#include "store/lease_wait.h"
 #include "store/leases.h"
 #include "store/names.h"
 #include "store/script.h"
 
-#include "metrics/metrics.h"
 #include "text/members.h"
-#include "work/pause.h"
 
 #define bit scrubbe_counter_bit
 
 /* The user and their sessions. */
 #define CREDENTIAL_KEYS_MAX 2
 
-/* Between two tries for leased units. The first is for this gateway's own. */
-#define FIRST_PAUSE 5
-#define PAUSE_MAX   100
-
 typedef struct {
     scrubbe_question_t question;
     scrubbe_batch_entry_t *entry;
     scrubbe_lease_order_t *order;
+    scrubbe_lease_wait_t wait;
     bool answered; /* by the first slot */
     bool refused;
     bool failed;
     uint32_t waiting;
     uint32_t counted;
-
-    /* In how long leased units may lift the refusal; negative if none can. */
-    int64_t units_due;
-    ngx_msec_t asked_at;
-    int64_t pause;
-    int64_t paused_since;
     ngx_str_t keys[];
 } operation_t;
 
@@ -49,7 +39,6 @@ static void next_step(scrubbe_store_t *store);
 static void ask_next_slot(scrubbe_store_t *store);
 static void on_slot_answer(scrubbe_store_t *store, scrubbe_answer_t *answer);
 static void on_no_answer(scrubbe_store_t *store);
-static bool wait_for_units(scrubbe_store_t *store);
 static void end(scrubbe_store_t *store, scrubbe_store_status_t status);
 static void refund_next_slot(scrubbe_store_t *store);
 static void on_refunded(scrubbe_store_t *store, const redisReply *reply);
@@ -226,7 +215,7 @@ begin(void *data)
 
     op->answered = false;
     op->refused = false;
-    op->asked_at = ngx_current_msec;
+    op->wait.asked_at = ngx_current_msec;
     op->order = scrubbe_lease_order_create(store->pool, question);
 
     entry->order = op->order;
@@ -248,7 +237,7 @@ begin(void *data)
 static void
 next_step(scrubbe_store_t *store)
 {
-    const operation_t *op = store->operation;
+    operation_t *op = store->operation;
 
     if ((op->refused || op->failed) && op->counted) {
         refund_next_slot(store);
@@ -256,9 +245,13 @@ next_step(scrubbe_store_t *store)
     } else if (op->entry->identifying || op->waiting) {
         ask_next_slot(store);
 
-    } else if (!wait_for_units(store)) {
-        end(store, op->failed && !op->refused ? SCRUBBE_STORE_UNCOUNTED
-                                              : SCRUBBE_STORE_OK);
+    } else if (op->failed) {
+        end(store, op->refused ? SCRUBBE_STORE_OK : SCRUBBE_STORE_UNCOUNTED);
+
+    } else if (!op->refused
+               || !scrubbe_lease_wait(&op->wait, store, op->order, begin))
+    {
+        end(store, SCRUBBE_STORE_OK);
     }
 }
 
@@ -291,8 +284,7 @@ ask_next_slot(scrubbe_store_t *store)
 }
 
 
-/* They have refused only for the units that are out, and a later one for good.
- */
+/* For those that leased units could lift, when a later slot refuses too. */
 static void
 excuse_counters(operation_t *op)
 {
@@ -328,11 +320,11 @@ read_status(scrubbe_store_t *store, scrubbe_answer_t *answer, bool *refused,
     if (scrubbe_text_equal(word, scrubbe_literal("over"))
         || scrubbe_text_equal(word, scrubbe_literal("wait")))
     {
-        if (op->refused && op->units_due > 0) {
+        if (op->refused && op->wait.units_due > 0) {
             excuse_counters(op);
         }
 
-        op->units_due = scrubbe_cut_number(&answer->status);
+        op->wait.units_due = scrubbe_cut_number(&answer->status);
         *refused = true;
         return SCRUBBE_STORE_OK;
     }
@@ -444,51 +436,6 @@ on_no_answer(scrubbe_store_t *store)
 }
 
 
-/*
- * The script lends nothing more of a counter that has made a request wait. So
- * the bound here only matters if Redis's clock is set back or stands still.
- */
-static bool
-wait_for_units(scrubbe_store_t *store)
-{
-    operation_t *op = store->operation;
-    int64_t now;
-
-    if (!op->refused || op->units_due < 0 || op->failed) {
-        return false;
-    }
-
-    /* Units that are overdue are lost, unless Redis has held them up too. */
-    if (op->units_due == 0) {
-        if (ngx_current_msec - op->asked_at < SCRUBBE_LEASE_MARGIN / 3) {
-            return false;
-        }
-
-        op->units_due = PAUSE_MAX;
-        op->pause = ngx_max(op->pause, PAUSE_MAX);
-    }
-
-    if (op->order != NULL) {
-        scrubbe_lease_order_recall(op->order);
-    }
-
-    now = scrubbe_steady_time();
-    op->paused_since = op->paused_since == 0 ? now : op->paused_since;
-    op->pause =
-        op->pause == 0 ? FIRST_PAUSE : ngx_min(3 * op->pause, PAUSE_MAX);
-
-    ngx_log_debug1(NGX_LOG_DEBUG_HTTP, store->pool->log, 0,
-                   "scrubbe store waits for leased units: %L ms at most",
-                   op->units_due);
-
-    return now - op->paused_since
-               <= SCRUBBE_LEASE_TERM_MAX + 2 * SCRUBBE_LEASE_MARGIN
-           && scrubbe_pause_until(store->pool,
-                                  now + ngx_min(op->pause, op->units_due),
-                                  begin, store);
-}
-
-
 static void
 end(scrubbe_store_t *store, scrubbe_store_status_t status)
 {
@@ -501,11 +448,7 @@ end(scrubbe_store_t *store, scrubbe_store_status_t status)
                      : SCRUBBE_ORDER_BAD_CREDENTIAL,
                  (ngx_str_t) ngx_null_string);
 
-    if (op->pause > 0) {
-        scrubbe_measure_lease_wait(SCRUBBE_WAIT_OF_REQUEST,
-                                   scrubbe_steady_time() - op->paused_since);
-    }
-
+    scrubbe_lease_wait_end(&op->wait);
     scrubbe_store_end(store, status);
 }
 

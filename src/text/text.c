@@ -191,14 +191,15 @@ scrubbe_text_has_control(ngx_str_t text)
 u_char *
 scrubbe_write_number(u_char *out, uint64_t number)
 {
-    u_char digits[NGX_INT64_LEN];
-    u_char *end = digits + sizeof(digits);
-    u_char *first = end;
+    u_char *end = out + 1;
 
-    do {
-        *--first = (u_char) ('0' + number % 10);
-        number /= 10;
-    } while (number > 0);
+    for (uint64_t rest = number; rest >= 10; rest /= 10) {
+        end++;
+    }
 
-    return ngx_cpymem(out, first, end - first);
+    for (u_char *p = end; p > out; number /= 10) {
+        *--p = (u_char) ('0' + number % 10);
+    }
+
+    return end;
 }

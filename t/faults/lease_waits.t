@@ -93,7 +93,7 @@ needs_ok 'a term that begins before the question', \&slow_grant, $TOO_LATE,
   'src/store/lease_orders.c', 'ngx_min(lifetime, scrubbe_leases->term)', 'lifetime + scrubbe_steady_time() - order->began';
 
 needs_ok "a request's wait for units", \&quotas, qr/hoarded: refused early/,
-  'src/store/question.c', 'op->units_due < 0', 'true';
+  'src/store/lease_wait.c', 'wait->units_due < 0', 'true';
 
 needs_ok 'counting units at the grant', \&quotas, qr/over the limit/,
   'src/store/scripts/lib/lending.lua', 'counted + units)', 'counted)';
