@@ -1,4 +1,5 @@
 #include "store/batch.h"
+#include "store/leases.h"
 #include "store/script.h"
 
 #include "text/ip_ranges.h"
@@ -15,6 +16,14 @@
  */
 #define BUSY_BATCHES 2
 #define HOLD_MAX     1
+
+/*
+ * Where leases answer this many questions while a batch gathers, the worker is
+ * under load and yet its batches are small. Such a one may grow a little
+ * longer.
+ */
+#define BUSY_LEASES     8
+#define LEASED_HOLD_MAX 2
 
 /* Room for the batch itself and, in a Cluster, for its one entry. */
 #define POOL_SIZE 2048
@@ -77,6 +86,10 @@ static ngx_uint_t count_lines(ngx_str_t text);
 static ngx_queue_t waiting = { &waiting, &waiting };
 static ngx_event_t end_of_turn = SCRUBBE_STATIC_TIMER(send_waiting);
 static ngx_uint_t unanswered;
+static ngx_uint_t leased_before; /* the first of the waiting entries */
+
+#define leases_are_busy()                                                      \
+    (scrubbe_leases_answered - leased_before >= BUSY_LEASES)
 
 
 static void
@@ -225,6 +238,10 @@ scrubbe_batch_entry_create(scrubbe_store_t *store)
 void
 scrubbe_batch_add(scrubbe_batch_entry_t *entry)
 {
+    if (ngx_queue_empty(&waiting)) {
+        leased_before = scrubbe_leases_answered;
+    }
+
     ngx_queue_insert_tail(&waiting, &entry->waiting);
 
     end_of_turn.log = ngx_cycle->log;
@@ -242,7 +259,7 @@ send_waiting(ngx_event_t *ev)
                        "scrubbe store batch held: %ui unanswered", unanswered);
 
         if (!ev->timer_set) {
-            ngx_add_timer(ev, HOLD_MAX);
+            ngx_add_timer(ev, leases_are_busy() ? LEASED_HOLD_MAX : HOLD_MAX);
         }
 
         return;
@@ -282,7 +299,7 @@ send_waiting(ngx_event_t *ev)
 static bool
 is_worth_holding(const scrubbe_batch_entry_t *first)
 {
-    return first != NULL && unanswered >= BUSY_BATCHES
+    return first != NULL && (unanswered >= BUSY_BATCHES || leases_are_busy())
            && !scrubbe_redis_is_cluster(first->store->redis);
 }
 

@@ -29,6 +29,7 @@ static bool take_units(scrubbe_lease_shard_t *shard,
                        const scrubbe_identity_t *identity, int64_t now);
 
 scrubbe_lease_zone_t *scrubbe_leases;
+ngx_uint_t scrubbe_leases_answered;
 
 
 const scrubbe_handle_t *
@@ -209,6 +210,7 @@ scrubbe_leases_answer(ngx_pool_t *pool, const scrubbe_question_t *question)
     }
 
     scrubbe_lease_unlock(shard);
+    scrubbe_leases_answered += answered;
 
     if (answered && question->identity != NULL) {
         *question->identity = identity;

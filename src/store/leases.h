@@ -32,6 +32,9 @@ bool scrubbe_leases_answer(ngx_pool_t *pool,
 /* NULL where leases are off. */
 extern scrubbe_lease_zone_t *scrubbe_leases;
 
+/* How many questions they have answered in this worker. */
+extern ngx_uint_t scrubbe_leases_answered;
+
 /* Whose credential or counters that can be leased it is about; or NULL. */
 const scrubbe_handle_t *
 scrubbe_question_user(const scrubbe_question_t *question);
