@@ -82,7 +82,7 @@ sub lease_gains ($servers, $credentials, $rounds) {
     return;
 }
 
-sub _cost ($servers, $rounds, $name, $credentials) {
+sub _cost ($servers, $rounds, $name, $credentials, $most = undef) {
     my %kind = (credentials => $credentials);
     my @ratios;
 
@@ -90,7 +90,7 @@ sub _cost ($servers, $rounds, $name, $credentials) {
         my @results = side_by_side($servers, $rounds,
             { %LOAD, requests => $credentials->file($kind) }, { %kind, %LEASES }, \%kind);
 
-        push @ratios, target(@results, 'both', 1.05);
+        push @ratios, $most ? target(@results, 'both', $most) : ratio(@results, 'both');
     }
 
     return [$name, @ratios];
@@ -98,8 +98,8 @@ sub _cost ($servers, $rounds, $name, $credentials) {
 
 sub lease_costs ($servers, $credentials, $rounds) {
     table 'Leases where they cannot help, against a gateway without', ['', 'Tokens', 'Keys'],
-      _cost($servers, $rounds, 'Seen once',          Bench::Credentials->new($RARE)),
-      _cost($servers, $rounds, 'Seen twice a term', $credentials->first(5_000));
+      _cost($servers, $rounds, 'Seen once', Bench::Credentials->new($RARE), 1.05),
+      _cost($servers, $rounds, 'A few times a term', $credentials->first(5_000));
     return;
 }
 
