@@ -117,8 +117,7 @@ is_worth_a_lease(scrubbe_lease_shard_t *shard, scrubbe_lease_order_t *order)
     if (question->identity != NULL) {
         verdict = scrubbe_lease_of_credential(shard, question, now);
 
-        /* So that a bad credential cannot keep taking its user's turn to ask.
-         */
+        /* A bad credential must not keep taking its user's turn to ask. */
         if (verdict == NULL || !scrubbe_lease_note_need(&verdict->lease, now)
             || now - verdict->asked <= ASK_AGAIN)
         {

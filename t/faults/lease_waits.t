@@ -55,7 +55,7 @@ sub behind_relay (%redis) {
     my $redis = Scrubbe::Redis->new(%redis);
     my $relay = Scrubbe::Relay->new($redis);
 
-    return (Scrubbe::Fleet->new(term => '4s', redis => $redis, own => [{ redis => $relay }]), $redis, $relay);
+    return (Scrubbe::Fleet->new(term => '4s', redis => $redis, own => [{ redis => $relay, workers => 1 }]), $redis, $relay);
 }
 
 # Gateway 0 is cut off without knowing it, while Redis comes back without the lease's mark.
@@ -67,8 +67,10 @@ sub lost_mark () {
         changes_on => 1,
         take_lease => sub ($subject) { $redis->command('SAVE'); $fleet->take_lease(0, $subject) },
         break      => sub { $relay->freeze; $redis->crash; $redis->start },
-        mend       => sub { $relay->thaw },
-        excused    => [503]);
+        excused    => [503],
+
+        # Its one worker takes requests in order, so it has then seen those after the change.
+        mend => sub { $fleet->gateway(0)->get('/metrics'); $relay->thaw });
 }
 
 sub slow_grant () {
