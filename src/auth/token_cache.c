@@ -11,8 +11,7 @@ typedef struct {
     u_char oldest;
     u_char hints[WAYS]; /* a byte of each digest, to spare comparisons */
 
-    /* Each is a digest and its value, so that one fetch from memory has both.
-     */
+    /* A value follows its digest, which spares a cache miss. */
     u_char entries[];
 } set_t;
 
