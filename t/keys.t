@@ -33,6 +33,14 @@ sub is_dead ($key, $name) {
     return is_refused $other, [POST => '/', key => $key->{key}], 401, $name;
 }
 
+# Of two keys from the same millisecond, neither is the newer.
+sub create_later (%field) {
+    my $later = precise_time + 0.002;
+
+    wait_until 'the next millisecond', sub { precise_time > $later };
+    return create(%field);
+}
+
 # A subtest with a user who has no keys yet.
 sub scene ($name, $code) {
     $user = $gateway->signed_in_user;
@@ -53,8 +61,8 @@ scene 'create and list' => sub {
     like $key->{key}, qr/\Ask_test_[[:alnum:]]{38,}\z/, 'raw key';
     is index($key->{key}, $key->{prefix}), 0, 'which begins with the prefix';
 
-    my $live    = create(environment => ' production ')->data;
-    my $staging = create(environment => 'Staging')->data;
+    my $live    = create_later(environment => ' production ')->data;
+    my $staging = create_later(environment => 'Staging')->data;
 
     is $live->{environment}, 'PRODUCTION', 'an environment in any case';
     like $live->{key},    qr/\Ask_live_/, 'a production key';
