@@ -24,7 +24,6 @@
 #define HEAD_NUMBERS 4
 #define ITEM_NUMBERS 7
 
-#define has_loan(units)     ((units)->id != 0 || (units)->asked_id != 0)
 #define is_for_script(item) ((item)->returned_id != 0 || (item)->asked_id != 0)
 
 /* The part of an order that is about one counter. */
@@ -169,7 +168,7 @@ plan_item(scrubbe_lease_shard_t *shard, scrubbe_lease_order_t *order,
     scrubbe_units_lease_t *units = scrubbe_lease_of_counter(shard, counter, 0);
     item_t *item = &order->items[index];
 
-    if (units == NULL || !(asks || has_loan(units))) {
+    if (units == NULL || !(asks || scrubbe_lease_has_loan(units))) {
         return;
     }
 
@@ -370,7 +369,8 @@ settle_loan(scrubbe_lease_shard_t *shard, const scrubbe_lease_order_t *order,
         }
 
         units->is_returning = true;
-        scrubbe_lease_set_due(shard, units, has_loan(units) ? now : 0);
+        scrubbe_lease_set_due(shard, units,
+                              scrubbe_lease_has_loan(units) ? now : 0);
         return true;
     }
 
@@ -395,7 +395,7 @@ discount_units_left(scrubbe_units_lease_t *units, const item_t *item,
 {
     int64_t count;
 
-    if (units == NULL || !has_loan(units)) {
+    if (units == NULL || !scrubbe_lease_has_loan(units)) {
         return;
     }
 

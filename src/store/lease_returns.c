@@ -343,7 +343,7 @@ forget(const loan_t *loan)
         units->id = units->id == loan->id ? 0 : units->id;
         units->asked_id = units->asked_id == loan->id ? 0 : units->asked_id;
 
-        if (units->id == 0 && units->asked_id == 0) {
+        if (!scrubbe_lease_has_loan(units)) {
             scrubbe_lease_set_due(shard, units, 0);
         }
     }

@@ -153,8 +153,7 @@ repair(scrubbe_lease_shard_t *shard)
 
         shard->verdicts[i].lease.ends = 0;
         units->lease.ends = 0;
-        scrubbe_lease_set_due(shard, units,
-                              units->id != 0 || units->asked_id != 0);
+        scrubbe_lease_set_due(shard, units, scrubbe_lease_has_loan(units));
     }
 }
 
@@ -249,7 +248,7 @@ scrubbe_lease_find_units(scrubbe_lease_shard_t *shard,
             return slot;
         }
 
-        if (claim_at != 0 && slot->id == 0 && slot->asked_id == 0
+        if (claim_at != 0 && !scrubbe_lease_has_loan(slot)
             && is_better_victim(&slot->lease, victim, claim_at))
         {
             victim = &slot->lease;

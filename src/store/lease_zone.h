@@ -68,6 +68,9 @@ typedef struct {
     int64_t refused_until;
 } scrubbe_units_lease_t;
 
+#define scrubbe_lease_has_loan(units)                                          \
+    ((units)->id != 0 || (units)->asked_id != 0)
+
 typedef struct {
     ngx_pid_t holder; /* of the lock */
     ngx_uint_t slots; /* of each kind */

@@ -69,7 +69,7 @@ scrubbe_question_is_leasable(const scrubbe_question_t *question)
 
 /*
  * Granting a lease and taking it back costs Redis as much as three checks. So a
- * lease that has proved to be needed less often than that is not asked for.
+ * lease that has been needed less than four times a term is not asked for.
  */
 bool
 scrubbe_lease_note_need(scrubbe_lease_t *lease, int64_t now)

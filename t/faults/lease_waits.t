@@ -98,6 +98,6 @@ needs_ok "a request's wait for units", \&quotas, qr/hoarded: refused early/,
   'src/store/lease_wait.c', 'wait->units_due < 0', 'true';
 
 needs_ok 'counting units at the grant', \&quotas, qr/over the limit/,
-  'src/store/scripts/lib/lending.lua', 'counted + units)', 'counted)';
+  'src/store/scripts/lib/lending.lua', 'item.counted + item.units)', 'item.counted)';
 
 done_testing;

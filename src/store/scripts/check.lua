@@ -234,8 +234,9 @@ end
 local lend, orders
 
 if ARGV[4] ~= '' then
-    lend, orders = select(2, lease_functions())
-    orders = orders()
+    local _, carry_out, find_orders = lease_functions()
+
+    lend, orders = carry_out, find_orders()
 end
 
 -- Gives back what the question has taken. A counter that has been given back is

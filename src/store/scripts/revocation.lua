@@ -5,6 +5,7 @@
 -- Returns the milliseconds for which the user's leases may run on, or -1 after such a
 -- false; and that script's reply.
 
+--#include clock
 --#include lease_times
 
 local change = ...
@@ -15,7 +16,4 @@ if not mark then
     return {revokes == false and -1 or 0, reply}
 end
 
-local time = redis.call('TIME')
-local left = mark - time[1] * 1000 - math.floor(time[2] / 1000)
-
-return {math.max(math.min(left, FURTHEST - MARGIN), 0), reply}
+return {math.max(math.min(mark - redis_clock(), FURTHEST - MARGIN), 0), reply}

@@ -12,6 +12,8 @@
 -- A grant is at most this part of what is left, so near the limit there are none.
 local SHARE = 8
 
+local ITEM_SIZE = 56
+
 ---@param record string a key's
 ---@param hash string the one that was checked
 ---@param lifetime integer
@@ -43,20 +45,21 @@ end
 ---                      each item's new units; with tabs between
 local function carry_out(at, user, field, hash)
     local now, orders = redis_clock(), ARGV[4]
-    local _, term, asks_for_verdict, count, next_item = struct.unpack('<dddd', orders, at)
+    local _, term, asks_for_verdict, count, first_item = struct.unpack('<dddd', orders, at)
     local items, fields = {}, {'leased', field or 'identity'}
 
     for i = 1, count do
-        items[i] = {struct.unpack('<ddddddd', orders, next_item)}
-        next_item = items[i][8]
-        fields[i + 2] = 'lent:' .. KEYS[key + items[i][1]]
+        local place = struct.unpack('<d', orders, first_item + ITEM_SIZE * (i - 1))
+
+        fields[i + 2] = 'lent:' .. KEYS[key + place]
     end
 
     local found = call('HMGET', user, unpack(fields))
     local lends, asks = found[2], asks_for_verdict == 1
 
-    for i, item in ipairs(items) do
-        local place, old_id, used, id, wish, least, calendar = unpack(item)
+    for i = 1, count do
+        local place, old_id, used, id, wish, least, calendar =
+            struct.unpack('<ddddddd', orders, first_item + ITEM_SIZE * (i - 1))
         local left = output[out + 2 * place]
         local window_end = now + (calendar > 0 and math.floor(left / 32) or left)
         local loans, unused = NOT_CLOSED, 0
@@ -72,8 +75,8 @@ local function carry_out(at, user, field, hash)
             asks, lends = true, lends and units >= least and not (found[i + 2] and is_closed(loans))
         end
 
-        item[2], item[3], item[5], item[6], item[7] =
-            loans, counted, id > 0 and units or 0, unused, window_end
+        items[i] = {place = place, id = id, units = id > 0 and units or 0, unused = unused,
+                    counted = counted, loans = loans, window_end = window_end}
     end
 
     lends = lends and asks
@@ -91,15 +94,15 @@ local function carry_out(at, user, field, hash)
     end
 
     for i, item in ipairs(items) do
-        if lends and item[5] > 0 then
+        if lends and item.units > 0 then
             writes[#writes + 1] = fields[i + 2]
-            writes[#writes + 1] =
-                item[2] .. struct.pack('<dddd', item[4], item[5], now + term + MARGIN, item[7])
+            writes[#writes + 1] = item.loans
+                .. struct.pack('<dddd', item.id, item.units, now + term + MARGIN, item.window_end)
         else
-            item[5] = 0
+            item.units = 0
 
             if found[i + 2] then
-                save_loans(user, fields[i + 2], item[2])
+                save_loans(user, fields[i + 2], item.loans)
             end
         end
     end
@@ -110,14 +113,13 @@ local function carry_out(at, user, field, hash)
     end
 
     for _, item in ipairs(items) do
-        local place, _, counted, _, units, unused = unpack(item)
-
-        if units ~= unused then
-            call('SET', KEYS[key + place], string.format('%d', counted + units), 'KEEPTTL')
+        if item.units ~= item.unused then
+            call('SET', KEYS[key + item.place], string.format('%d', item.counted + item.units),
+                 'KEEPTTL')
         end
 
-        output[out + 2 * place - 1] = counted
-        result = result .. '\t' .. units
+        output[out + 2 * item.place - 1] = item.counted
+        result = result .. '\t' .. item.units
     end
 
     return result
@@ -163,7 +165,7 @@ local function find_orders()
     while at < #ARGV[4] do
         local place, _, _, count, first_item = struct.unpack('<dddd', ARGV[4], at)
 
-        starts[3 * place], at = at, first_item + 56 * count
+        starts[3 * place], at = at, first_item + ITEM_SIZE * count
     end
 
     return starts
