@@ -800,6 +800,30 @@ paths:
         '403': {$ref: '#/components/responses/Forbidden'}
         default: {$ref: '#/components/responses/Failure'}
 
+  /api/v1/admin/limits:
+    get:
+      operationId: listLimitGroups
+      tags: [admin]
+      summary: List the rate limit groups
+      security: *admin
+      responses:
+        '200':
+          description: >-
+            The built-in groups, and then the others in the configuration's order. Groups with a
+            dot in their name are left out.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: '#/components/schemas/Success'
+                  - properties:
+                      data:
+                        type: array
+                        items: {$ref: '#/components/schemas/LimitGroup'}
+        '401': {$ref: '#/components/responses/Unauthorized'}
+        '403': {$ref: '#/components/responses/Forbidden'}
+        default: {$ref: '#/components/responses/Failure'}
+
   /api/v1/admin/limits/{group}/{subject}:
     parameters:
       - {name: group, in: path, required: true, schema: {type: string}}
@@ -1140,6 +1164,25 @@ components:
 
     ServiceName: {type: string, minLength: 1, maxLength: 200, description: Only for a service account.}
 
+    LimitGroup:
+      type: object
+      required: [group, by, limit, window, calendar, inUse]
+      additionalProperties: false
+      properties:
+        group: {type: string}
+        by:
+          type: string
+          enum: [caller, owner, address, email, value]
+          description: What it counts by. `address` is the IP address, and `value` is its `key=`.
+        limit: {type: integer, nullable: true, description: Null if it comes from a variable.}
+        window: {type: integer, nullable: true, description: In seconds. Null if it has a `calendar`.}
+        calendar: {type: string, nullable: true, enum: [day, month, null]}
+        inUse:
+          type: boolean
+          description: >-
+            Whether a location that takes a credential applies it, by `scrubbe_limit` or by default.
+            The groups that the API's routes add by themselves, such as `auth`, do not count.
+
     Role:
       type: object
       required: [name, scopes]
@@ -1309,6 +1352,13 @@ components:
         registration: {type: boolean}
         sessions: {type: boolean, description: "`scrubbe_session` is on at this API's location."}
         usageHistory: {type: boolean}
+        usageHistoryDays: {type: integer, minimum: 1, description: How many days are kept. Only if the history is on.}
+        hasCookie:
+          type: boolean
+          enum: [true]
+          description: >-
+            Only if sessions are on, and the request has a session cookie that is correctly signed
+            and has not expired. Redis is not asked about it, so its session may have ended.
         sessionDomain: {type: string, description: "Its `domain=`, if it has one."}
 
     KeyCreation:

@@ -94,7 +94,7 @@ subtest 'who may' => sub {
     my $admin  = $gateway->signed_in_user(roles => ['ADMIN']);
     my $key    = create($user)->data;
     my $keys   = "/api/v1/admin/users/$user->{id}/apikeys";
-    my @routes = ([GET => '/api/v1/admin/roles'], [POST => $keys],
+    my @routes = ([GET => '/api/v1/admin/roles'], [GET => '/api/v1/admin/limits'], [POST => $keys],
         [PATCH => "$keys/$key->{id}"], [POST => "$keys/$key->{id}/rotate"], [DELETE => "$keys/$key->{id}"]);
 
     my ($narrow, $admins) = map { $gateway->create_key($admin, scopes => [$_])->{key} } qw(incidents:read scrubbe:admin);

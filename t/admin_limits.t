@@ -1,4 +1,4 @@
-# Reading and resetting counters through the admin API.
+# Listing groups, and reading and resetting counters, through the admin API.
 # Also runs on a Cluster.
 # Also runs with leases.
 
@@ -66,6 +66,36 @@ subtest 'a value' => sub {
 
     is_deeply [counter('tenant/Acme%20%2F%20EU')->@{qw(by count limit remaining)}],
       ['value', 1, undef, undef], 'whose limit only a request knows';
+};
+
+subtest 'the groups' => sub {
+    my $other = $gateway->sibling(http => <<'HTTP', locations => <<'LOCATIONS');
+        scrubbe_limit_group weekly  limit=1000000000000 window=7d by=owner;
+        scrubbe_limit_group daily   limit=$arg_limit window=day by=address;
+        scrubbe_limit_group monthly limit=9 window=month key=$arg_tenant algorithm=gcra;
+        scrubbe_limit_group api_key limit=$arg_limit;
+        scrubbe_limit_group scrubbe.reserve limit=5;
+HTTP
+        location /paid   { scrubbe_limit weekly monthly; proxy_pass http://app; }
+        location /public { scrubbe_auth off; scrubbe_limit daily; proxy_pass http://app; }
+LOCATIONS
+
+    is_deeply [map { to_json([@$_{qw(group by limit window calendar inUse)}]) } $other->admin(GET => 'limits')->data->@*],
+      [split ' ', <<~'END'], 'the built-in ones, and then the others as they are declared';
+        ["global","caller",200,900,null,true]
+        ["auth","address",10,900,null,false]
+        ["email","address",3,60,null,false]
+        ["api_key","caller",null,60,null,true]
+        ["recovery","address",10,900,null,false]
+        ["recipient","email",3,60,null,false]
+        ["recipient_daily","email",20,86400,null,false]
+        ["failed_login","email",100,3600,null,false]
+        ["weekly","owner",1000000000000,604800,null,true]
+        ["daily","address",null,null,"day",false]
+        ["monthly","value",9,null,"month",true]
+        END
+
+    is_failure $other->admin(DELETE => 'limits'), 405, 'can only be read';
 };
 
 is_failure $gateway->admin(GET => "limits/$_"), 404, $_ for qw(nothing/192.0.2.1 global/nobody);

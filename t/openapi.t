@@ -29,7 +29,7 @@ $spec->coerce({});
 
 my $gateway = Scrubbe::MailGateway->new(
     redis     => Scrubbe::Redis->new,
-    http      => 'scrubbe_usage_history 7;',
+    http      => 'scrubbe_usage_history 7; scrubbe_limit_group plan limit=$arg_limit window=month;',
     locations => <<'END');
         scrubbe_session on;
         location = /health  { scrubbe_auth off; scrubbe_api health; }
@@ -111,6 +111,7 @@ subtest 'users and logins' => sub {
     conforms 200, POST => "$AUTH/logout", json => { $gateway->login(\%user)->%{refreshToken} };
 
     conforms 200, GET  => "$AUTH/features";
+    conforms 200, GET  => "$AUTH/features", cookie => $gateway->session_cookie(\%user);
     conforms 200, POST => "$AUTH/login", json => { %user, cookie => JSON::PP::true };
     $parameter{sessionId} = conforms(200, GET => "$AUTH/sessions", @bearer)->[0]{id};
     conforms $_, DELETE => "$AUTH/sessions/{sessionId}", @bearer for 200, 404;
@@ -194,6 +195,7 @@ subtest 'recovery' => sub {
 subtest 'administration' => sub {
     @parameter{qw(group subject)} = qw(email 127.0.0.9);
 
+    conforms 200, GET    => "$ADMIN/limits", @admin;
     conforms 200, GET    => "$ADMIN/limits/{group}/{subject}", @admin;
     conforms 200, DELETE => "$ADMIN/limits/{group}/{subject}", @admin;
 

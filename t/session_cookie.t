@@ -315,6 +315,7 @@ subtest 'it lasts as long as a refresh token' => sub {
 
     wait_until 'it has expired', sub { $brief->get('/', cookie => $short, from => fresh_address())->status == 401 };
     is is_refused($brief, [GET => '/', cookie => $short], 401, 'afterwards')->message, 'Token expired', 'as expired';
+    ok !exists $brief->get("$AUTH/features", cookie => $short)->data->{hasCookie}, 'and features does not tell of it';
 };
 
 subtest 'it survives a restart, and a new signing key' => sub {

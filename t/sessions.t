@@ -13,6 +13,7 @@ my $gateway = Scrubbe::MailGateway->new(
     locations => <<'END');
         scrubbe_session on;
         location /wide/ { scrubbe_session on domain=example.com; scrubbe_api auth; }
+        location /off/  { scrubbe_session off; scrubbe_api auth; }
 END
 
 sub sessions_of ($login) { return $gateway->get("$AUTH/sessions", bearer => $login->{accessToken})->data }
@@ -111,6 +112,33 @@ subtest 'features' => sub {
     is $features->(Scrubbe::Gateway->new(redis => $gateway->redis, http => 'scrubbe_registration VIEWER;')),
       '{"mail":false,"registration":false,"sessions":false,"usageHistory":false}', 'when off';
     like $features->($gateway, '/wide'), qr/"sessionDomain":"example.com"/, "the cookie's domain";
+};
+
+subtest 'features tells of a cookie' => sub {
+    my $user   = $gateway->signed_in_user;
+    my $cookie = $gateway->session_cookie($user);
+    my $forged = $cookie =~ s/[.].{4}/.xxxx/r;
+    my $ask    = sub ($sent, $api = $AUTH) { $gateway->get("$api/features", cookie => $sent, from => fresh_address()) };
+    my $has    = sub (@arguments) { exists $ask->(@arguments)->data->{hasCookie} };
+
+    is_success $ask->($cookie), 200, 'in an answer that may not be stored';
+    is to_json($ask->("a=b; $cookie")->data->{hasCookie}), 'true', 'that is signed';
+    ok $has->(join '; ', $cookie, ($forged) x 3),  'even behind a few that are not';
+    ok !$has->(join '; ', $cookie, ($forged) x 4), 'but no further back than a check looks';
+    ok !$has->($_), 'not of another value or name' for $forged, 'scrubbe_session=', "other_$cookie", "__Host-$cookie";
+    ok !$has->($cookie, '/off'), 'nor where sessions are off';
+
+    my $id   = substr $cookie =~ s/.*?=//r, 16, 16;
+    my $used = sub { (grep { $_->{id} eq $id } sessions_of($user)->@*)[0]{lastUsedAt} };
+
+    edit_session($id, sub ($stored) { $stored->{used} -= 3_600_000 });
+    my $before = $used->();
+
+    $gateway->get("$AUTH/me", cookie => $cookie);
+    ok wait_until('it is noted', sub { $used->() gt $before }), "the cookie's next use is still noted";
+
+    end_session($user, $id);
+    ok $has->($cookie), 'Redis is not asked whether its session has ended';
 };
 
 subtest 'validate-reset-token' => sub {

@@ -106,7 +106,8 @@ subtest 'many groups and keys' => sub {
 
 subtest 'history' => sub {
     $gateway->reload(http => "$GROUPS scrubbe_usage_history 3;");
-    ok $gateway->get('/api/v1/auth/features')->data->{usageHistory}, 'is among the features';
+    is to_json([$gateway->get('/api/v1/auth/features')->data->@{qw(usageHistory usageHistoryDays)}]), '[true,3]',
+      'is among the features';
 
     my $other = $gateway->sibling;
     my $user  = $gateway->signed_in_user;

@@ -72,6 +72,7 @@ extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_user_list_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_admin_key_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_admin_usage_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_role_routes[];
+extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_group_list_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_counter_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_import_routes[];
 extern const ngx_http_scrubbe_route_t ngx_http_scrubbe_export_routes[];

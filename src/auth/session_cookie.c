@@ -128,6 +128,24 @@ scrubbe_cookie_verify(scrubbe_cookie_signer_t *signer, ngx_str_t value,
 }
 
 
+scrubbe_token_verdict_t
+scrubbe_cookie_peek(const scrubbe_cookie_signer_t *signer, ngx_str_t value,
+                    time_t now)
+{
+    scrubbe_cookie_t cookie;
+
+    if (!parse(value, &cookie)) {
+        return SCRUBBE_TOKEN_MALFORMED;
+    }
+
+    if (!is_signed(signer, value)) {
+        return SCRUBBE_TOKEN_BAD_SIGNATURE;
+    }
+
+    return now < cookie.expires ? SCRUBBE_TOKEN_VALID : SCRUBBE_TOKEN_EXPIRED;
+}
+
+
 ngx_str_t
 scrubbe_cookie_secret(ngx_str_t value)
 {

@@ -37,6 +37,11 @@ scrubbe_token_verdict_t scrubbe_cookie_verify(scrubbe_cookie_signer_t *signer,
                                               ngx_str_t value, time_t now,
                                               scrubbe_cookie_t *cookie);
 
+/* The same verdict, without using up first_in_minute. */
+scrubbe_token_verdict_t
+scrubbe_cookie_peek(const scrubbe_cookie_signer_t *signer, ngx_str_t value,
+                    time_t now);
+
 /* Points into value; all of it where it has another form. */
 ngx_str_t scrubbe_cookie_secret(ngx_str_t value);
 

@@ -220,6 +220,39 @@ ngx_http_scrubbe_cookie_caller(const ngx_http_scrubbe_check_t *check,
 }
 
 
+/* It picks the same cookie as ngx_http_scrubbe_cookie_caller(). */
+bool
+ngx_http_scrubbe_has_signed_cookie(const ngx_http_scrubbe_check_t *check)
+{
+    ngx_http_request_t *r = check->request;
+    ngx_str_t name = cookie_name(r, check->conf->session);
+    ngx_uint_t tries = CANDIDATES_MAX;
+
+    for (const ngx_http_scrubbe_sent_cookie_t *cookie = check->state->cookies;
+         cookie != NULL && tries > 0; cookie = cookie->earlier)
+    {
+        scrubbe_token_verdict_t verdict;
+
+        if (!scrubbe_text_equal(cookie->name, name)) {
+            continue;
+        }
+
+        verdict = scrubbe_cookie_peek(check->state->conf->cookie_signer,
+                                      cookie->value, ngx_time());
+
+        if (verdict == SCRUBBE_TOKEN_VALID || verdict == SCRUBBE_TOKEN_EXPIRED)
+        {
+            return verdict == SCRUBBE_TOKEN_VALID
+                   && !ngx_http_scrubbe_is_cross_site(r);
+        }
+
+        tries--;
+    }
+
+    return false;
+}
+
+
 static bool
 send_cookie(ngx_http_request_t *r, ngx_str_t value, time_t lifetime)
 {

@@ -9,6 +9,12 @@
 bool ngx_http_scrubbe_is_secure(const ngx_http_request_t *r,
                                 const ngx_http_scrubbe_session_conf_t *conf);
 
+/*
+ * Whether a check would ask Redis about the request's cookie, at a location
+ * that has sessions on. This does not count as a use of the session.
+ */
+bool ngx_http_scrubbe_has_signed_cookie(const ngx_http_scrubbe_check_t *check);
+
 /* Each of the rest returns false for lack of memory. */
 
 /*
