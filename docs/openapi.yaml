@@ -525,9 +525,13 @@ paths:
           in: query
           description: Part of an email, name or id, in any letter case. Not together with `email`.
           schema: {type: string, maxLength: 1024}
+        - name: type
+          in: query
+          description: "`service` lists only service accounts, and `user` only people. Any other value is ignored."
+          schema: {type: string}
         - name: cursor
           in: query
-          description: The `nextCursor` of the previous page.
+          description: The `nextCursor` of the previous page. Send the same `search` and `type` with it.
           schema: {type: string}
         - name: limit
           in: query

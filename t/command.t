@@ -73,6 +73,9 @@ subtest 'user list' => sub {
 
     is scalar data_of(qw(user list))->{items}->@*, 2500, 'has all pages';
     like run(qw(user list --search user2499))->{out}, qr/\AID +EMAIL .*\n2499 +user2499\@example.com .* active .*\n\z/, 'or what matches';
+
+    import_file($gateway, '{"id": "job", "type": "service", "name": "Job"}');
+    is_deeply [map { $_->{id} } data_of(qw(user list --service))->{items}->@*], ['job'], 'or the service accounts';
 };
 
 subtest 'key' => sub {

@@ -164,7 +164,7 @@ subtest "a service account, and an admin's keys" => sub {
     conforms 403, POST => $keys, @admin, json => { %key, scopes => ['*'] };
     $parameter{keyId} = conforms(201, POST => $keys, @admin, json => \%key)->{id};
 
-    conforms 200, GET    => "$ADMIN/$_",             @admin for qw(roles export users?search=ci);
+    conforms 200, GET    => "$ADMIN/$_",             @admin for qw(roles export users?search=ci users?type=service);
     conforms 200, POST   => "$keys/{keyId}/rotate", @admin, json => { graceSeconds => 60 };
     conforms 200, PATCH  => "$keys/{keyId}",        @admin, json => { name         => 'renamed' };
     conforms 200, DELETE => "$keys/{keyId}",        @admin;

@@ -61,6 +61,10 @@ subtest 'all shards are listed' => sub {
 
     is_deeply [sort @ids], [sort map { $_->{id} } @users], 'page by page';
     is scalar @{ $gateway->admin(GET => 'users?search=example')->data->{items} }, 10, 'in a search';
+
+    $gateway->admin(POST => 'users', json => { type => 'service', name => "Job $_" }) for 1 .. 4;
+    is_deeply [map { scalar $gateway->admin(GET => "users?type=$_")->data->{items}->@* } qw(user service)], [10, 4],
+      'and by their type';
 };
 
 subtest 'leases and the history' => sub {

@@ -19,16 +19,11 @@ static const ngx_http_scrubbe_route_t *const key_tables[] = {
 };
 
 static const ngx_http_scrubbe_route_t *const admin_tables[] = {
-    ngx_http_scrubbe_user_routes,
-    ngx_http_scrubbe_user_list_routes,
-    ngx_http_scrubbe_admin_key_routes,
-    ngx_http_scrubbe_admin_usage_routes,
-    ngx_http_scrubbe_role_routes,
-    ngx_http_scrubbe_group_list_routes,
-    ngx_http_scrubbe_counter_routes,
-    ngx_http_scrubbe_import_routes,
-    ngx_http_scrubbe_export_routes,
-    NULL
+    ngx_http_scrubbe_user_routes,      ngx_http_scrubbe_user_list_routes,
+    ngx_http_scrubbe_admin_key_routes, ngx_http_scrubbe_admin_usage_routes,
+    ngx_http_scrubbe_role_routes,      ngx_http_scrubbe_group_list_routes,
+    ngx_http_scrubbe_counter_routes,   ngx_http_scrubbe_import_routes,
+    ngx_http_scrubbe_export_routes,    NULL
 };
 
 static const ngx_http_scrubbe_api_t apis[] = {

@@ -1,6 +1,6 @@
 /*
- * GET users in the admin API: a page of all users or of those whom a search
- * matches, or the one with an email.
+ * GET users in the admin API: a page of all users, of those of one type or of
+ * those whom a search matches; or the one with an email.
  */
 
 #include "api/answer.h"
@@ -25,6 +25,8 @@ static void list_users(ngx_http_scrubbe_call_t *call);
 static void read_page(ngx_http_scrubbe_call_t *call, scrubbe_page_t *page);
 static void read_search(ngx_http_scrubbe_call_t *call, listing_t *listing);
 static void add_line_with_spaces(ngx_str_t *search);
+static bool read_type(ngx_http_request_t *r, ngx_str_t *type);
+static void read_filtered_page(ngx_http_scrubbe_call_t *call);
 static void answer_found(ngx_http_scrubbe_call_t *call);
 static void recheck_and_answer(ngx_http_scrubbe_call_t *call);
 static void answer_page(ngx_http_scrubbe_call_t *call);
@@ -52,7 +54,9 @@ list_users(ngx_http_scrubbe_call_t *call)
     ngx_str_t email;
     bool by_email;
 
-    if (!ngx_http_scrubbe_parse_query(call, names)) {
+    if (!ngx_http_scrubbe_parse_query(call, names)
+        || !read_type(call->request, &listing->page.filter.type))
+    {
         ngx_http_scrubbe_fail(call, SCRUBBE_INTERNAL_ERROR);
         return;
     }
@@ -67,7 +71,7 @@ list_users(ngx_http_scrubbe_call_t *call)
                && ngx_http_scrubbe_read_email(&call->body, "email",
                                               SCRUBBE_REQUIRED, &email);
 
-    if (by_email && listing->page.search.len > 0) {
+    if (by_email && listing->page.filter.search.len > 0) {
         ngx_http_scrubbe_add_problem(&call->body, "search",
                                      "cannot be combined with email");
     }
@@ -79,12 +83,13 @@ list_users(ngx_http_scrubbe_call_t *call)
     if (by_email) {
         scrubbe_store_find_user(ngx_http_scrubbe_on_result(call, answer_found),
                                 email, &listing->found);
+
+    } else if (scrubbe_page_is_filtered(&listing->page)) {
+        read_filtered_page(call);
+
     } else {
-        scrubbe_store_read_page(
-            ngx_http_scrubbe_on_success(call, listing->page.search.len > 0
-                                                  ? recheck_and_answer
-                                                  : answer_page),
-            &listing->page);
+        scrubbe_store_read_page(ngx_http_scrubbe_on_success(call, answer_page),
+                                &listing->page);
     }
 }
 
@@ -122,7 +127,7 @@ read_page(ngx_http_scrubbe_call_t *call, scrubbe_page_t *page)
 static void
 read_search(ngx_http_scrubbe_call_t *call, listing_t *listing)
 {
-    ngx_str_t *text = &listing->page.search;
+    ngx_str_t *text = &listing->page.filter.search;
     ngx_str_t sent;
 
     if (!ngx_http_scrubbe_read_string(&call->body, "search", SCRUBBE_OPTIONAL,
@@ -167,13 +172,53 @@ add_line_with_spaces(ngx_str_t *search)
 }
 
 
+/* A value that names no type is ignored. False for lack of memory. */
+static bool
+read_type(ngx_http_request_t *r, ngx_str_t *type)
+{
+    ngx_str_t sent, name;
+
+    if (!ngx_http_scrubbe_query_argument(r, scrubbe_literal("type"), &sent)) {
+        return false;
+    }
+
+    name = scrubbe_account_type_name(scrubbe_account_type_of(sent));
+    *type = scrubbe_text_equal(sent, name) ? name : scrubbe_literal("");
+
+    return true;
+}
+
+
+/* This may go through every user, so it ends if the client hangs up. */
+static void
+read_filtered_page(ngx_http_scrubbe_call_t *call)
+{
+    ngx_http_request_t *r = call->request;
+    listing_t *listing = call->flow;
+
+    r->read_event_handler = ngx_http_test_reading;
+
+    /* It may have done so during the check, and no second event would come. */
+    if (r->connection->read->ready) {
+        ngx_post_event(r->connection->read, &ngx_posted_events);
+    }
+
+    scrubbe_store_read_page(
+        ngx_http_scrubbe_on_success(call, recheck_and_answer), &listing->page);
+}
+
+
 static void
 answer_found(ngx_http_scrubbe_call_t *call)
 {
     const listing_t *listing = call->flow;
+    ngx_str_t type = listing->page.filter.type;
     json_t *items = json_array();
 
-    if (call->status == SCRUBBE_STORE_OK) {
+    if (call->status == SCRUBBE_STORE_OK
+        && (type.len == 0
+            || scrubbe_account_type_of(type) == listing->found.type))
+    {
         items = scrubbe_json_append(
             items, ngx_http_scrubbe_admin_user_json(&listing->found));
     }
@@ -182,10 +227,11 @@ answer_found(ngx_http_scrubbe_call_t *call)
 }
 
 
-/* A search may have gone through many thousands of users. */
+/* A filter may have gone through many thousands of users. */
 static void
 recheck_and_answer(ngx_http_scrubbe_call_t *call)
 {
+    call->request->read_event_handler = ngx_http_block_reading;
     ngx_http_scrubbe_recheck(call, answer_page);
 }
 

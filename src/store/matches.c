@@ -14,12 +14,12 @@
 
 #define POOL_SIZE ((size_t) 32 * 1024)
 
-_Static_assert(USERS_MAX + SCRUBBE_FIELDS_MAX <= SCRUBBE_SCRIPT_ARGS_MAX,
-               "a script has room for the users and the fields");
+_Static_assert(USERS_MAX + 1 + SCRUBBE_FIELDS_MAX <= SCRUBBE_SCRIPT_ARGS_MAX,
+               "a script has room for the users, the type and the fields");
 
 struct scrubbe_matcher_s {
     scrubbe_store_t *store;
-    ngx_str_t wanted;
+    const scrubbe_user_filter_t *filter;
     ngx_array_t *found;
     void (*next)(scrubbe_store_t *store);
 
@@ -56,8 +56,9 @@ free_pool(void *data)
 
 
 scrubbe_matcher_t *
-scrubbe_matcher_create(scrubbe_store_t *store, ngx_str_t wanted,
-                       ngx_array_t *found, void (*next)(scrubbe_store_t *store))
+scrubbe_matcher_create(scrubbe_store_t *store,
+                       const scrubbe_user_filter_t *filter, ngx_array_t *found,
+                       void (*next)(scrubbe_store_t *store))
 {
     ngx_pool_cleanup_t *cleanup =
         ngx_pool_cleanup_add(store->pool, sizeof(scrubbe_matcher_t));
@@ -69,7 +70,7 @@ scrubbe_matcher_create(scrubbe_store_t *store, ngx_str_t wanted,
 
     matcher = cleanup->data;
     *matcher = (scrubbe_matcher_t){
-        .store = store, .wanted = wanted, .found = found, .next = next
+        .store = store, .filter = filter, .found = found, .next = next
     };
     cleanup->handler = free_pool;
 
@@ -149,6 +150,7 @@ read_group(scrubbe_matcher_t *matcher, const redisReply *names, size_t first)
         store->operation = group;
         matcher->waiting++;
 
+        scrubbe_script_text(&script, matcher->filter->type);
         add_name_fields(&script);
         scrubbe_script_run(&script, on_texts);
     }
@@ -162,12 +164,14 @@ on_texts(scrubbe_store_t *store, const redisReply *reply)
 {
     const group_t *group = store->operation;
     scrubbe_matcher_t *matcher = group->matcher;
+    ngx_str_t search = matcher->filter->search;
 
     for (size_t i = 0; i < group->count; i++) {
+        ngx_str_t line = scrubbe_reply_text(reply, i);
         scrubbe_handle_t *found;
 
-        if (!scrubbe_search_finds(matcher->wanted,
-                                  scrubbe_reply_text(reply, i))) {
+        if (line.len == 0
+            || (search.len > 0 && !scrubbe_search_finds(search, line))) {
             continue;
         }
 

@@ -1,18 +1,16 @@
-/* Picking the users whom a search matches; for this folder alone. */
+/* Picking the users whom a filter lets through; for this folder alone. */
 
 #ifndef SCRUBBE_STORE_MATCHES_H
 #define SCRUBBE_STORE_MATCHES_H
 
-#include "store/store.h"
+#include "store/pages.h"
 
 typedef struct scrubbe_matcher_s scrubbe_matcher_t;
 
-/*
- * wanted is for scrubbe_search_finds(), and found is an array of handles. NULL
- * for lack of memory.
- */
+/* found is an array of handles. NULL for lack of memory. */
 scrubbe_matcher_t *scrubbe_matcher_create(scrubbe_store_t *store,
-                                          ngx_str_t wanted, ngx_array_t *found,
+                                          const scrubbe_user_filter_t *filter,
+                                          ngx_array_t *found,
                                           void (*next)(scrubbe_store_t *store));
 
 /*

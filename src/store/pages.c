@@ -40,7 +40,7 @@ typedef struct {
     cursor_t cursor;
     ngx_array_t found;          /* of scrubbe_handle_t */
     ngx_uint_t found_before;    /* the last SCAN */
-    scrubbe_matcher_t *matcher; /* NULL unless it is a search */
+    scrubbe_matcher_t *matcher; /* NULL unless it has a filter */
     ngx_str_t pattern;
     ngx_uint_t stride;
     ngx_uint_t scans;
@@ -209,12 +209,13 @@ scrubbe_store_read_page(scrubbe_store_t *store, scrubbe_page_t *page)
     op->stride = STRIDE_MIN;
     op->pattern = scrubbe_name_any_user(store);
 
-    if (page->search.len > 0) {
+    if (scrubbe_page_is_filtered(page)) {
         op->matcher =
-            scrubbe_matcher_create(store, page->search, &op->found, end_scan);
+            scrubbe_matcher_create(store, &page->filter, &op->found, end_scan);
     }
 
-    if (op->pattern.data == NULL || (page->search.len > 0 && !op->matcher)
+    if (op->pattern.data == NULL
+        || (scrubbe_page_is_filtered(page) && !op->matcher)
         || !parse_cursor(page->cursor, &op->cursor)
         || ngx_array_init(&page->users, store->pool, page->limit,
                           sizeof(scrubbe_listed_user_t))

@@ -15,11 +15,20 @@ typedef struct {
     scrubbe_key_list_t keys; /* if there are many, a cursor in place of them */
 } scrubbe_listed_user_t;
 
+/* Whom to list. A part that is empty lets everyone through. */
+typedef struct {
+    ngx_str_t search; /* for scrubbe_search_finds() */
+    ngx_str_t type;   /* from scrubbe_account_type_name() */
+} scrubbe_user_filter_t;
+
+#define scrubbe_page_is_filtered(page)                                         \
+    ((page)->filter.search.len > 0 || (page)->filter.type.len > 0)
+
 typedef struct {
     ngx_str_t cursor; /* empty before the first page and after the last */
     ngx_uint_t limit;
     bool with_keys;
-    ngx_str_t search; /* for scrubbe_search_finds(); empty for all users */
+    scrubbe_user_filter_t filter;
 
     ngx_array_t users; /* of scrubbe_listed_user_t; may fall short of limit */
 } scrubbe_page_t;

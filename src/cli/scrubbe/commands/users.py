@@ -30,6 +30,7 @@ scrubbe user set 41 --verified
 LIST_EXAMPLES = """
 scrubbe user list
 scrubbe user list --search example.com --json
+scrubbe user list --service
 """
 
 
@@ -49,6 +50,7 @@ def add_to(top: Parser) -> None:
 
     parser = group.add_command("list", "list accounts", LIST_EXAMPLES, list_all)
     parser.add_argument("--search", metavar="TEXT", help="part of an email, name or id")
+    parser.add_argument("--service", action="store_true", help="only service accounts")
 
     parser = group.add_command("set", "change an account", SET_EXAMPLES, change)
     parser.add_user()
@@ -173,8 +175,9 @@ def add(gateway: Gateway, options: Options) -> None:
     print_account(gateway.call("POST", "users", without_none(fields)), options)
 
 
-def all_accounts(gateway: Gateway, search: Optional[str]) -> Iterator[Account]:
-    query = without_none({"limit": "1000", "search": search})
+def all_accounts(gateway: Gateway, options: Options) -> Iterator[Account]:
+    kind = "service" if options.service else None
+    query = without_none({"limit": "1000", "search": options.search, "type": kind})
     seen = set()
 
     with Progress("accounts") as progress:
@@ -182,7 +185,8 @@ def all_accounts(gateway: Gateway, search: Optional[str]) -> Iterator[Account]:
             page = gateway.call("GET", route("users", query))
 
             for account in page["items"]:
-                if account["id"] not in seen:
+                # An older gateway ignores the type.
+                if account["id"] not in seen and kind in (None, account.get("type")):
                     seen.add(account["id"])
                     yield account
 
@@ -193,7 +197,7 @@ def all_accounts(gateway: Gateway, search: Optional[str]) -> Iterator[Account]:
 
 
 def list_all(gateway: Gateway, options: Options) -> None:
-    accounts = sorted(all_accounts(gateway, options.search), key=title_of)
+    accounts = sorted(all_accounts(gateway, options), key=title_of)
 
     if options.json:
         print_json({"items": accounts, "nextCursor": None})
