@@ -1,53 +1,53 @@
-/* Shows the view that the address names, inside the frame of the page. */
+/* Shows the view that the URL names, inside the frame of the page. */
 
+import { describe } from './lib/api.js';
 import { announceCookie, watchCookie } from './lib/cookie.js';
 import { closeDialogs } from './lib/dialogs.js';
 import { button, el, notify, part } from './lib/dom.js';
-import { hasSessions } from './lib/features.js';
+import { features, hasSessions } from './lib/features.js';
+import { forgetMe, me } from './lib/me.js';
 import { keepFragment } from './lib/next.js';
-import { panel, problem } from './lib/parts.js';
-import { call, isSignedIn, signOut, watchUser } from './lib/session.js';
-import { accountView } from './views/account.js';
+import { loading, panel, problem } from './lib/parts.js';
+import { currentRoute } from './lib/route.js';
+import { signedInId, signOut, watchUser } from './lib/session.js';
 import { entranceView, isLoginPage } from './views/entrance.js';
-import { keysView } from './views/keys.js';
 import { forgotView, resetView, takeResetToken } from './views/recovery.js';
 import { registerView, verifyView } from './views/registration.js';
-import { usersView } from './views/users.js';
+import { backToSignIn } from './views/sign_in.js';
 
-/** @typedef {import('./lib/api.js').Me} Me */
+/** @typedef {import('./lib/route.js').Route} Route */
 
+/**
+ * @type {Map<string,
+ *     {view: () => HTMLElement, needs: 'mail' | 'registration', off: string}>}
+ */
 const VISITOR_VIEWS = new Map([
-    ['register', registerView],
-    ['verify', verifyView],
-    ['forgot', forgotView],
+    ['register',
+        { view: registerView, needs: 'registration', off: 'Registration' }],
+    ['verify', { view: verifyView, needs: 'mail', off: 'Verification' }],
+    ['forgot', { view: forgotView, needs: 'mail', off: 'Password reset' }],
+    ['reset', { view: resetView, needs: 'mail', off: 'Password reset' }],
 ]);
 
-const USER_VIEWS = [
-    { path: 'keys', label: 'API keys', view: keysView },
-    { path: 'users', label: 'Users', view: usersView, scope: 'scrubbe:admin' },
-    { path: 'account', label: 'Account', view: accountView },
-];
+/** A view that comes sooner replaces the last one without a flicker. */
+const LOADING_AFTER_MS = 200;
 
 let renderCount = 0;
 
 /** @type {Promise<unknown>} */
 let leaving = Promise.resolve();
 
-/**
- * Only decides what is offered: the gateway checks every request.
- * @param {Me} user
- * @param {string} scope
- * @returns {boolean}
- */
-function has(user, scope) {
-    return user.scopes.some(granted => granted.endsWith('*')
-        ? scope.startsWith(granted.slice(0, -1))
-        : scope === granted);
-}
-
 /** @returns {boolean} */
 function usesTokens() {
-    return !isLoginPage() && isSignedIn();
+    return !isLoginPage() && signedInId() !== undefined;
+}
+
+/**
+ * @param {Route} route
+ * @returns {boolean}
+ */
+function isForVisitors({ name }) {
+    return name === 'reset' || (!usesTokens() && VISITOR_VIEWS.has(name));
 }
 
 /** @returns {HTMLElement} */
@@ -55,64 +55,70 @@ function signOutButton() {
     return button('Sign out', () => {
         leaving = signOut().then(
             answer => notify(answer.message),
-            error => notify(`Signed out in this browser only: ${error.message}`)
+            error =>
+                notify(`Signed out in this browser only: ${describe(error)}`)
         ).then(announceCookie);
     });
 }
 
 /**
+ * While the gateway cannot say what is on, the form's answer will tell why.
+ * @param {Route} route
+ * @returns {Promise<HTMLElement>}
+ */
+async function visitorView({ name }) {
+    const { view, needs, off } = VISITOR_VIEWS.get(name);
+
+    if (await features().then(offered => offered[needs], () => true)) {
+        return view();
+    }
+
+    return panel(`${off} is off`,
+        el('p', {}, 'Ask an admin of this service for help with an account.'),
+        backToSignIn());
+}
+
+/**
+ * @param {Route} route
+ * @param {{links: HTMLElement[], identity: HTMLElement[]}} frame
+ *     Filled in as far as it gets, so that a failed view has a way out.
+ * @returns {Promise<HTMLElement>}
+ */
+async function userView(route, frame) {
+    frame.identity.push(signOutButton());
+
+    // A service's login page has no use for these files.
+    const [user, { menu }] = await Promise.all([me(), import('./menu.js')]);
+    const { links, view } = menu(user, route);
+
+    frame.links.push(...links);
+    frame.identity.unshift(el('span.muted', {}, user.email));
+    return view();
+}
+
+/**
+ * @param {unknown} error
+ * @returns {HTMLElement}
+ */
+function failureView(error) {
+    return panel(isLoginPage() ? 'Cannot sign in' : 'This page cannot load',
+        problem(error),
+        button('Try again', () => location.reload(), 'primary'));
+}
+
+/**
  * @param {HTMLElement} view
- * @param {{links?: HTMLElement[], identity?: HTMLElement[]}} frame
+ * @param {{links: HTMLElement[], identity: HTMLElement[]}} frame
  * @returns {void}
  */
-function show(view, { links = [], identity = [] } = {}) {
+function show(view, { links, identity }) {
     closeDialogs();
     part('#navigation').replaceChildren(...links);
     part('#identity').replaceChildren(...identity);
     part('#view').replaceChildren(view);
     document.title = `${part('h1').textContent} · Scrubbe`;
+    scrollTo(0, 0);
     part(view.querySelector('[autofocus]') ? '[autofocus]' : 'h1').focus();
-}
-
-/**
- * @param {Me} user
- * @param {string} path
- * @returns {void}
- */
-function showToUser(user, path) {
-    const offered = USER_VIEWS
-        .filter(({ scope }) => !scope || has(user, scope));
-    const current = offered.find(entry => entry.path === path) || offered[0];
-
-    show(current.view(user), {
-        links: offered.map(entry => el('a', {
-            href: `#/${entry.path}`,
-            'aria-current': entry === current && 'page',
-        }, entry.label)),
-        identity: [el('span.muted', {}, user.email), signOutButton()],
-    });
-}
-
-/**
- * @param {unknown} error
- * @returns {void}
- */
-function showFailure(error) {
-    show(
-        panel(isLoginPage() ? 'Cannot sign in' : 'The console cannot load',
-            problem(error), button('Try again', render, 'primary')),
-        { identity: usesTokens() ? [signOutButton()] : [] });
-}
-
-/** @returns {string} The name of the view in the URL's fragment. */
-function currentPath() {
-    return location.hash.replace(/^#\/?/, '');
-}
-
-/** @returns {boolean} Whether the view depends on the cookie. */
-function showsCookie() {
-    return !usesTokens() && !VISITOR_VIEWS.has(currentPath())
-        && currentPath() !== 'reset' && hasSessions();
 }
 
 /** @returns {Promise<void>} */
@@ -120,43 +126,44 @@ async function render() {
     takeResetToken();
 
     const turn = ++renderCount;
-    const path = currentPath();
+    const route = currentRoute();
+    const frame = { links: [], identity: [] };
 
-    if (path === 'reset') {
-        show(resetView());
-        return;
-    }
-
-    if (!usesTokens() && VISITOR_VIEWS.has(path)) {
-        show(VISITOR_VIEWS.get(path)());
-        return;
-    }
-
-    try {
-        if (usesTokens()) {
-            const { data: user } = await call('GET', 'auth/me');
-
-            if (turn === renderCount) {
-                showToUser(user, path);
-            }
-        } else {
-            const view = await entranceView(render, leaving);
-
-            if (turn === renderCount) {
-                show(view);
-            }
-        }
-    } catch (error) {
+    const timer = setTimeout(() => {
         if (turn === renderCount) {
-            showFailure(error);
+            part('#view').replaceChildren(loading());
         }
+    }, LOADING_AFTER_MS);
+
+    const build = async () => {
+        if (isForVisitors(route)) {
+            return visitorView(route);
+        }
+
+        return usesTokens()
+            ? userView(route, frame)
+            : entranceView(render, leaving);
+    };
+
+    part('#view').setAttribute('aria-busy', 'true');
+
+    const view = await build().catch(failureView);
+
+    clearTimeout(timer);
+
+    if (turn === renderCount) {
+        part('#view').removeAttribute('aria-busy');
+        show(view, frame);
     }
 }
 
 keepFragment();
-watchUser(render);
+watchUser(() => {
+    forgetMe();
+    render();
+});
 watchCookie(() => {
-    if (showsCookie()) {
+    if (!usesTokens() && !isForVisitors(currentRoute()) && hasSessions()) {
         render();
     }
 });

@@ -34,6 +34,7 @@ recipe() {
     config=$(sed -n '/^## An existing service$/,/^```$/p' docs/recipes.md \
         | sed '1,/^```nginx$/d; $d; s/127\.0\.0\.1:\([0-9]*\);/<\1>;/')
 
+    config=${config/host:8080;/host:${1##*:};}
     config=${config/<8080>/$1}
     config=${config/<8081>/$2}
     echo "${config/<3000>/$3}"

@@ -1,7 +1,8 @@
 /* One request to the gateway, and its JSON answer. */
 
+import { setClock } from './clock.js';
 import { part } from './dom.js';
-import { noteQuota } from './quota.js';
+import { after } from './format.js';
 
 /**
  * @typedef {object} User
@@ -10,13 +11,10 @@ import { noteQuota } from './quota.js';
  * @property {string} firstName
  * @property {string} lastName
  * @property {string[]} roles
- * @property {boolean} isActive
- * @property {boolean} emailVerified
- * @property {string} createdAt
  */
 
 /** @typedef {User & {scopes: string[]}} Me */
-/** @typedef {{message: string, data: any}} Answer */
+/** @typedef {{message: string, data: any, headers: Headers}} Answer */
 
 const TIMEOUT_MS = 30000;
 
@@ -27,33 +25,57 @@ export class ApiError extends Error {
      * @param {string[]} [details]
      */
     constructor(message, response = Response.error(), details = []) {
-        const wait = Number(response.headers.get('Retry-After'));
         const challenge = response.headers.get('WWW-Authenticate') || '';
 
         super(message);
         this.status = response.status;
         this.tokenRefused = challenge.includes('invalid_token');
-        this.details = wait > 0 ? [waitingTime(wait)] : details;
+        this.details = details.filter(detail => !message.includes(detail));
+        this.advice = whenToRetry(response);
     }
 }
 
 /**
- * @param {number} seconds
- * @returns {string}
+ * A proxy's own 429 or 503 may name no time. The gateway's names none only
+ * where no wait can help.
+ * @param {Response} response
+ * @returns {string} Empty unless waiting helps.
  */
-function waitingTime(seconds) {
-    const format = new Intl.RelativeTimeFormat('en');
+function whenToRetry({ headers, status }) {
+    const seconds = Number(headers.get('Retry-After'));
 
-    return `You can retry ${seconds < 90
-        ? format.format(seconds, 'second')
-        : format.format(Math.ceil(seconds / 60), 'minute')}.`;
+    if (seconds > 0) {
+        return `You can retry ${after(seconds)}.`;
+    }
+
+    return status === 503 || (status === 429 && !headers.has('RateLimit-Limit'))
+        ? 'You can retry in a moment.'
+        : '';
+}
+
+/**
+ * @param {unknown} error
+ * @returns {ApiError}
+ */
+export function asApiError(error) {
+    return error instanceof ApiError ? error : new ApiError(String(error));
+}
+
+/**
+ * @param {unknown} error
+ * @returns {string} In one line, for a notice.
+ */
+export function describe(error) {
+    const { message, advice } = asApiError(error);
+
+    return advice ? `${message.replace(/\.$/, '')}. ${advice}` : message;
 }
 
 /**
  * @param {string} path Starts with the API's name, as in "auth/login".
  * @returns {string}
  */
-function urlOf(path) {
+export function urlOf(path) {
     const [api, ...route] = path.split('/');
     const mount = part(`meta[name="scrubbe-${api}"]`);
 
@@ -64,13 +86,20 @@ function urlOf(path) {
  * @param {string} method
  * @param {string} path
  * @param {object} [body]
- * @param {string} [accessToken]
+ * @param {{accessToken?: string, signal?: AbortSignal}} [options]
  * @returns {Promise<Answer>} Rejects with an ApiError.
  */
-export async function request(method, path, body, accessToken) {
-    const timeout = new AbortController();
+export async function request(method, path, body, options = {}) {
+    const { accessToken, signal } = options;
+    const ending = new AbortController();
 
-    setTimeout(() => timeout.abort(), TIMEOUT_MS);
+    setTimeout(() => ending.abort(), TIMEOUT_MS);
+
+    if (signal && signal.aborted) {
+        ending.abort();
+    } else if (signal) {
+        signal.addEventListener('abort', () => ending.abort());
+    }
 
     const response = await fetch(urlOf(path), {
         method,
@@ -79,15 +108,12 @@ export async function request(method, path, body, accessToken) {
             ...accessToken && { Authorization: `Bearer ${accessToken}` },
         },
         body: JSON.stringify(body),
-        signal: timeout.signal,
+        signal: ending.signal,
     }).catch(() => {
         throw new ApiError('The server cannot be reached.');
     });
 
-    // Routes that take a password report a stricter limit of their own.
-    if (accessToken && method === 'GET') {
-        noteQuota(response.headers);
-    }
+    setClock(response.headers.get('Date'));
 
     const answer = await response.json().catch(() => ({}));
 
@@ -97,5 +123,5 @@ export async function request(method, path, body, accessToken) {
             response, answer.errors);
     }
 
-    return answer;
+    return { ...answer, headers: response.headers };
 }

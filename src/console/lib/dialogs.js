@@ -50,13 +50,13 @@ export function ask({ title, action, done, ...options }, ...content) {
 
 /**
  * The usual "done" of ask().
- * @param {() => void} reload
+ * @param {(data: any) => void} update
  * @returns {(answer: Answer) => void}
  */
-export function report(reload) {
+export function report(update) {
     return answer => {
         notify(answer.message);
-        reload();
+        update(answer.data);
     };
 }
 

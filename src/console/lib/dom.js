@@ -58,6 +58,41 @@ export function button(label, click, style = 'plain') {
 }
 
 /**
+ * @param {Element} element
+ * @returns {string} What it does, and to which record.
+ */
+function purposeOf(element) {
+    const group = element.closest('[role=group]');
+
+    return [
+        element.getAttribute('name') || element.textContent,
+        group && group.getAttribute('aria-label'),
+    ].join(' ');
+}
+
+/**
+ * A keyboard user stays on the same control or, if it is gone, the heading.
+ * @param {HTMLElement} parent
+ * @param {...Child} content
+ * @returns {void}
+ */
+export function replaceKeepingFocus(parent, ...content) {
+    const focused = parent.querySelector(':focus');
+
+    parent.replaceChildren(...content.flatMap(child => child || []));
+
+    if (focused !== null) {
+        const section = parent.closest('section');
+        const successor = [...parent.querySelectorAll(focused.tagName)]
+            .find(other => purposeOf(other) === purposeOf(focused));
+
+        /** @type {HTMLElement} */ (
+            successor || (section ? section.querySelector('h2') : part('h1'))
+        ).focus();
+    }
+}
+
+/**
  * Says what just happened, to screen readers too.
  * @param {string} message
  * @returns {void}
@@ -68,12 +103,4 @@ export function notify(message) {
     notice.replaceChildren(el('p', {}, message));
     clearTimeout(noticeTimer);
     noticeTimer = setTimeout(() => notice.replaceChildren(), NOTICE_MS);
-}
-
-/**
- * @param {string} path A view's name, as in "keys".
- * @returns {void}
- */
-export function go(path) {
-    location.hash = `#/${path}`;
 }

@@ -88,17 +88,23 @@ export function newPasswordField(label, name) {
     });
 }
 
-/** @returns {HTMLElement} */
-export function nameFields() {
+/**
+ * @param {{firstName: string, lastName: string}} [person]
+ * @returns {HTMLElement}
+ */
+export function nameFields(person = { firstName: '', lastName: '' }) {
     return el('div.columns', {},
-        field('First name', 'firstName'), field('Last name', 'lastName'));
+        field('First name (optional)', 'firstName',
+            { required: false, value: person.firstName }),
+        field('Last name (optional)', 'lastName',
+            { required: false, value: person.lastName }));
 }
 
 /**
- * A list of scopes or roles; read it with words().
+ * A list of scopes or IP addresses; read it with words().
  * @param {string} label
  * @param {string} name
- * @param {Record<string, string>} options
+ * @param {Record<string, string | boolean>} options
  * @returns {HTMLElement}
  */
 export function wordsField(label, name, options) {
@@ -122,11 +128,18 @@ export function words(text) {
  * @param {string} label
  * @param {string} name
  * @param {string[][]} choices Values and their labels.
+ * @param {{chosen?: string, onChange?: (value: string) => void}} options
  * @returns {HTMLElement}
  */
-export function select(label, name, choices) {
-    return labelled(label, el('select', { name }, ...choices.map(
-        ([value, text]) => el('option', { value }, text))));
+export function select(label, name, choices, { chosen, onChange } = {}) {
+    const control = el('select', { name }, ...choices.map(([value, text]) =>
+        el('option', { value, selected: value === chosen }, text)));
+
+    if (onChange) {
+        control.addEventListener('change', () => onChange(control.value));
+    }
+
+    return labelled(label, control);
 }
 
 /**

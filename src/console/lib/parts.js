@@ -1,7 +1,7 @@
 /* Pieces that several views show. */
 
-import { ApiError } from './api.js';
-import { el, part } from './dom.js';
+import { asApiError } from './api.js';
+import { el } from './dom.js';
 
 /** @typedef {import('./dom.js').Child} Child */
 
@@ -15,15 +15,15 @@ export function heading(title) {
 }
 
 /**
- * @param {{title: string, about: string, action?: Child}} head
+ * @param {{title: string, about: string, actions?: Child[]}} head
  * @param {...Child} content
  * @returns {HTMLElement}
  */
-export function page({ title, about, action }, ...content) {
+export function page({ title, about, actions = [] }, ...content) {
     return el('div.stack', {},
-        el('div.row.spread', {},
+        el('div.row.spread.head', {},
             el('div', {}, heading(title), el('p.muted', {}, about)),
-            action),
+            el('div.row', {}, ...actions)),
         ...content);
 }
 
@@ -38,6 +38,29 @@ export function panel(title, ...content) {
 }
 
 /**
+ * Buttons whose labels say what they do, but not to what.
+ * @param {string} subject
+ * @param {Child[]} buttons
+ * @returns {Child}
+ */
+export function actionsFor(subject, buttons) {
+    return buttons.some(Boolean) && el('div.row.actions',
+        { role: 'group', 'aria-label': subject }, ...buttons);
+}
+
+/**
+ * @param {{title: string, actions?: Child[]}} head
+ * @param {...Child} content
+ * @returns {HTMLElement}
+ */
+export function section({ title, actions = [] }, ...content) {
+    return el('section.card.stack', {},
+        el('div.row.spread', {},
+            el('h2', { tabindex: '-1' }, title), actionsFor(title, actions)),
+        ...content);
+}
+
+/**
  * @param {string} text
  * @param {'good' | 'warning' | 'bad' | 'plain'} [tone]
  * @returns {HTMLElement}
@@ -47,49 +70,58 @@ export function badge(text, tone = 'plain') {
 }
 
 /**
- * @param {string[]} words Scopes or roles.
+ * @param {string[]} words Such as scopes or roles.
+ * @param {string} [whenEmpty]
  * @returns {HTMLElement}
  */
-export function chips(words) {
-    return el('div.row.chips', {},
-        words.length === 0 && 'None',
+export function chips(words, whenEmpty = 'None') {
+    return el('span.row.chips', {},
+        words.length === 0 && el('span.muted', {}, whenEmpty),
         ...words.map(word => el('code.chip', {}, word)));
 }
 
 /**
+ * The time of day is left to the tooltip, where the date is enough.
  * @param {string | null} time As the API writes it.
+ * @param {{absent?: string, dateOnly?: boolean}} options
  * @returns {Child}
  */
-export function moment(time) {
+export function moment(time, { absent = 'Never', dateOnly = false } = {}) {
     if (!time) {
-        return 'Never';
+        return absent;
     }
 
-    return el('time', { datetime: time }, new Date(time).toLocaleString(
-        undefined, { dateStyle: 'medium', timeStyle: 'short' }));
+    const date = new Date(time);
+    const day = date.toLocaleDateString(undefined, { dateStyle: 'medium' });
+    const whole = date.toLocaleString(
+        undefined, { dateStyle: 'medium', timeStyle: 'short' });
+
+    return el('time', { datetime: time, title: dateOnly && whole },
+        dateOnly ? day : whole);
 }
 
 /**
- * @param {Record<string, Child>} values By label.
+ * @param {Record<string, Child>} values By label; false leaves one out.
+ * @param {'columns' | 'pairs'} [layout] Side by side, or one to a line.
  * @returns {HTMLElement}
  */
-export function facts(values) {
-    return el('dl.columns', {}, ...Object.entries(values).map(
-        ([label, value]) => el('div', {},
+export function facts(values, layout = 'columns') {
+    return el(`dl.${layout}`, {}, ...Object.entries(values).map(
+        ([label, value]) => value !== false && el('div', {},
             el('dt', {}, label), el('dd', {}, value))));
 }
 
 /**
- * One key or user in a list.
+ * One key or session in a list.
  * @param {{title: string, badges: Child[], actions: Child[]}} head
  * @param {...Child} content
  * @returns {HTMLElement}
  */
 export function record({ title, badges, actions }, ...content) {
-    return el('li.card.stack', {},
+    return el('li.stack', {},
         el('div.row.spread', {},
-            el('div.row', {}, el('h2', {}, title), ...badges),
-            el('div.row', { role: 'group', 'aria-label': title }, ...actions)),
+            el('div.row', {}, el('bdi.title', {}, title), ...badges),
+            actionsFor(title, actions)),
         ...content);
 }
 
@@ -99,9 +131,35 @@ export function record({ title, badges, actions }, ...content) {
  * @returns {HTMLElement}
  */
 export function records(items, whenEmpty) {
-    return items.length > 0
-        ? el('ul.records.stack', {}, ...items)
-        : el('p.card.empty', {}, whenEmpty);
+    return items.length > 0 ? el('ul.records', {}, ...items) : empty(whenEmpty);
+}
+
+/**
+ * @param {string} caption For screen readers.
+ * @param {string[]} columns
+ * @param {Child[][]} rows The first cell of each is its heading.
+ * @returns {HTMLElement}
+ */
+export function table(caption, columns, rows) {
+    return el('table', { 'aria-label': caption },
+        el('thead', {}, el('tr', {},
+            ...columns.map(name => el('th', { scope: 'col' }, name)))),
+        el('tbody', {}, ...rows.map(([first, ...rest]) => el('tr', {},
+            el('th', { scope: 'row' }, first),
+            ...rest.map(cell => el('td', {}, cell))))));
+}
+
+/**
+ * @param {string} text Why there is nothing to show.
+ * @returns {HTMLElement}
+ */
+export function empty(text) {
+    return el('p.empty', {}, text);
+}
+
+/** @returns {HTMLElement} */
+export function loading() {
+    return el('p.empty.loading', { role: 'status' }, 'Loading…');
 }
 
 /**
@@ -110,65 +168,11 @@ export function records(items, whenEmpty) {
  * @returns {HTMLElement}
  */
 export function problem(error) {
-    const { message, details } =
-        error instanceof ApiError ? error : new ApiError(String(error));
-    const more = details.filter(detail => !message.includes(detail));
+    const { message, details, advice } = asApiError(error);
 
     return el('div.problem', { role: 'alert' },
-        message,
-        more.length > 0
-            && el('ul', {}, ...more.map(detail => el('li', {}, detail))));
-}
-
-/**
- * A part of a page that is loaded from the server, and again after a change.
- * @param {() => Promise<HTMLElement>} load
- * @returns {{element: HTMLElement, reload: () => Promise<void>}}
- */
-export function region(load) {
-    const element = el('div', {}, el('p.muted', {}, 'Loading…'));
-    let latest = null;
-
-    const reload = async () => {
-        const loading = load().catch(problem);
-
-        latest = loading;
-        const content = await loading;
-
-        if (latest === loading) {
-            replaceKeepingFocus(element, content);
-        }
-    };
-
-    reload();
-    return { element, reload };
-}
-
-/**
- * @param {Element} button
- * @returns {string} What it does, and to which record.
- */
-function purposeOf(button) {
-    const group = button.closest('[role=group]');
-
-    return `${button.textContent} ${group && group.getAttribute('aria-label')}`;
-}
-
-/**
- * A keyboard user stays on the same button or, if it is gone, the heading.
- * @param {HTMLElement} parent
- * @param {HTMLElement} content
- * @returns {void}
- */
-function replaceKeepingFocus(parent, content) {
-    const focused = parent.querySelector('button:focus');
-
-    parent.replaceChildren(content);
-
-    if (focused !== null) {
-        const successor = [...content.querySelectorAll('button')]
-            .find(button => purposeOf(button) === purposeOf(focused));
-
-        (successor || part('h1')).focus();
-    }
+        el('p', {}, message),
+        details.length > 0
+            && el('ul', {}, ...details.map(detail => el('li', {}, detail))),
+        advice && el('p', {}, advice));
 }

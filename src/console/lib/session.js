@@ -117,11 +117,12 @@ function requireSession() {
  * @param {string} method
  * @param {string} path
  * @param {object} [body]
+ * @param {AbortSignal} [signal]
  * @returns {Promise<import('./api.js').Answer>}
  */
-export async function call(method, path, body) {
-    const send = () =>
-        request(method, path, body, requireSession().accessToken);
+export async function call(method, path, body, signal) {
+    const send = () => request(method, path, body,
+        { accessToken: requireSession().accessToken, signal });
     const session = requireSession();
 
     if (Date.now() < session.renewAt) {
@@ -138,9 +139,18 @@ export async function call(method, path, body) {
     return send();
 }
 
-/** @returns {boolean} */
-export function isSignedIn() {
-    return readSession() !== null;
+/**
+ * @param {string} path
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<any>} The answer's data.
+ */
+export async function read(path, signal) {
+    return (await call('GET', path, undefined, signal)).data;
+}
+
+/** @returns {string | undefined} Unless nobody is signed in. */
+export function signedInId() {
+    return (readSession() || {}).userId;
 }
 
 /**
@@ -167,8 +177,11 @@ export async function signOut() {
     return request('POST', 'auth/logout', { refreshToken });
 }
 
-/** @returns {void} */
-function forgetSession() {
+/**
+ * For a session that the gateway has ended.
+ * @returns {void}
+ */
+export function forgetSession() {
     localStorage.removeItem(STORAGE_KEY);
     onUserChange();
 }

@@ -3,17 +3,19 @@
  * browser's cookie says they are.
  */
 
-import { ApiError } from '../lib/api.js';
+import { ApiError, describe } from '../lib/api.js';
 import { cookieUser, signBrowserIn, signBrowserOut } from '../lib/cookie.js';
 import { button, el, notify } from '../lib/dom.js';
-import { features } from '../lib/features.js';
+import { freshFeatures } from '../lib/features.js';
 import { askedFor, destination } from '../lib/next.js';
 import { panel } from '../lib/parts.js';
 import { signIn } from '../lib/session.js';
 import { signInForm, signInView } from './sign_in.js';
 
 /** While the gateway cannot say, the form's own answer will tell why. */
-const ASSUMED = { mail: true, registration: true, sessions: false };
+const ASSUMED = {
+    mail: false, registration: false, sessions: false, hasCookie: false,
+};
 
 /**
  * The page is then a service's login page, and keeps no tokens.
@@ -32,7 +34,7 @@ export function isLoginPage() {
  */
 function signedInView(user, onChange, onward) {
     const signOut = () => signBrowserOut()
-        .then(onChange, error => notify(`Not signed out: ${error.message}`));
+        .then(onChange, error => notify(`Not signed out: ${describe(error)}`));
 
     return panel('You are signed in',
         el('p', {}, 'This browser is signed in as ',
@@ -47,7 +49,7 @@ function signedInView(user, onChange, onward) {
  * @returns {Promise<HTMLElement>}
  */
 async function loginPage(onChange) {
-    const offered = await features();
+    const offered = await freshFeatures();
 
     if (!offered.sessions) {
         throw new ApiError('Browser sessions are off. The auth API\'s location '
@@ -55,9 +57,9 @@ async function loginPage(onChange) {
     }
 
     const onward = destination(offered.sessionDomain);
-    const user = await cookieUser().catch(() => null);
+    const user = offered.hasCookie && await cookieUser().catch(() => null);
 
-    if (user !== null) {
+    if (user) {
         return signedInView(user, onChange, onward || '/');
     }
 
@@ -78,9 +80,8 @@ async function loginPage(onChange) {
  * @returns {Promise<HTMLElement>}
  */
 async function consoleEntrance(onChange, leaving) {
-    const offered = await features().catch(() => ASSUMED);
-    const user = offered.sessions
-        && await leaving.then(cookieUser).catch(() => null);
+    const offered = await leaving.then(freshFeatures).catch(() => ASSUMED);
+    const user = offered.hasCookie && await cookieUser().catch(() => null);
 
     if (!user) {
         return signInView(signIn, offered);
@@ -91,7 +92,7 @@ async function consoleEntrance(onChange, leaving) {
     view.append(
         el('h2', {}, 'Open the console'),
         el('p.muted', {}, 'Managing keys and users takes your password.'),
-        ...signInForm(signIn, user.email));
+        ...signInForm(signIn, offered.mail, user.email));
     return view;
 }
 

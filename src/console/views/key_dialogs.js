@@ -1,11 +1,10 @@
 /* What can be done to an API key. Each dialog calls reload after a change. */
 
-import { ask, openDialog, report } from '../lib/dialogs.js';
-import { button, el } from '../lib/dom.js';
-import {
-    checkbox, field, labelled, select, words, wordsField,
-} from '../lib/forms.js';
+import { ask, report } from '../lib/dialogs.js';
+import { el } from '../lib/dom.js';
+import { checkbox, field, select, words, wordsField } from '../lib/forms.js';
 import { call } from '../lib/session.js';
+import { showOnce } from './new_key.js';
 
 /**
  * @typedef {object} Key
@@ -19,6 +18,21 @@ import { call } from '../lib/session.js';
  * @property {string | null} expiresAt
  * @property {string | null} lastUsedAt
  * @property {string} createdAt
+ * @property {string[]} allowedIps
+ * @property {boolean} allowedIpsSetByAdmin
+ * @property {Record<string, number>} limits
+ * @property {Record<string, string>} meta
+ */
+
+/**
+ * An account's keys, as their owner or an admin reaches them.
+ * @typedef {object} Keyring
+ * @property {boolean} asAdmin
+ * @property {() => string[]} scopes The owner's.
+ * @property {string} listPath
+ * @property {string} createPath
+ * @property {(key: Key, action?: string) => string} pathOf
+ * @property {() => void} reload
  */
 
 export const ENVIRONMENTS = {
@@ -27,14 +41,13 @@ export const ENVIRONMENTS = {
     PRODUCTION: 'Production',
 };
 
-const DAY_MS = 24 * 60 * 60 * 1000;
-
 const LIFETIMES_IN_DAYS = [
     ['', 'Never'],
     ['7', 'In 7 days'],
     ['30', 'In 30 days'],
     ['90', 'In 90 days'],
     ['365', 'In a year'],
+    ['date', 'On a date'],
 ];
 
 const GRACE_IN_SECONDS = [
@@ -44,118 +57,135 @@ const GRACE_IN_SECONDS = [
 ];
 
 /**
- * @param {string} secret The raw key, which the gateway gives only once.
- * @param {() => void} reload
- * @returns {void}
- */
-function showOnce(secret, reload) {
-    const text = el('textarea', { readonly: true, rows: '3' }, secret);
-    const outcome = el('span.muted', { role: 'status' });
-
-    const copy = async () => {
-        try {
-            await navigator.clipboard.writeText(secret);
-            outcome.replaceChildren('Copied.');
-        } catch (error) {
-            // Plain HTTP has no clipboard.
-            text.select();
-            outcome.replaceChildren('Selected: copy it yourself.');
-        }
-    };
-
-    const dialog = openDialog('Copy your key',
-        labelled('API key', text, 'It will not be shown again.'),
-        el('div.row.end', {},
-            outcome,
-            button('Done', () => dialog.close()),
-            button('Copy', copy, 'primary')));
-
-    text.select();
-    dialog.addEventListener('close', reload);
-}
-
-/**
- * @param {string[]} scopes The user's own.
+ * @param {string[]} scopes The owner's.
  * @returns {HTMLElement}
  */
 function scopeChoices(scopes) {
     const wildcard = scopes.find(scope => scope.endsWith('*'));
+    const isOnlyChoice = scopes.length === 1 && !wildcard;
 
     return el('div.stack', {},
         el('fieldset.field', {},
             el('legend', {}, 'Scopes'),
-            scopes.length === 0 && el('p.muted', {}, 'Your roles grant none.'),
+            el('p.hint', {}, scopes.length > 0
+                ? 'Choose at least one.'
+                : 'A key needs one, and the roles of this account grant none.'),
             ...scopes.map(value => checkbox(
                 el('code', {}, value === '*' ? '* (everything)' : value),
-                { name: 'scopes', value }))),
+                { name: 'scopes', value, checked: isOnlyChoice }))),
         wildcard && wordsField('Narrower scopes', 'scopes', {
             hint: `Any that ${wildcard} covers, with spaces between them.`,
         }));
 }
 
 /**
- * @param {string[]} scopes The user's own.
- * @param {() => void} reload
+ * @param {string[]} allowedIps
+ * @param {boolean} [isLocked]
+ * @returns {HTMLElement}
+ */
+function allowedIpsField(allowedIps, isLocked = false) {
+    return wordsField('Allowed IP addresses', 'allowedIps', {
+        value: allowedIps.join(', '),
+        readonly: isLocked,
+        hint: isLocked
+            ? 'An admin has set these, so only an admin can change them.'
+            : 'Such as 192.0.2.7, 198.51.100.0/24. Leave it empty for any.',
+    });
+}
+
+/** @returns {HTMLElement} */
+function environmentAndExpiry() {
+    const date = field('Last day', 'lastDay', { type: 'date' });
+
+    /** @param {string} days */
+    const onChange = days =>
+        days === 'date' ? fields.append(date) : date.remove();
+
+    const fields = el('div.columns', {},
+        select('Environment', 'environment', Object.entries(ENVIRONMENTS)),
+        select('Expires', 'days', LIFETIMES_IN_DAYS, { onChange }));
+
+    return fields;
+}
+
+/**
+ * @param {Record<string, string>} values
+ * @returns {object} The fields for the API.
+ */
+function expiryOf({ days, lastDay }) {
+    if (days === 'date') {
+        // Without an offset, this is the end of that day where the user is.
+        return { expiresAt: new Date(`${lastDay}T23:59:59`).toISOString() };
+    }
+
+    return days ? { expiresInDays: Number(days) } : {};
+}
+
+/**
+ * @param {Keyring} keyring
  * @returns {void}
  */
-export function createKey(scopes, reload) {
+export function createKey({ scopes, createPath, reload }) {
     /** @type {import('../lib/dialogs.js').Question} */
     const question = {
         title: 'New API key',
         submit: 'Create key',
-        action: ({ name, environment, days }, data) =>
-            call('POST', 'keys/createapikey', {
-                name,
-                environment,
-                scopes: words(data.getAll('scopes').join(' ')),
-                expiresAt: days
-                    ? new Date(Date.now() + Number(days) * DAY_MS)
-                    : null,
-            }),
+        action: (values, data) => call('POST', createPath, {
+            name: values.name,
+            environment: values.environment,
+            scopes: words(data.getAll('scopes').join(' ')),
+            allowedIps: values.allowedIps ? words(values.allowedIps) : null,
+            ...expiryOf(values),
+        }),
         done: answer => showOnce(answer.data.key, reload),
     };
 
     ask(question,
         field('Name', 'name', { hint: 'What will use it?' }),
-        el('div.columns', {},
-            select('Environment', 'environment', Object.entries(ENVIRONMENTS)),
-            select('Expires', 'days', LIFETIMES_IN_DAYS)),
-        scopeChoices(scopes));
+        environmentAndExpiry(),
+        scopeChoices(scopes()),
+        allowedIpsField([]));
 }
 
 /**
  * @param {Key} key
- * @param {() => void} reload
+ * @param {Keyring} keyring
  * @returns {void}
  */
-export function editKey(key, reload) {
-    /** @type {import('../lib/dialogs.js').Question} */
-    const question = {
-        title: `Edit “${key.name}”`,
-        submit: 'Save',
-        action: ({ name, suspended }) =>
-            call('PATCH', `keys/${key.id}`, { name, isActive: !suspended }),
-        done: report(reload),
+export function editKey(key, { asAdmin, pathOf, reload }) {
+    /** @type {import('../lib/forms.js').Action} */
+    const action = ({ name, suspended, allowedIps }) => {
+        const list = words(allowedIps);
+
+        // An admin who sends the list takes it out of the owner's hands.
+        return call('PATCH', pathOf(key), {
+            name,
+            isActive: !suspended,
+            ...String(list) !== String(key.allowedIps) && { allowedIps: list },
+        });
     };
 
-    ask(question,
+    const title = `Edit “${key.name}”`;
+
+    ask({ title, submit: 'Save', action, done: report(reload) },
         field('Name', 'name', { value: key.name }),
+        allowedIpsField(key.allowedIps, key.allowedIpsSetByAdmin && !asAdmin),
         checkbox('Suspend this key for now',
             { name: 'suspended', checked: !key.isActive }));
 }
 
 /**
  * @param {Key} key
- * @param {() => void} reload
+ * @param {Keyring} keyring
  * @returns {void}
  */
-export function rotateKey(key, reload) {
+export function rotateKey(key, { pathOf, reload }) {
     /** @type {import('../lib/dialogs.js').Question} */
     const question = {
         title: `Rotate “${key.name}”?`,
         submit: 'Rotate key',
         action: ({ grace }) => call(
-            'POST', `keys/${key.id}/rotate`, { graceSeconds: Number(grace) }),
+            'POST', pathOf(key, '/rotate'), { graceSeconds: Number(grace) }),
         done: answer => showOnce(answer.data.key, reload),
     };
 
@@ -166,30 +196,30 @@ export function rotateKey(key, reload) {
 
 /**
  * @param {Key} key
- * @param {() => void} reload
+ * @param {Keyring} keyring
  * @returns {void}
  */
-export function revokeKey(key, reload) {
+export function revokeKey(key, { pathOf, reload }) {
     ask({
         title: `Revoke “${key.name}”?`,
         submit: 'Revoke key',
         danger: true,
-        action: () => call('POST', `keys/${key.id}/revoke`),
+        action: () => call('POST', pathOf(key, '/revoke')),
         done: report(reload),
     }, el('p', {}, 'It stops working at once, for good, and stays listed.'));
 }
 
 /**
  * @param {Key} key
- * @param {() => void} reload
+ * @param {Keyring} keyring
  * @returns {void}
  */
-export function deleteKey(key, reload) {
+export function deleteKey(key, { pathOf, reload }) {
     ask({
         title: `Delete “${key.name}”?`,
         submit: 'Delete key',
         danger: true,
-        action: () => call('DELETE', `keys/${key.id}`),
+        action: () => call('DELETE', pathOf(key)),
         done: report(reload),
     }, el('p', {}, 'It stops working at once, and leaves the list for good.'));
 }

@@ -1,23 +1,26 @@
-/* The list of one's API keys. */
+/* A list of API keys: one's own or, for an admin, any account's. */
 
+import { now } from '../lib/clock.js';
 import { button, el } from '../lib/dom.js';
 import {
-    badge, chips, facts, moment, page, record, records, region,
+    badge, chips, facts, moment, page, record, records,
 } from '../lib/parts.js';
-import { quota } from '../lib/quota.js';
-import { call } from '../lib/session.js';
+import { region } from '../lib/region.js';
+import { read } from '../lib/session.js';
 import {
     createKey, deleteKey, editKey, ENVIRONMENTS, revokeKey, rotateKey,
 } from './key_dialogs.js';
 
 /** @typedef {import('./key_dialogs.js').Key} Key */
+/** @typedef {import('./key_dialogs.js').Keyring} Keyring */
+/** @typedef {(key: Key) => HTMLElement[]} MoreActions */
 
 /**
  * @param {Key} key
  * @returns {boolean}
  */
 function hasExpired(key) {
-    return Boolean(key.expiresAt) && new Date(key.expiresAt) <= new Date();
+    return Boolean(key.expiresAt) && Date.parse(key.expiresAt) <= now();
 }
 
 /**
@@ -39,18 +42,27 @@ function stateOf(key) {
 }
 
 /**
+ * @param {string[]} words
+ * @returns {HTMLElement | false}
+ */
+function chipsIfAny(words) {
+    return words.length > 0 && chips(words);
+}
+
+/**
  * @param {Key} key
- * @param {() => void} reload
+ * @param {Keyring} keyring
+ * @param {MoreActions} moreActions
  * @returns {HTMLElement}
  */
-function keyRecord(key, reload) {
+function keyRecord(key, keyring, moreActions) {
     /**
      * @param {string} label
      * @param {typeof editKey} dialog
      * @param {string} [style]
      */
     const offer = (label, dialog, style) =>
-        button(label, () => dialog(key, reload), style);
+        button(label, () => dialog(key, keyring), style);
 
     const head = {
         title: key.name,
@@ -58,7 +70,8 @@ function keyRecord(key, reload) {
         actions: [
             ...key.isRevoked ? [] : [
                 offer('Edit', editKey),
-                ...hasExpired(key) ? [] : [offer('Rotate', rotateKey)],
+                ...moreActions(key),
+                !hasExpired(key) && offer('Rotate', rotateKey),
                 offer('Revoke', revokeKey, 'risky'),
             ],
             offer('Delete', deleteKey, 'risky'),
@@ -67,14 +80,37 @@ function keyRecord(key, reload) {
 
     return record(head,
         facts({
-            Key: el('code.prefix', {}, `${key.prefix}…`),
+            Key: key.prefix
+                ? el('code.prefix', {}, `${key.prefix}…`)
+                : 'Imported',
             'Last used': moment(key.lastUsedAt),
             Expires: moment(key.expiresAt),
             Created: moment(key.createdAt),
         }),
-        key.scopes.length > 0
-            ? chips(key.scopes)
-            : el('p.muted', {}, 'Has the scopes of your roles.'));
+        facts({
+            Scopes: chips(key.scopes, 'Those of its owner'),
+            'Allowed IPs': chipsIfAny(key.allowedIps),
+            Limits: chipsIfAny(Object.entries(key.limits).map(
+                ([group, limit]) => `${group}: ${limit.toLocaleString()}`)),
+            Metadata: chipsIfAny(
+                Object.entries(key.meta).map(entry => entry.join(': '))),
+        }, 'pairs'));
+}
+
+/**
+ * @param {Keyring} keyring
+ * @param {string} whenEmpty
+ * @param {MoreActions} [moreActions]
+ * @returns {import('../lib/region.js').Region}
+ */
+export function keyList(keyring, whenEmpty, moreActions = () => []) {
+    return region(async signal => {
+        /** @type {Key[]} */
+        const keys = await read(keyring.listPath, signal);
+
+        return records(
+            keys.map(key => keyRecord(key, keyring, moreActions)), whenEmpty);
+    });
 }
 
 /**
@@ -82,19 +118,21 @@ function keyRecord(key, reload) {
  * @returns {HTMLElement}
  */
 export function keysView(user) {
-    const list = region(async () => {
-        /** @type {{data: Key[]}} */
-        const { data: keys } = await call('GET', 'keys/apikeys');
+    /** @type {Keyring} */
+    const keyring = {
+        asAdmin: false,
+        scopes: () => user.scopes,
+        listPath: 'keys/apikeys',
+        createPath: 'keys/createapikey',
+        pathOf: (key, action = '') => `keys/${key.id}${action}`,
+        reload: () => list.reload(),
+    };
 
-        return records(keys.map(key => keyRecord(key, list.reload)),
-            'You have no API keys yet.');
-    });
+    const list = keyList(keyring, 'You have no API keys yet.');
 
     return page({
         title: 'API keys',
-        about: 'Programs act for you with a key, as a Bearer token or in '
-            + 'the X-API-Key header.',
-        action: button(
-            'New key', () => createKey(user.scopes, list.reload), 'primary'),
-    }, quota, list.element);
+        about: 'With a key, a script or a tool such as git acts for you.',
+        actions: [button('New key', () => createKey(keyring), 'primary')],
+    }, el('div.card', {}, list.element));
 }

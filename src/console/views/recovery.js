@@ -1,9 +1,10 @@
 /* Asking for a reset link, and choosing a new password with it. */
 
 import { request } from '../lib/api.js';
-import { el, go, notify } from '../lib/dom.js';
+import { el, notify } from '../lib/dom.js';
 import { emailField, form, newPasswordField } from '../lib/forms.js';
 import { panel } from '../lib/parts.js';
+import { go } from '../lib/route.js';
 import { backToSignIn } from './sign_in.js';
 
 /**

@@ -1,11 +1,12 @@
 /* Creating an account, and proving its address with the mailed code. */
 
-import { request } from '../lib/api.js';
-import { button, el, go, notify } from '../lib/dom.js';
+import { describe, request } from '../lib/api.js';
+import { button, el, notify } from '../lib/dom.js';
 import {
     emailField, field, form, nameFields, newPasswordField,
 } from '../lib/forms.js';
 import { panel } from '../lib/parts.js';
+import { go } from '../lib/route.js';
 import { backToSignIn } from './sign_in.js';
 
 /**
@@ -40,10 +41,9 @@ export function verifyView() {
 
     const resend = async () => {
         const body = { email: new FormData(element).get('email') };
-        const outcome = await request('POST', 'auth/resend_otp', body)
-            .catch(error => error);
 
-        notify(outcome.message);
+        notify(await request('POST', 'auth/resend_otp', body)
+            .then(answer => answer.message, describe));
     };
 
     /** @type {import('../lib/forms.js').Action} */

@@ -6,17 +6,18 @@ import { panel } from '../lib/parts.js';
 
 /**
  * @param {SignIn} signIn
+ * @param {boolean} hasMail
  * @param {string} [email]
  * @returns {HTMLElement[]}
  */
-export function signInForm(signIn, email = '') {
+export function signInForm(signIn, hasMail, email = '') {
     const unverified = el('a', { href: '#/verify', hidden: true },
         'Enter your verification code');
 
     /** @type {import('../lib/forms.js').Action} */
     const action = credentials => signIn(credentials).catch(error => {
         // An imported user gets 403 too, but has no code to enter.
-        unverified.hidden = error.status !== 403
+        unverified.hidden = !hasMail || error.status !== 403
             || !/\bcode\b/.test(error.message);
         throw error;
     });
@@ -36,7 +37,7 @@ export function signInForm(signIn, email = '') {
  */
 export function signInView(signIn, { mail, registration }) {
     return panel('Sign in',
-        ...signInForm(signIn),
+        ...signInForm(signIn, mail),
         mail && el('p.row.spread', {},
             el('a', { href: '#/forgot' }, 'Forgot your password?'),
             registration

@@ -1,19 +1,16 @@
+/* One's own account, and changing its password. */
+
 import { el, notify } from '../lib/dom.js';
+import { fullName } from '../lib/format.js';
 import { currentPasswordField, form, newPasswordField } from '../lib/forms.js';
-import { chips, facts, page } from '../lib/parts.js';
-import { quota } from '../lib/quota.js';
+import { chips, facts, page, section } from '../lib/parts.js';
 import { call } from '../lib/session.js';
 
 /**
- * @param {import('../lib/api.js').User} user
- * @returns {string}
+ * @param {string} email Tells a password manager whose password it is.
+ * @returns {HTMLFormElement}
  */
-export function fullName({ firstName, lastName }) {
-    return [firstName, lastName].filter(Boolean).join(' ') || 'Not given';
-}
-
-/** @returns {HTMLFormElement} */
-function passwordForm() {
+function passwordForm(email) {
     /** @type {import('../lib/forms.js').Action} */
     const action = async values => {
         const answer = await call('POST', 'auth/change-password', values);
@@ -23,6 +20,7 @@ function passwordForm() {
     };
 
     const element = form({ submit: 'Change password', action },
+        el('input', { hidden: true, autocomplete: 'username', value: email }),
         currentPasswordField('Current password', 'currentPassword'),
         newPasswordField('New password', 'newPassword'));
 
@@ -33,20 +31,16 @@ function passwordForm() {
  * @param {import('../lib/api.js').Me} user
  * @returns {HTMLElement}
  */
-export function accountView(user) {
+export function profileView(user) {
     return page({ title: 'Account', about: 'Who you are and what you may do.' },
-        quota,
         el('div.columns.wide', {},
-            el('section.card.stack', {},
-                el('h2', {}, 'Profile'),
-                facts({
-                    Name: fullName(user),
-                    Email: user.email,
-                    Roles: chips(user.roles),
-                    Scopes: chips(user.scopes),
-                })),
-            el('section.card.stack', {},
-                el('h2', {}, 'Password'),
+            section({ title: 'Profile' }, facts({
+                Name: fullName(user) || 'Not given',
+                Email: user.email,
+                Roles: chips(user.roles),
+                Scopes: chips(user.scopes),
+            }, 'pairs')),
+            section({ title: 'Password' },
                 el('p.muted', {}, 'Changing it signs out your other devices.'),
-                passwordForm())));
+                passwordForm(user.email))));
 }
