@@ -143,3 +143,15 @@ need_conda_package() {
         || die "could not install $2"
     touch "$1/installed"
 }
+
+# need_npm_package NAME VERSION: for what neither Debian nor conda-forge has. It
+# goes to build/npm/node_modules.
+need_npm_package() {
+    local manifest=build/npm/node_modules/$1/package.json
+
+    if ! grep -qs "\"version\": \"$2\"" "$manifest"; then
+        echo "Installing $1 $2 into build/npm" >&2
+        npm install --prefix build/npm --silent --ignore-scripts --no-audit \
+            --no-fund "$1@$2" || die "could not install $1"
+    fi
+}

@@ -4,6 +4,9 @@ use v5.36;
 use lib 't/lib';
 use Scrubbe::Test;
 
+use POSIX qw(strftime);
+
+use Scrubbe::Accounts qw(key_path);
 use Scrubbe::Console;
 
 my $gateway = Scrubbe::Gateway->new(example => 1);
@@ -19,8 +22,7 @@ sub stored_keys () {
 }
 
 sub shown_key () {
-    $console->shows('dialog textarea', qr/\Ask_\w+\z/, 'the key is shown');
-    return $console->text('dialog textarea');
+    return $console->offered_to_copy('API key');
 }
 
 subtest 'signing in by keyboard' => sub {
@@ -29,23 +31,14 @@ subtest 'signing in by keyboard' => sub {
 
     $console->press($user->{email}, 'Tab', 'not the password', 'Enter');
     my $refusal = $gateway->auth(login => { %$user{email}, password => 'wrong' })->message;
-    $console->shows('[role=alert]', qr/\A\Q$refusal\E\z/, "the server's own message");
+    $console->shows_refusal(401, qr/\A\Q$refusal\E\z/, "the server's own message");
     $console->looks_right('sign-in');
 
     $console->sign_in($user);
     $console->shows(main => qr/no API keys yet/, 'the keys come first');
     is $console->focused,     'API keys',         'the focus moves to the heading';
-    is $console->text('nav a'), 'API keys Account', 'Users is not offered';
+    is $console->text('nav a'), 'API keys Usage Sessions Account', 'Users is not offered';
     $console->looks_right('no-keys');
-};
-
-subtest 'the quota' => sub {
-    $console->reload;
-    $console->shows(main => qr/no API keys yet/, 'the page has loaded');
-
-    my $response = $gateway->get('/api/v1/auth/me', bearer => $user->{accessToken});
-    my $before   = $response->header('RateLimit-Remaining') + 1;
-    like $console->text('.quota'), qr/\A$before of 200 requests left/, 'is the real one';
 };
 
 my $key;
@@ -68,7 +61,9 @@ subtest 'creating a key' => sub {
     is status_with($key),         200, 'it reads';
     is status_with($key, 'POST'), 403, 'but lacks the scope that was not ticked';
 
-    $console->click('Copy');
+    is $console->run('return document.activeElement.closest("[role=group]").ariaLabel'), 'API key',
+      'the focus is on its Copy button';
+    $console->press('Enter');
     $console->shows(dialog => qr/Copied/, 'Copy says that it worked');
     is $console->run('return navigator.clipboard.readText()'), $key, 'and it did';
     $console->looks_right('copy-key');
@@ -125,6 +120,48 @@ subtest 'renaming, suspending and reactivating' => sub {
     is status_with($key), 200, 'and works';
 };
 
+subtest 'allowed IP addresses, and a last day' => sub {
+    my $last_day = time + 10 * 86_400;
+
+    $console->devtools('Emulation.setTimezoneOverride', timezoneId => 'Asia/Tokyo');
+    $console->click('New key');
+    $console->fill(Name => 'Office', 'Allowed IP addresses' => '127.0.0.2, the office');
+    $console->click('incidents:read');
+    $console->choose(Expires => 'On a date');
+    $console->tab_to('Last day');
+    $console->press(strftime('%m%d%Y', gmtime $last_day));
+    $console->click('Create key');
+    $console->shows_refusal(400, qr/entry 2 is neither/, 'a wrong one is pointed out');
+    $console->looks_right('new-key-refused');
+
+    $console->fill('Allowed IP addresses' => '127.0.0.2, 192.0.2.0/24');
+    $console->click('Create key');
+
+    my $office = shown_key();
+    my $stored = stored_keys()->[0];
+
+    $console->click('Done');
+    $console->shows(li => qr{\AOffice .* Allowed IPs 127.0.0.2 192.0.2.0/24}, 'the rest of the form was kept');
+    is $stored->{expiresAt}, strftime('%FT14:59:59.000Z', gmtime $last_day), "it lasts through the user's own day";
+    is $gateway->get('/', key => $office, from => '127.0.0.2')->status, 200, 'it works from there';
+    is_refused $gateway, [GET => '/', key => $office], 403, 'and from nowhere else';
+
+    $console->click('Edit', 'Office');
+    $console->fill('Allowed IP addresses' => '');
+    $console->click('Save');
+    $console->shows('#notice', qr/updated/, 'an empty list');
+    is status_with($office), 200, 'allows any';
+
+    $gateway->admin(PATCH => key_path($user, $stored), json => { allowedIps => ['::1'] });
+    $console->reload;
+    $console->click('Edit', 'Office');
+    like $console->text('dialog'), qr/only an admin can change them/, "an admin's list says so";
+    $console->fill(Name => 'Locked');
+    $console->click('Save');
+    $console->shows(li => qr/\ALocked .* Allowed IPs ::1/, 'and does not hinder other changes');
+    $gateway->admin(DELETE => key_path($user, $stored));
+};
+
 subtest 'revoking and deleting' => sub {
     $console->click('Revoke', 'Alert router');
     is $console->focused, 'Cancel', 'the question starts on Cancel';
@@ -139,7 +176,7 @@ subtest 'revoking and deleting' => sub {
 
     $console->click('Delete', 'Alert router');
     $console->click('Delete key');
-    $console->shows('li h2', qr/\ANightly report\z/, 'deleting takes it off the list');
+    $console->shows('li .title', qr/\ANightly report\z/, 'deleting takes it off the list');
     is scalar stored_keys()->@*, 1, 'and out of the store';
 };
 
@@ -151,12 +188,12 @@ subtest 'changing the password' => sub {
 
     $console->fill('Current password' => $user->{password}, 'New password' => 'short');
     $console->click('Change password');
-    $console->shows('[role=alert]', qr/newPassword/, 'a refusal names the field');
+    $console->shows_refusal(400, qr/newPassword/, 'a refusal names the field');
     $console->looks_right('account');
 
     $console->fill('Current password' => 'a wrong one', 'New password' => $new);
     $console->click('Change password');
-    $console->shows('[role=alert]', qr/current ?password/i, 'a wrong password is said');
+    $console->shows_refusal(401, qr/current ?password/i, 'a wrong password is said');
 
     $console->fill('Current password' => $user->{password});
     $console->click('Change password');
@@ -181,4 +218,5 @@ subtest 'narrowing a wildcard' => sub {
       'incidents:read reports:*', 'with only the scopes that were typed';
 };
 
+$console->has_no_errors;
 done_testing;

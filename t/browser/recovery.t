@@ -20,27 +20,22 @@ sub next_mail () { return $smtp->next_mail($user->{email}) }
 subtest 'registering' => sub {
     $console->click('Create an account');
     $console->shows(h1 => qr/Create an account/, 'the form');
-    $console->fill(
-        Email        => $user->{email},
-        'First name' => 'Test',
-        'Last name'  => 'Viewer',
-        Password     => $user->{password},
-    );
+    $console->fill(Email => $user->{email}, Password => $user->{password});
     $console->looks_right('register');
     $console->click('Create account');
 
-    $console->shows(h1 => qr/Check your mail/, 'leads on to the code');
+    $console->shows(h1 => qr/Check your mail/, 'needs no names, and leads on to the code');
     is $console->focused, 'Code', 'with the email filled in';
     next_mail();
 
     $console->press('no code', 'Enter');
-    $console->shows('[role=alert]', qr/code/, 'a wrong one is refused');
+    $console->shows_refusal(401, qr/code/, 'a wrong one is refused');
     $console->looks_right('verify');
 
     $console->click('Back to sign in');
     $console->shows(h1 => qr/Sign in/, 'an early sign-in');
     $console->sign_in($user);
-    $console->shows('[role=alert]', qr/not verified/, 'is told why it fails');
+    $console->shows_refusal(403, qr/not verified/, 'is told why it fails');
     $console->click('Enter your verification code');
 
     $console->click('Resend');
@@ -100,7 +95,7 @@ subtest 'recovering a password' => sub {
     $console->visit($link);
     $console->fill('New password' => 'a third password');
     $console->click('Set password');
-    $console->shows('[role=alert]', qr/token/i, 'the link works once');
+    $console->shows_refusal(401, qr/token/i, 'the link works once');
 
     unlike $gateway->access_log . $gateway->logs, qr/\Q$mail->{token}/, 'no log has the token';
 };
@@ -117,6 +112,31 @@ subtest 'a reset_url with a fragment' => sub {
 
     $console->click('Set password');
     $console->shows('#notice', qr/Password reset/, 'and works');
+};
+
+subtest 'what is off is not offered' => sub {
+    $console->visit('#/');
+    $console->click('Sign out');
+    $console->shows('main a:not([hidden])', qr/\AForgot your password[?]\z/, 'with mail alone, no registration');
+
+    $gateway->reload(http => '');
+    $console->reload;
+    $console->shows(h1 => qr/Sign in/, 'without mail');
+    is $console->text('main a:not([hidden])'), '', 'neither';
+
+    for my $view (qw(register verify forgot reset)) {
+        $console->visit("#/$view");
+        $console->reload;
+        $console->shows(h1 => qr/ is off\z/, "an old link to $view says so");
+    }
+
+    $console->looks_right('feature-off');
+
+    $gateway->redis->stop;
+    $console->visit('#/');
+    $console->shows(h1 => qr/Sign in/, 'while the gateway cannot tell');
+    is $console->text('main a:not([hidden])'), '', 'nothing is offered on a guess';
+    $console->was_refused(503);
 };
 
 done_testing;

@@ -1,4 +1,5 @@
-# The console: how it is served, and how its tabs keep one login alive.
+# The console: how it is served, how its tabs keep one login alive, and the list of
+# sessions.
 
 use v5.36;
 use lib 't/lib';
@@ -55,6 +56,8 @@ subtest 'refreshing' => sub {
         $console->shows(main => qr/no API keys/, "the page loads when the token $reason");
         isnt stored_login()->{refreshToken}, $before->{refreshToken}, 'with new tokens';
     }
+
+    $console->was_refused(401);
 };
 
 my $first_tab  = $console->tab;
@@ -108,13 +111,14 @@ subtest 'a login that was ended elsewhere' => sub {
     $console->shows(main => qr/no API keys/, 'signed in');
 
     $gateway->auth(logout => { stored_login()->%{refreshToken} });
-    $console->click('Account');
+    $console->click('Sessions');
     $console->shows(h1 => qr/Sign in/, 'leads back to the sign-in page');
+    $console->was_refused(401);
 };
 
 subtest 'an outage' => sub {
     $console->sign_in($user);
-    $console->shows(h1 => qr/Account/, 'signing in returns to the same view');
+    $console->shows(h1 => qr/Sessions/, 'signing in returns to the same view');
 
     change_login(renewAt => 0);
     $gateway->redis->command('SAVE');
@@ -122,14 +126,45 @@ subtest 'an outage' => sub {
 
     my $message = $gateway->get('/health')->message;
     $console->reload;
-    $console->shows('[role=alert]', qr/\Q$message\E.*retry in/, 'is explained');
+    $console->shows_refusal(503, qr/\Q$message\E.*retry in/, 'is explained');
     $console->looks_right('outage');
 
     $gateway->redis->start;
     wait_until 'Redis is back', sub { $gateway->get('/health')->status == 200 };
 
     $console->click('Try again');
-    $console->shows(h1 => qr/Account/, 'and signs no one out');
+    $console->shows(h1 => qr/Sessions/, 'and signs no one out');
 };
 
+subtest 'the list of sessions' => sub {
+    my %agents = (
+        'Safari on iPhone' => 'Mozilla/5.0 (iPhone; CPU iPhone OS 18_1 like Mac OS X) AppleWebKit/605.1.15 Version/18.1 Safari/604.1',
+        'Edge on Windows'  => 'Mozilla/5.0 (Windows NT 10.0) AppleWebKit/537.36 Chrome/131.0.0.0 Safari/537.36 Edg/131.0.0.0',
+        '<b>curl/8.5</b>'  => '<b>curl/8.5</b>',
+    );
+    my %logins = map {
+        $_ => $gateway->auth(login => { %$user{qw(email password)} }, headers => ['User-Agent' => $agents{$_}])->data
+    } keys %agents;
+
+    $console->reload;
+    $console->shows(li => qr/\AChrome on Linux This session End IP address 127.0.0.1 /, 'has this one first');
+    like $console->text('li .title'), qr/\Q$_/, "and $_" for sort keys %agents;
+    $console->looks_right('sessions');
+
+    $console->click('End', 'Safari on iPhone');
+    $console->click('End session');
+    $console->shows('li .title', qr/\A(?!.*iPhone)/, 'one is ended');
+    is_refused $gateway, [GET => '/', bearer => $logins{'Safari on iPhone'}{accessToken}], 401, 'its token';
+    is status_with($logins{'Edge on Windows'}), 200, 'and no other';
+
+    my $own = stored_login();
+
+    $console->click('End', 'Chrome on Linux');
+    like $console->text('dialog'), qr/you will be signed out/, 'ending this one says what follows';
+    $console->click('End session');
+    $console->shows(h1 => qr/Sign in/, 'and it does');
+    is status_with($own), 401, 'for the gateway too';
+};
+
+$console->has_no_errors;
 done_testing;

@@ -1,8 +1,10 @@
-# The console: what an admin does with users.
+# The console: an admin's list of users and service accounts.
 
 use v5.36;
 use lib 't/lib';
 use Scrubbe::Test;
+
+use List::Util qw(uniq);
 
 use Scrubbe::Console;
 
@@ -12,111 +14,162 @@ my $console = Scrubbe::Console->new($gateway);
 
 my $viewer = { email => 'viewer@example.com', password => 'a first password' };
 
-sub me ($login) {
-    return $gateway->get('/api/v1/auth/me', bearer => $login->{accessToken});
-}
+sub listed () { return $console->text('tbody a') }
 
-sub find ($email) {
+sub type_search ($text) {
     $console->run(q{document.querySelector('[type=search]').select()});
-    return $console->press($email, 'Enter');
+    return $console->press($text);
 }
 
-sub submit_user ($email) {
-    $console->fill(
-        Email        => $email,
-        'First name' => '<b>Test</b>',
-        'Last name'  => 'Viewer',
-        Password     => $viewer->{password},
-        Roles        => 'VIEWER',
-    );
+sub listings () { return scalar(() = $gateway->access_log =~ m{"GET /api/v1/admin/users"}g) }
 
-    return $console->click('Create user');
+sub import_users (@rows) {
+    return $gateway->admin(POST => 'import', body => join '', map { to_json($_) . "\n" } @rows)->data->{created};
 }
 
 $console->sign_in($admin);
 $console->click('Users');
-$console->shows(li => qr/admin\@example.com Active You/, 'an admin sees the users');
+$console->shows(tbody => qr/\Aadmin\@example.com Test User Active You ADMIN/, 'an admin sees the users');
 
-subtest 'creating' => sub {
+subtest 'creating a user' => sub {
     $console->click('New user');
-    submit_user($admin->{email});
-
-    my $refusal = $gateway->admin(POST => 'users', json => { %$admin{qw(email password)} });
-    $console->shows('dialog [role=alert]', qr/\Q${\ $refusal->message }/, 'a taken address');
+    $console->fill(Email => $admin->{email}, 'First name (optional)' => '<b>Test</b>', Password => $viewer->{password});
+    $console->click('VIEWER');
+    $console->click('Create user');
+    $console->shows_refusal(409, qr/already exists/, 'a taken email');
     $console->looks_right('new-user');
 
-    submit_user($viewer->{email});
-    $console->shows(li => qr{\Aviewer.* <b>Test</b> Viewer}, 'the name stays text');
+    $console->fill(Email => $viewer->{email});
+    $console->click('Create user');
+    $console->shows(main => qr{viewer\@example.com Active <b>Test</b>}, 'leads to their page, where the name stays text');
     is_deeply $gateway->login($viewer)->{user}{roles}, ['VIEWER'], 'they can log in';
 };
 
-subtest 'changing roles, disabling and enabling' => sub {
-    my $login = $gateway->login($viewer);
+subtest 'creating a service account' => sub {
+    $console->click('All users');
+    $console->choose(Show => 'Service accounts');
+    $console->shows(main => qr/no service account yet/, 'there is none');
 
-    $console->click('Roles', $viewer->{email});
-    $console->fill(Roles => 'ENGINEER, VIEWER');
-    $console->click('Save');
-    $console->shows(li => qr/ENGINEER VIEWER/, 'the new roles are listed');
-    is_deeply me($login)->data->{roles}, [qw(ENGINEER VIEWER)], 'and hold';
+    $console->click('New service account');
+    $console->fill(Name => 'Backup job');
+    $console->click('VIEWER');
+    $console->click('Create service account');
+    $console->shows(main => qr/Backup job Active Service account .* has no API keys/, 'leads to its page');
+    unlike $console->text('main'), qr/password|Sign out/i, 'which offers nothing that only people have';
+    $console->looks_right('service-account');
 
-    $console->click('Disable', $viewer->{email});
-    $console->click('Disable user');
-    $console->shows(li => qr/Disabled/, 'the user is marked');
-    is me($login)->status, 401, 'and locked out';
+    $console->click('New key');
+    $console->fill(Name => 'Nightly');
+    $console->click('Create key');
+    is $gateway->get('/api/v1/incident-ticket', key => $console->offered_to_copy('API key'))->status, 200,
+      'its key has its only scope';
 
-    $console->click('Enable', $viewer->{email});
-    $console->click('Enable user');
-    $console->shows(li => qr/Active/, 'enabled again');
-    is $gateway->auth(login => $viewer)->status, 200, 'they can log in';
+    $console->click('Done');
+    $console->click('All users');
+    $console->shows('tbody a', qr/\ABackup job\z/, 'the list is as it was left');
+    $console->choose(Show => 'All accounts');
 };
 
-subtest 'finding' => sub {
-    $gateway->create_user(email => 'odd+id@example.com', id => '../a b&c#d');
+subtest 'the state of each' => sub {
+    import_users(
+        { email => 'contractor@partner.example', roles => ['VIEWER'],            isActive      => \0 },
+        { email => 'newcomer@example.com',       roles => [],                    emailVerified => \0 },
+        { email => 'on-call+eu@example.com',     roles => [qw(ENGINEER VIEWER)], id            => '../a b&c#d?%', firstName => 'Night', lastName => 'Shift' },
+    );
 
-    find('nobody@example.com');
-    $console->shows(main => qr/No user has this address/, 'an unknown address');
+    $console->reload;
+    $console->shows(tbody => qr/contractor\S+ Disabled VIEWER .* newcomer\S+ Unverified None/, 'shows in the list');
+    $console->looks_right('users');
 
-    find(' Odd+ID@example.com');
-    $console->shows('li h2', qr/\Aodd\+id\@example.com\z/, 'one in any letter case');
+    $console->click('newcomer@example.com');
+    $console->click('Verify');
+    $console->click('Verify email');
+    $console->shows(main => qr/newcomer\S+ Active/, 'an admin verifies');
+    $console->back;
+};
 
+subtest 'searching' => sub {
+    $console->shows(main => qr/6 accounts/, 'all of them');
+
+    my $before = listings();
+
+    # In one turn of the page, as a busy machine could pause between real keys.
+    $console->run(<<~'END');
+        const input = document.querySelector('[type=search]');
+        for (const letter of 'partner') {
+            input.value += letter;
+            input.dispatchEvent(new Event('input'));
+        }
+        END
+    $console->shows('tbody a', qr/\Acontractor\S+\z/, 'follows the typing');
+    is listings() - $before, 1, 'with one request for a word';
+
+    type_search('<i>nobody');
+    $console->shows(main => qr/No account has .<i>nobody. in its/, 'may find none');
+    $console->looks_right('users-none');
+
+    for my $text ('NIGHT sh', 'b&c#', 'call+eu') {
+        type_search($text);
+        wait_until 'the search is sent', sub { $console->run('return new URLSearchParams(location.hash.split("?")[1]).get("search")') eq $text };
+        $console->settle;
+        is listed(), 'on-call+eu@example.com', "finds $text";
+    }
+
+    $console->tab_to('on-call+eu@example.com');
+    $console->press('Enter');
+    $console->shows(h1 => qr/on-call/, 'the keyboard opens an account');
+    $console->reload;
     $console->click('Disable');
-    $console->click('Disable user');
-    $console->shows(li => qr/Disabled/, 'an id that needs escaping');
+    $console->click('Disable account');
+    $console->shows(main => qr/Disabled/, 'whose id needs escaping');
+
+    $console->back;
+    $console->shows('tbody a', qr/\Aon-call\S+\z/, 'Back returns to the search');
 };
 
 subtest 'paging' => sub {
-    $gateway->create_user for 1 .. 25;
-    $console->reload;
-    $console->shows(main => qr/Next/, 'many users need pages');
-    $console->looks_right('users');
+    is import_users(map { { email => "member-$_\@example.org", roles => ['VIEWER'] } } 1 .. 60), 60, 'many users';
 
-    my @pages = $console->text('li h2');
+    type_search('example.org');
+    $console->shows(main => qr/Page 1/, 'need pages');
+    $console->looks_right('users-paged');
 
-    while ($console->text('main button') =~ /Next/) {
+    my @pages = listed();
+
+    for my $number (2, 3) {
         $console->click('Next');
-        wait_until 'the page turns', sub { $console->text('li h2') ne $pages[-1] };
-        push @pages, $console->text('li h2');
+        $console->shows(main => qr/Page $number/, "page $number");
+        push @pages, listed();
     }
 
-    is scalar(map { split } @pages), 28, 'which show every user';
+    is scalar(uniq map { split } @pages), 60,         'they show every user';
+    is $console->text('.accounts button'),  'Previous', 'and end';
 
     $console->click('Previous');
-    $console->shows('li h2', qr/\A\Q$pages[-2]\E\z/, 'and turn back');
-};
-
-subtest 'a service account' => sub {
-    $gateway->admin(DELETE => "users/-?id=$_")
-      for map { $_->{id} =~ s/(\W)/sprintf '%%%02X', ord $1/ger }
-      grep { $_->{id} ne $admin->{id} } $gateway->admin(GET => 'users')->data->{items}->@*;
-
-    $gateway->admin(POST => 'users', json => { type => 'service', name => 'Backup job' });
+    $console->shows('tbody a', qr/\A\Q$pages[1]\E\z/, 'they turn back');
     $console->reload;
-    $console->shows(li => qr/Backup job Active Service account/, 'is shown by its name');
-
-    $console->click('Disable', 'Backup job');
-    $console->shows(dialog => qr/Disable Backup job[?]/, 'in dialogs too');
-    $console->click('Disable user');
-    $console->shows(li => qr/Backup job Disabled/, 'and is disabled');
+    $console->shows('tbody a', qr/\A\Q$pages[1]\E\z/, 'and outlast a reload');
 };
 
+subtest 'a search that takes the gateway several calls' => sub {
+    $gateway->redis->command(EVAL => 'for i = 1, 300000 do redis.call("SET", "other:" .. i, 1) end', 0);
+
+    my $before = listings();
+
+    type_search('@example.com');
+    $console->shows(main => qr/4 accounts/, 'comes as one page');
+    cmp_ok listings() - $before, '>', 1, 'for which it went on by itself';
+
+    $gateway->redis->command(qw(CONFIG RESETSTAT));
+    $console->visit('#/users?search=Viewer@Example.com');
+    $console->shows('tbody a', qr/\Aviewer\S+\z/, 'a whole email is found');
+    unlike $gateway->redis->command(qw(INFO commandstats)), qr/cmdstat_scan/, 'without reading every user';
+
+    type_search('wer@example.com');
+    $console->press('Enter');
+    $console->settle;
+    is listed(), 'viewer@example.com', 'and so is its end';
+};
+
+$console->has_no_errors;
 done_testing;

@@ -2,11 +2,12 @@ package Scrubbe::Browser;
 
 # Headless Chromium, driven over WebDriver. It finds things as a person does, by
 # their label or text, inside the open dialog if there is one, and waits for
-# them. SCRUBBE_SCREENSHOTS=DIR keeps a picture of each view that is checked.
+# them. It uses nothing while a part of the page loads, as that may move it.
 
 use v5.36;
 
-use Carp qw(croak);
+use Carp   qw(croak);
+use Encode qw(decode_utf8);
 use HTTP::Tiny;
 use JSON::PP     ();
 use List::Util   qw(first pairs);
@@ -14,22 +15,26 @@ use MIME::Base64 qw(decode_base64);
 
 use Scrubbe::Process;
 use Scrubbe::Util
-  qw(free_port from_json temp_dir to_json wait_for_port wait_until write_file);
+  qw(free_port from_json read_file temp_dir to_json wait_for_port wait_until);
 
-my %KEY_CODES = (Enter => "\x{E007}", Escape => "\x{E00C}", Tab => "\x{E004}");
+my $AXE = 'build/npm/node_modules/axe-core/axe.min.js';
+
+my %KEY_CODES = (Enter => "\x{E007}", Escape => "\x{E00C}", Tab => "\x{E004}", Down => "\x{E015}");
 
 my %LOOKS = (
-    desktop => { width => 1100, height => 720, scheme => 'light' },
-    dark    => { width => 1100, height => 720, scheme => 'dark' },
+    desktop => { width => 1280, height => 800, scheme => 'light' },
+    dark    => { width => 1280, height => 800, scheme => 'dark' },
     phone   => { width => 360,  height => 740, scheme => 'light' },
 );
 
 my $FIND = <<'END';
     const [selector, text, group] = arguments;
+    if (document.querySelector('[aria-busy]')) return null;
     const root = document.querySelector('dialog[open]') || document;
     const found = [...root.querySelectorAll(selector)].find(element =>
-        element.innerText.trim() === text && element.offsetParent !== null
-        && (!group || element.closest('[role=group]').ariaLabel === group));
+        element.offsetParent !== null
+        && (element.querySelector('.title') || element).innerText.trim() === text
+        && (!group || element.closest('[role=group]')?.ariaLabel === group));
     return found && (found.control || found);
 END
 
@@ -64,9 +69,9 @@ sub new ($class, $base_url) {
     my $session = $self->_post('', capabilities => { alwaysMatch => \%wanted });
     $self->{endpoint} .= "/$session->{sessionId}";
 
-    $self->_devtools('Browser.grantPermissions',
+    $self->devtools('Browser.grantPermissions',
         permissions => [qw(clipboardReadWrite clipboardSanitizedWrite)]);
-    $self->_look('desktop');
+    $self->look('desktop');
 
     return $self;
 }
@@ -82,16 +87,17 @@ sub _post ($self, $path, %body) {
     return $self->_command(POST => $path, { content => to_json(\%body) });
 }
 
-sub _devtools ($self, $command, %params) {
+sub devtools ($self, $command, %params) {
     return $self->_post('/goog/cdp/execute', cmd => $command, params => \%params);
 }
 
-sub _look ($self, $name) {
+# As on a desktop, in dark mode or on a phone.
+sub look ($self, $name) {
     my $look = $LOOKS{$name};
 
-    $self->_devtools('Emulation.setDeviceMetricsOverride',
+    $self->devtools('Emulation.setDeviceMetricsOverride',
         %$look{qw(width height)}, deviceScaleFactor => 1, mobile => JSON::PP::false);
-    $self->_devtools('Emulation.setEmulatedMedia',
+    $self->devtools('Emulation.setEmulatedMedia',
         features => [{ name => 'prefers-color-scheme', value => $look->{scheme} }]);
 
     return;
@@ -106,6 +112,7 @@ sub run ($self, $script, @arguments) {
 sub go_to ($self, $url)  { return $self->_post('/url', url => $url) }
 sub visit ($self, $path) { return $self->go_to($self->{base_url} . $path) }
 
+sub back   ($self) { return $self->_post('/back') }
 sub reload ($self) { return $self->_post('/refresh') }
 sub url    ($self) { return $self->_command(GET => '/url') }
 sub tab    ($self) { return $self->_command(GET => '/window') }
@@ -129,26 +136,43 @@ sub _use ($self, $query, $action, %body) {
     return wait_until "the page offers \"$query->[1]\"", $attempt;
 }
 
-# A button, link, checkbox or option; $record names the key or user it is for.
+# A button, link or checkbox; $record names the key or the section that it is for.
 sub click ($self, $text, $record = undef) {
-    return $self->_use(['button, a, label', $text, $record], 'click');
+    return $self->_use(['button, a, label, summary', $text, $record], 'click');
 }
 
 # Takes LABEL => TEXT pairs.
 sub fill ($self, @fields) {
     for my $field (pairs @fields) {
         $self->_use([label => $field->key], 'clear');
-        $self->_use([label => $field->key], value => text => $field->value);
+        $self->_use([label => $field->key], value => text => "${\ $field->value }");
     }
 
     return;
 }
 
 sub choose ($self, $label, $option) {
-    return $self->_use([label => $label], value => text => $option);
+    my $select = wait_until "the page offers \"$label\"", sub { $self->run($FIND, 'label', $label) };
+    my $found  = $self->run(<<~'END', $select, $option) // croak "$label has no option \"$option\"";
+        return [...arguments[0].options].find(option => option.text === arguments[1]);
+        END
+
+    return $self->_post('/element/' . (values %$found)[0] . '/click');
 }
 
-# Types wherever the focus is: Enter, Escape, Tab, or text.
+# Moves the mouse onto the element.
+sub point_at ($self, $selector) {
+    my $element = $self->run(<<~'END', $selector);
+        const element = document.querySelector(arguments[0]);
+        element.scrollIntoView({ block: 'nearest' });
+        return element;
+        END
+
+    return $self->_post('/actions', actions => [{
+        type => 'pointer', id => 'mouse', actions => [{ type => 'pointerMove', origin => $element, x => 0, y => 0 }] }]);
+}
+
+# Types wherever the focus is: Enter, Escape, Tab, Down, or text.
 sub press ($self, @keys) {
     my @actions =
       map { ({ type => 'keyDown', value => $_ }, { type => 'keyUp', value => $_ }) }
@@ -162,45 +186,71 @@ sub press ($self, @keys) {
 sub focused ($self) {
     return $self->run(<<~'END');
         const element = document.activeElement;
-        return (element.labels?.[0] || element).innerText;
+        const label = element.labels?.[0] || element;
+        return element.ariaLabel || (label.control && label.querySelector('.title') || label).innerText;
         END
+}
+
+# Presses Tab until that label or text has the focus.
+sub tab_to ($self, $text) {
+    for (1 .. 80) {
+        return 1 if $self->focused eq $text;
+        $self->press('Tab');
+    }
+
+    croak "the keyboard does not reach \"$text\"";
 }
 
 # The visible text of all that matches, with white space as single spaces.
 sub text ($self, $selector = 'body') {
     return $self->run(<<~'END', $selector) =~ s/\s+/ /gr;
         return [...document.querySelectorAll(arguments[0])]
-            .map(element => element.value || element.innerText).join(' ');
+            .map(element => element.matches('input') ? element.value : element.innerText).join(' ');
         END
 }
 
-# Complaints of the page since the last call: script errors, and anything that
-# the Content-Security-Policy stopped. Refused API calls are not among them.
+# Everything that the page has logged as an error since the last call: script
+# errors, what the Content-Security-Policy stopped, and refused requests.
 sub errors ($self) {
     return map { $_->{message} }
-      grep { $_->{level} eq 'SEVERE' && $_->{message} !~ m{/(?:api/v1|auth)/\S+ - Failed to load} }
-      $self->_post('/se/log', type => 'browser')->@*;
+      grep { $_->{level} eq 'SEVERE' } $self->_post('/se/log', type => 'browser')->@*;
 }
 
-# The looks (desktop, dark, phone) in which the view scrolls sideways.
-sub overflowing ($self, $view) {
-    my @looks;
+# Whether the page or its dialog scrolls sideways.
+sub overflows ($self) {
+    return $self->run(<<~'END');
+        return [...document.querySelectorAll('html, dialog')]
+            .some(element => element.scrollWidth > element.clientWidth);
+        END
+}
 
-    for my $look (qw(phone dark desktop)) {
-        $self->_look($look);
+# What axe-core finds, of any impact: by the rules that are named, or else by all.
+sub violations ($self, @rules) {
+    state $load = to_json({ script => decode_utf8(read_file($AXE)), args => [] });
 
-        push @looks, $look if $self->run(<<~'END');
-            return [...document.querySelectorAll('html, dialog')]
-                .some(element => element.scrollWidth > element.clientWidth);
-            END
+    $self->run('return Boolean(window.axe)')
+      or $self->_command(POST => '/execute/sync', { content => $load });
 
-        my $dir = $ENV{SCRUBBE_SCREENSHOTS} or next;
-        mkdir $dir;
-        write_file("$dir/$view-$look.png",
-            decode_base64($self->_command(GET => '/screenshot')));
-    }
+    return $self->run(<<~'END', \@rules)->@*;
+        const options = { preload: false, resultTypes: ['violations'] };
+        return axe.run(arguments[0].length ? { ...options, runOnly: arguments[0] } : options)
+            .then(({ violations }) => violations.flatMap(({ id, nodes }) =>
+                nodes.map(node => `${id} at ${node.target}`)));
+        END
+}
 
-    return @looks;
+# The whole page, or what the screen shows of a dialog.
+sub screenshot ($self) {
+    my $size = $self->run(<<~'END');
+        const { scrollWidth: width, scrollHeight: height } = document.documentElement;
+        return document.querySelector('dialog') ? null : { width, height };
+        END
+
+    my %whole = $size
+      ? (captureBeyondViewport => JSON::PP::true, clip => { x => 0, y => 0, scale => 1, %$size })
+      : ();
+
+    return decode_base64($self->devtools('Page.captureScreenshot', %whole)->{data});
 }
 
 1;
