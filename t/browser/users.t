@@ -104,6 +104,15 @@ subtest 'searching' => sub {
     $console->shows('tbody a', qr/\Acontractor\S+\z/, 'follows the typing');
     is listings() - $before, 1, 'with one request for a word';
 
+    type_search('example.com');
+    $console->shows(main => qr/4 accounts/, 'a search whose matches fit one page');
+
+    $before = listings();
+    $console->run(q{document.querySelector('[type=search]').setSelectionRange(0, 0)});
+    $console->press('COMER@');
+    $console->shows('tbody a', qr/\Anewcomer\S+\z/, 'narrows as the typing goes on');
+    is listings(), $before, 'without asking again';
+
     type_search('<i>nobody');
     $console->shows(main => qr/No account has .<i>nobody. in its/, 'may find none');
     $console->looks_right('users-none');

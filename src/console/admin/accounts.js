@@ -9,15 +9,13 @@ import {
 } from '../lib/parts.js';
 import { region } from '../lib/region.js';
 import { remember } from '../lib/route.js';
-import { read } from '../lib/session.js';
 import { badgesOf, routeOf, titleOf } from './account.js';
 import { createAccount } from './account_dialogs.js';
 import { declaredRoles } from './configuration.js';
+import { pageReader } from './search.js';
 
 /** @typedef {import('./account.js').Account} Account */
-/** @typedef {{search: string, type: string}} Filter */
-
-const PAGE_SIZE = 25;
+/** @typedef {import('./search.js').Filter} Filter */
 
 /** A search may read every user, and uses the admin's quota. */
 const TYPING_PAUSE_MS = 250;
@@ -31,67 +29,6 @@ let lastUrl = '#/users';
 /** @returns {string} Of the list, with the search that it last had. */
 export function listUrl() {
     return lastUrl;
-}
-
-/**
- * @param {Record<string, string>} parameters Empty ones are left out.
- * @param {AbortSignal} signal
- * @returns {Promise<{items: Account[], nextCursor: string | null}>}
- */
-function readUsers(parameters, signal) {
-    const query = new URLSearchParams(
-        Object.entries(parameters).filter(([, value]) => value));
-
-    return read(`admin/users?${query}`, signal);
-}
-
-/**
- * The index of emails answers at once, where a search would read every user.
- * @param {Filter} filter
- * @param {AbortSignal} signal
- * @returns {Promise<Account[]>} Nobody, unless the search is a whole email.
- */
-async function findByEmail({ search, type }, signal) {
-    if (!/^[^\s@]+@[^\s@]+\.[a-z]{2,}$/i.test(search)) {
-        return [];
-    }
-
-    try {
-        return (await readUsers({ email: search, type }, signal)).items;
-    } catch (error) {
-        if (error.status === 400) {
-            return [];
-        }
-        throw error;
-    }
-}
-
-/**
- * The gateway may end a page early, even empty, and may name a user twice.
- * @param {Filter} filter
- * @param {string} start A cursor; empty for the first page.
- * @param {AbortSignal} signal
- * @returns {Promise<{accounts: Account[], next: string | null}>}
- */
-async function readPage(filter, start, signal) {
-    const exact = start === '' ? await findByEmail(filter, signal) : [];
-    const found = new Map();
-    let cursor = start;
-
-    if (exact.length > 0) {
-        return { accounts: exact, next: null };
-    }
-
-    do {
-        const limit = String(PAGE_SIZE - found.size);
-        const { items, nextCursor } =
-            await readUsers({ ...filter, cursor, limit }, signal);
-
-        items.forEach(account => found.set(account.id, account));
-        cursor = nextCursor;
-    } while (cursor !== null && found.size < PAGE_SIZE);
-
-    return { accounts: [...found.values()], next: cursor };
 }
 
 /**
@@ -200,6 +137,7 @@ function searchForm(filter, onChange) {
 export function accountsView(query) {
     const [type] = TYPES.find(([name]) => name === query.get('type')) || [''];
     const summary = el('p.hint', { role: 'status' });
+    const readPage = pageReader();
 
     /** @type {Filter} */
     let filter = { search: query.get('search') || '', type };

@@ -99,8 +99,9 @@ export function usageRegion(account, groups) {
                 `No quota applies to the ${key ? 'key' : 'whole account'}.`,
                 quota => resetOf(quota, key)),
             !key && all.keys.length > 0 && keyQuotaHint(),
-            chart && el('hr'),
-            chart,
+            el('hr'),
+            chart || el('p.hint', {}, 'For a chart of requests by day, set ',
+                el('code', {}, 'scrubbe_usage_history'), ' in nginx.'),
         ];
     };
 
