@@ -164,7 +164,7 @@ subtest 'a lockout' => sub {
     $console->shows(main => qr/Locked out by wrong passwords. That ends in/, 'is shown');
     $console->looks_right('account-page-locked');
 
-    $console->click('Reset', 'Wrong passwords');
+    $console->click('Unlock');
     save('Reset counter');
     is $gateway->auth(login => { %$user{qw(email password)} })->status, 200, 'and lifted';
 };

@@ -131,7 +131,7 @@ subtest 'allowed IP addresses, and a last day' => sub {
     $console->tab_to('Last day');
     $console->press(strftime('%m%d%Y', gmtime $last_day));
     $console->click('Create key');
-    $console->shows_refusal(400, qr/entry 2 is neither/, 'a wrong one is pointed out');
+    $console->shows_refusal(400, qr/\AAllowed IP addresses must .* entry 2 is neither/, 'a wrong one is pointed out');
     $console->looks_right('new-key-refused');
 
     $console->fill('Allowed IP addresses' => '127.0.0.2, 192.0.2.0/24');
@@ -188,7 +188,7 @@ subtest 'changing the password' => sub {
 
     $console->fill('Current password' => $user->{password}, 'New password' => 'short');
     $console->click('Change password');
-    $console->shows_refusal(400, qr/newPassword/, 'a refusal names the field');
+    $console->shows_refusal(400, qr/\ANew password must be/, 'a refusal names the field by its label');
     $console->looks_right('account');
 
     $console->fill('Current password' => 'a wrong one', 'New password' => $new);

@@ -29,7 +29,7 @@ subtest 'registering' => sub {
     next_mail();
 
     $console->press('no code', 'Enter');
-    $console->shows_refusal(401, qr/code/, 'a wrong one is refused');
+    $console->shows_refusal(401, qr/code/i, 'a wrong one is refused');
     $console->looks_right('verify');
 
     $console->click('Back to sign in');

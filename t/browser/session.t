@@ -40,6 +40,10 @@ subtest 'the page' => sub {
         END
     like join('', $console->errors), qr/TrustedHTML/, 'and the tests see its complaints';
 
+    $console->run(q{document.querySelector('header').append(document.createElement('button'))});
+    like join(' ', $console->violations), qr/button-name/, 'and what axe-core finds';
+    $console->reload;
+
     is $gateway->get('/console')->status, 301, 'the last slash may be left out';
 };
 

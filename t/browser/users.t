@@ -78,7 +78,7 @@ subtest 'the state of each' => sub {
     );
 
     $console->reload;
-    $console->shows(tbody => qr/contractor\S+ Disabled VIEWER .* newcomer\S+ Unverified None/, 'shows in the list');
+    $console->shows(tbody => qr/contractor\S+ Disabled VIEWER .* newcomer\S+ Unverified No roles/, 'shows in the list');
     $console->looks_right('users');
 
     $console->click('newcomer@example.com');

@@ -44,7 +44,7 @@ function cellsOf(account) {
             el('a.title', { href: `#/${routeOf(account)}` }, titleOf(account)),
             about && el('p.hint', {}, about)),
         el('div.row.chips', {}, ...badgesOf(account)),
-        chips(account.roles),
+        chips(account.roles, 'No roles'),
         moment(account.createdAt, { dateOnly: true }),
     ];
 }

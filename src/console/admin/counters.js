@@ -31,10 +31,11 @@ function counterPath(group, by, subject) {
 /**
  * @param {{title: string, effect: string, path: string}} counter
  * @param {() => void} reload
+ * @param {string} [label]
  * @returns {HTMLElement}
  */
-function resetButton({ title, effect, path }, reload) {
-    return button('Reset', () => ask({
+function resetButton({ title, effect, path }, reload, label = 'Reset') {
+    return button(label, () => ask({
         title,
         submit: 'Reset counter',
         action: () => call('DELETE', path),
@@ -96,7 +97,7 @@ export function usageRegion(account, groups) {
 
         return [
             quotaTiles(quotas,
-                `No quota applies to the ${key ? 'key' : 'whole account'}.`,
+                key ? 'No quota applies.' : 'Its keys share no quota.',
                 quota => resetOf(quota, key)),
             !key && all.keys.length > 0 && keyQuotaHint(),
             el('hr'),
@@ -141,7 +142,7 @@ export function failedLoginRegion(account) {
                 title: `Forget the wrong passwords for ${email}?`,
                 effect: 'If they are locked out, they can sign in at once.',
                 path,
-            }, failures.reload),
+            }, failures.reload, remaining === 0 ? 'Unlock' : 'Reset'),
         ]));
     });
 

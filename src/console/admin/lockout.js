@@ -31,6 +31,6 @@ export function wayBack(consequence, command, ...operands) {
             + 'gateway’s admin key:'),
         copyable('Command', shellLine('scrubbe', ...command, '--url', api,
             ...endOfOptions, ...operands)),
-        el('p.hint', {}, 'It reads the key from /etc/scrubbe/admin.key, which '
-            + 'takes root, or from --key-file.'));
+        el('p.hint', {}, 'It reads /etc/scrubbe/admin.key, which takes sudo, '
+            + 'unless SCRUBBE_ADMIN_KEY_FILE names another file.'));
 }

@@ -107,7 +107,7 @@ export function changeMeta({ name, path, meta }, update) {
 
     ask({ title, submit: 'Save', action, done: report(update) },
         el('p.muted', {}, 'Your service gets it with each request, in the '
-            + 'header X-Scrubbe-Meta.'),
+            + 'header ', el('code.unbroken', {}, 'X-Scrubbe-Meta'), '.'),
         list, el('div', {}, add));
 }
 

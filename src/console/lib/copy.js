@@ -9,7 +9,9 @@ import { el } from './dom.js';
  * @returns {HTMLElement}
  */
 export function copyable(label, text, hint) {
-    const code = el('code', {}, text);
+    // Each word is a box, or a line could break inside "--option".
+    const code = el('code', {}, ...text.split(/( )/)
+        .map(word => word === ' ' ? word : el('span', {}, word)));
     const outcome = el('span.hint', { role: 'status' });
 
     const click = async () => {

@@ -153,6 +153,24 @@ export function checkbox(label, attributes) {
 }
 
 /**
+ * The API begins a complaint with a field's name, which the user has not seen.
+ * @param {HTMLFormElement} element
+ * @param {string} text
+ * @returns {string}
+ */
+function byLabel(element, text) {
+    return text.replace(/(^|; )(\w+)(?= )/g, (found, before, name) => {
+        const input = element.querySelector(`[name="${name}"]`);
+        const label = input && (input.closest('fieldset') || input.parentNode)
+            .querySelector('legend, label');
+
+        return label
+            ? before + label.textContent.replace(' (optional)', '')
+            : found;
+    });
+}
+
+/**
  * @param {FormOptions} options
  * @param {...Child} fields
  * @returns {HTMLFormElement}
@@ -182,7 +200,8 @@ export function form({ submit, action, danger, beside }, ...fields) {
             await action(values, data);
         } catch (error) {
             outcome.toggleAttribute('hidden', false);
-            outcome.append(problem(error));
+            outcome.append(problem(error, text => byLabel(element, text)));
+            send.scrollIntoView({ block: 'nearest' });
         } finally {
             send.removeAttribute('aria-disabled');
         }

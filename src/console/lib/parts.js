@@ -23,7 +23,7 @@ export function page({ title, about, actions = [] }, ...content) {
     return el('div.stack', {},
         el('div.row.spread.head', {},
             el('div', {}, heading(title), el('p.muted', {}, about)),
-            el('div.row', {}, ...actions)),
+            actions.some(Boolean) && el('div.row', {}, ...actions)),
         ...content);
 }
 
@@ -165,14 +165,15 @@ export function loading() {
 /**
  * The server's own words for a failure.
  * @param {unknown} error
+ * @param {(text: string) => string} [reword]
  * @returns {HTMLElement}
  */
-export function problem(error) {
+export function problem(error, reword = text => text) {
     const { message, details, advice } = asApiError(error);
 
     return el('div.problem', { role: 'alert' },
-        el('p', {}, message),
-        details.length > 0
-            && el('ul', {}, ...details.map(detail => el('li', {}, detail))),
+        el('p', {}, reword(message)),
+        details.length > 0 && el('ul', {},
+            ...details.map(detail => el('li', {}, reword(detail)))),
         advice && el('p', {}, advice));
 }

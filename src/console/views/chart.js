@@ -72,6 +72,17 @@ function segment(kind, share) {
 }
 
 /**
+ * @param {Day[]} days
+ * @returns {HTMLElement} The first, the middle and the last, below their bars.
+ */
+function dateAxis(days) {
+    const last = days.length - 1;
+
+    return el('div.dates', {}, ...days.map((day, i) => el('span', {},
+        [0, Math.floor(last / 2), last].includes(i) && dateOf(day))));
+}
+
+/**
  * @param {string} label
  * @param {{passed: number, limited: number}} counts
  * @returns {HTMLElement[]}
@@ -116,7 +127,6 @@ function chart(days) {
     segment('limited', day.limited / scale[0]),
     segment('passed', day.passed / scale[0])));
 
-    const marks = new Set([0, (days.length - 1) >> 1, days.length - 1]);
     const label = `Bar chart of requests ${period}. The table has the figures.`;
 
     return [
@@ -129,8 +139,7 @@ function chart(days) {
                 { mouseleave: () => readout.replaceChildren(...totals) },
                 el('div.lines', {}, ...scale.map(() => el('span'))),
                 ...bars),
-            el('div.dates', {},
-                ...[...marks].map(i => el('span', {}, dateOf(days[i]))))),
+            dateAxis(days)),
         el('details.figures', {},
             el('summary', {}, 'Show the figures'),
             table('Requests by day', ['Day (UTC)', 'Passed', 'Limited'],

@@ -95,7 +95,7 @@ function allowedIpsField(allowedIps, isLocked = false) {
 
 /** @returns {HTMLElement} */
 function environmentAndExpiry() {
-    const date = field('Last day', 'lastDay', { type: 'date' });
+    const date = field('Last day', 'expiresAt', { type: 'date' });
 
     /** @param {string} days */
     const onChange = days =>
@@ -112,7 +112,7 @@ function environmentAndExpiry() {
  * @param {Record<string, string>} values
  * @returns {object} The fields for the API.
  */
-function expiryOf({ days, lastDay }) {
+function expiryOf({ days, expiresAt: lastDay }) {
     if (days === 'date') {
         // Without an offset, this is the end of that day where the user is.
         return { expiresAt: new Date(`${lastDay}T23:59:59`).toISOString() };

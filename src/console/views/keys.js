@@ -81,7 +81,7 @@ function keyRecord(key, keyring, moreActions) {
     return record(head,
         facts({
             Key: key.prefix
-                ? el('code.prefix', {}, `${key.prefix}…`)
+                ? el('code.unbroken', {}, `${key.prefix}…`)
                 : 'Imported',
             'Last used': moment(key.lastUsedAt),
             Expires: moment(key.expiresAt),

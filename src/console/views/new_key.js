@@ -39,7 +39,7 @@ function commandLines(key, { href, host, pathname }) {
         copyable('curl', shellLine('curl', '-H', header, href)),
         copyable('git', shellLine('git', 'clone',
             '-c', `http.${href}.extraHeader=${header}`, `${href}project.git`),
-        'Put in your repository for project.git.'),
+        'Change project.git to your repository.'),
         copyable('npm', shellLine('npm', 'config', 'set',
             `//${host}${pathname}:_authToken=${key}`),
         'For a registry at this URL.'),

@@ -71,9 +71,10 @@ export async function usageView(query) {
         const usage =
             await read(`auth/usage${keyId && `?key=${keyId}`}`, signal);
         const chart = await chartOf(usage, 'h2');
+        const refresh = button('Refresh', report.reload);
 
         return el('div.stack', {},
-            section({ title: 'Quotas' },
+            section({ title: 'Quotas', actions: [refresh] },
                 quotaTiles(usage.limits, 'No quota applies.'),
                 !keyId && keys.length > 0 && keyQuotaHint()),
             chart && el('section.card', {}, chart));
@@ -89,9 +90,7 @@ export async function usageView(query) {
     const head = {
         title: 'Usage',
         about: 'What you have used, and what is left.',
-        actions: [
-            keyChoice(keys, keyId, choose), button('Refresh', report.reload),
-        ],
+        actions: [keyChoice(keys, keyId, choose)],
     };
 
     return page(head,
