@@ -1563,6 +1563,9 @@ components:
           nullable: true
           description: Seconds until the quota is whole again. Null for GCRA if the limit is.
         window: &window {type: integer, description: The window's length in seconds.}
+        burst: &burst
+          type: integer
+          description: Only for a group with `burst=`. It is the most that can remain.
 
     Quotas:
       type: array
@@ -1576,6 +1579,7 @@ components:
           remaining: *remaining
           reset: *reset
           window: *window
+          burst: *burst
 
     History:
       type: array

@@ -57,6 +57,9 @@ subtest 'what is left' => sub {
         is_deeply summary(usage('', @$credential)->data), \%owners, "of a user's quotas, by their $credential->[0]";
     }
 
+    is_deeply +{ map { $_->{group} => $_->{burst} } grep { exists $_->{burst} } usage('', @token)->data->{limits}->@* },
+      { smooth => 10 }, 'only a group with a burst names one';
+
     is_deeply summary(usage('',                key => $key->{key})->data), \%keys, "of a key's";
     is_deeply summary(usage("?key=$key->{id}", @$_)->data), \%keys, "which a $_->[0] may name" for \@token, [key => $key->{key}];
     is_deeply [keys usage('', @token)->data->%*], ['limits'], 'there is no history by default';

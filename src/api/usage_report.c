@@ -253,13 +253,14 @@ ngx_http_scrubbe_quota_json(const scrubbe_counter_t *counter, bool has_limit)
 
     /* clang-format off */
     return json_pack(
-        "{so so so sI}",
+        "{so so so sI so*}",
         "limit", has_limit ? json_integer(counter->limit) : json_null(),
         "remaining", has_limit ? json_integer(counter->remaining) : json_null(),
         "reset", has_reset
             ? json_integer(is_running ? (counter->reset + 999) / 1000 : 0)
             : json_null(),
-        "window", (json_int_t) counter->window / 1000);
+        "window", (json_int_t) counter->window / 1000,
+        "burst", counter->burst > 0 ? json_integer(counter->burst) : NULL);
     /* clang-format on */
 }
 

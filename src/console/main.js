@@ -1,6 +1,6 @@
 /* Shows the view that the URL names, inside the frame of the page. */
 
-import { describe } from './lib/api.js';
+import { asApiError, describe } from './lib/api.js';
 import { announceCookie, watchCookie } from './lib/cookie.js';
 import { closeDialogs } from './lib/dialogs.js';
 import { button, el, notify, part } from './lib/dom.js';
@@ -82,18 +82,27 @@ async function visitorView({ name }) {
  * @param {Route} route
  * @param {{links: HTMLElement[], identity: HTMLElement[]}} frame
  *     Filled in as far as it gets, so that a failed view has a way out.
+ * @param {() => boolean} isLatest False once the user has moved on.
  * @returns {Promise<HTMLElement>}
  */
-async function userView(route, frame) {
+async function userView(route, frame, isLatest) {
     frame.identity.push(signOutButton());
 
+    // Usage needs no quota, and matters most when none is left.
+    const asking = me().catch(error => {
+        if (error.status !== 429 || route.name !== 'usage') {
+            throw error;
+        }
+        return null;
+    });
+
     // A service's login page has no use for these files.
-    const [user, { menu }] = await Promise.all([me(), import('./menu.js')]);
+    const [user, { menu }] = await Promise.all([asking, import('./menu.js')]);
     const { links, view } = menu(user, route);
 
     frame.links.push(...links);
-    frame.identity.unshift(el('span.muted', {}, user.email));
-    return view();
+    frame.identity.unshift(el('span.muted', {}, user && user.email));
+    return isLatest() ? view() : loading();
 }
 
 /**
@@ -103,7 +112,9 @@ async function userView(route, frame) {
 function failureView(error) {
     return panel(isLoginPage() ? 'Cannot sign in' : 'This page cannot load',
         problem(error),
-        button('Try again', () => location.reload(), 'primary'));
+        button('Try again', () => location.reload(), 'primary'),
+        usesTokens() && asApiError(error).status === 429
+            && el('a', { href: '#/usage' }, 'See your usage'));
 }
 
 /**
@@ -126,11 +137,12 @@ async function render() {
     takeResetToken();
 
     const turn = ++renderCount;
+    const isLatest = () => turn === renderCount;
     const route = currentRoute();
     const frame = { links: [], identity: [] };
 
     const timer = setTimeout(() => {
-        if (turn === renderCount) {
+        if (isLatest()) {
             part('#view').replaceChildren(loading());
         }
     }, LOADING_AFTER_MS);
@@ -141,7 +153,7 @@ async function render() {
         }
 
         return usesTokens()
-            ? userView(route, frame)
+            ? userView(route, frame, isLatest)
             : entranceView(render, leaving);
     };
 
@@ -151,7 +163,7 @@ async function render() {
 
     clearTimeout(timer);
 
-    if (turn === renderCount) {
+    if (isLatest()) {
         part('#view').removeAttribute('aria-busy');
         show(view, frame);
     }

@@ -31,13 +31,13 @@ const ENTRIES = [
 ];
 
 /**
- * @param {Me} user
+ * @param {Me | null} user Only the usage can be shown without.
  * @param {Route} route
  * @returns {{links: HTMLElement[], view: () => View}}
  */
 export function menu(user, route) {
-    const offered = ENTRIES
-        .filter(({ forAdmins }) => !forAdmins || mayAdminister(user.scopes));
+    const isAdmin = user !== null && mayAdminister(user.scopes);
+    const offered = ENTRIES.filter(({ forAdmins }) => isAdmin || !forAdmins);
     const current =
         offered.find(({ name }) => name === route.name) || offered[0];
 

@@ -46,8 +46,14 @@ subtest 'roles, by keyboard' => sub {
     $console->tab_to('VIEWER');
     $console->press(' ', 'Enter');
     $console->shows('main .role', qr/VIEWER/, 'the page has the new one');
-    is_deeply stored()->{roles}, [qw(ENGINEER VIEWER RETIRED)], 'and none is lost';
+    is_deeply stored()->{roles}, [qw(ENGINEER RETIRED VIEWER)], 'and none is lost';
     is $console->run('return document.activeElement.parentElement.ariaLabel'), 'Roles', 'the focus is back';
+
+    $console->click('Edit', 'Roles');
+    change(roles => [qw(ENGINEER RETIRED)]);
+    $console->click('RETIRED');
+    save();
+    is_deeply stored()->{roles}, ['ENGINEER'], 'an older page brings back none that was taken away';
 };
 
 subtest 'keys' => sub {
@@ -65,6 +71,7 @@ subtest 'keys' => sub {
 
     $console->click('Edit', 'Deploys');
     $console->fill(Name => 'Releases');
+    $console->looks_right('edit-key');
     save();
     ok !stored_key('Releases')->{allowedIpsSetByAdmin}, 'a new name leaves the IP addresses to the owner';
 
@@ -80,6 +87,10 @@ subtest 'keys' => sub {
     $console->click('Revoke', 'Releases');
     save('Revoke key');
     is_refused $gateway, [GET => '/', key => $rotated], 401, 'revoking stops that';
+
+    $gateway->admin(POST => "users/$user->{id}/apikeys", json => { name => 'Old client', key => random_text(32) });
+    $console->reload;
+    $console->shows(main => qr/Old client Active .* Key Imported .* Scopes Those of its owner/, 'an imported one');
 };
 
 subtest 'limits' => sub {
@@ -148,11 +159,13 @@ subtest 'metadata' => sub {
 subtest 'the profile, and the password' => sub {
     $console->click('Edit', 'Profile');
     $console->fill(Email => $user->{email} = 'lead@example.com', 'First name (optional)' => '<b>Lead</b>');
+    $console->looks_right('edit-profile');
     save();
     like $console->text('main'), qr{lead\@example.com Active <b>Lead</b> User}, 'can be changed';
 
     $console->click('Set a password');
     $console->fill('New password' => $user->{password} = 'given by an admin');
+    $console->looks_right('set-password');
     save('Set password');
     is $gateway->auth(login => { %$user{qw(email password)} })->status, 200, 'and both sign in';
 };
@@ -180,8 +193,9 @@ subtest 'signing out, disabling and deleting' => sub {
     $console->click('Disable');
     save('Disable account');
     is_refused $gateway, \@by_key, 401, 'disabling stops its keys';
-    like $console->text('main'), qr/example.com Disabled/, 'and shows';
+    like $console->text('main'), qr/example.com Disabled .* none of its API keys works/, 'and shows';
     is $console->focused, 'Enable', 'the focus is on the way back';
+    $console->looks_right('account-page-disabled');
 
     $console->press('Enter');
     save('Enable account');

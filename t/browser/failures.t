@@ -52,6 +52,21 @@ subtest 'loading' => sub {
     $console->has_no_errors;
 };
 
+subtest 'a request that has left' => sub {
+    $console->click('Edit', 'Profile');
+    $console->fill(Email => 'no email');
+    $gateway->redis->freeze;
+    $console->click('Save');
+    $console->click('Cancel');
+    like $console->text('dialog'), qr/Edit admin/, 'cannot be cancelled';
+
+    open_view('account');
+    wait_until 'the dialog has gone', sub { $console->text('dialog') eq '' };
+    $gateway->redis->thaw;
+    $console->shows('#notice', qr/Not done: email/, 'and tells of its refusal in another view');
+    $console->was_refused(400);
+};
+
 subtest 'a 503 in place of a view' => sub {
     during_outage sub {
         for my $view (sort keys %VIEWS) {

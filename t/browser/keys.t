@@ -95,10 +95,25 @@ subtest 'rotating' => sub {
     $gateway->create_key($user, name => 'Nightly report', environment => 'STAGING',
         scopes => [qw(incidents:read incidents:write)]);
     $console->press('Escape');
-    $console->shows(main => qr/Nightly report/, 'Escape closes the dialog');
+    $console->shows(dialog => qr/once more/, 'one Escape does not lose it');
+    $console->press('Escape');
+    $console->shows(main => qr/Nightly report/, 'the second closes the dialog');
     is $console->run('return document.activeElement.parentElement.ariaLabel'),
       'Alert router', 'the focus stays with the key, which has moved down';
     $console->looks_right('keys');
+};
+
+subtest 'leaving the view while a key is shown' => sub {
+    $console->click('Rotate', 'Alert router');
+    $console->click('Rotate key');
+    $key = shown_key();
+
+    $console->run('location.hash = "#/sessions"');
+    $console->shows(h1 => qr/Sessions/, 'the next view comes');
+    is $console->text('dialog [aria-label="API key"] code'), $key, 'and the key stays';
+
+    $console->click('Done');
+    $console->click('API keys');
 };
 
 subtest 'renaming, suspending and reactivating' => sub {
@@ -118,6 +133,14 @@ subtest 'renaming, suspending and reactivating' => sub {
     $console->click('Save');
     $console->shows(li => qr/Alert router Active/, 'it is active again');
     is status_with($key), 200, 'and works';
+
+    my $path = key_path($user, stored_keys()->[1]);
+
+    $console->click('Edit', 'Alert router');
+    $gateway->admin(PATCH => $path, json => { isActive => \0 });
+    $console->click('Save');
+    $console->shows(li => qr/Alert router Suspended/, 'an older page lifts no suspension');
+    $gateway->admin(PATCH => $path, json => { isActive => \1 });
 };
 
 subtest 'allowed IP addresses, and a last day' => sub {
@@ -128,6 +151,12 @@ subtest 'allowed IP addresses, and a last day' => sub {
     $console->fill(Name => 'Office', 'Allowed IP addresses' => '127.0.0.2, the office');
     $console->click('incidents:read');
     $console->choose(Expires => 'On a date');
+    is_deeply $console->run(<<~'END'), [0, 1], 'a day that has passed is refused, and a distant one taken';
+        const input = document.querySelector('[type=date]');
+        const verdicts = [-2, 900].map(days => (input.valueAsNumber = Date.now() + days * 864e5, +input.validity.valid));
+        input.value = '';
+        return verdicts;
+        END
     $console->tab_to('Last day');
     $console->press(strftime('%m%d%Y', gmtime $last_day));
     $console->click('Create key');
@@ -175,6 +204,11 @@ subtest 'revoking and deleting' => sub {
     is status_with($key), 401, 'and no longer works';
 
     $console->click('Delete', 'Alert router');
+    ok !$console->run(<<~'END'), 'the second half of a double click confirms nothing';
+        const button = document.querySelector('dialog .danger');
+        button.dispatchEvent(new MouseEvent('click', { detail: 2, bubbles: true, cancelable: true }));
+        return button.hasAttribute('aria-disabled');
+        END
     $console->click('Delete key');
     $console->shows('li .title', qr/\ANightly report\z/, 'deleting takes it off the list');
     is scalar stored_keys()->@*, 1, 'and out of the store';

@@ -54,6 +54,7 @@ subtest 'a limit of 0' => sub {
 
     $console->click('Save');
     $console->shows(main => qr/global 0 per 15 minutes/, 'it is set');
+    is $console->focused, 'Edit', 'the focus stays';
 
     run_line($line);
     is_deeply $gateway->admin(GET => 'users/first')->data->{limits}, {}, 'and removes it';

@@ -157,6 +157,8 @@ subtest 'a "next" that points elsewhere is not followed' => sub {
 subtest 'the console, on its own port' => sub {
     $browser->go_to($api->url('/'));
     $browser->shows(main => qr/signed in as \Q$user->{email}\E.*Open the console/, 'knows the cookie');
+    $browser->errors;    # the refusals of the tests above
+    $browser->looks_right('console-with-cookie');
     $browser->click('Sign out');
     is_at_form 'and signs it out';
 

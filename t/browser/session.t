@@ -117,6 +117,7 @@ subtest 'a login that was ended elsewhere' => sub {
     $gateway->auth(logout => { stored_login()->%{refreshToken} });
     $console->click('Sessions');
     $console->shows(h1 => qr/Sign in/, 'leads back to the sign-in page');
+    like $console->text('#notice'), qr/session has ended/, 'which says why';
     $console->was_refused(401);
 };
 

@@ -131,11 +131,34 @@ subtest 'when the quota is gone' => sub {
     $console->shows('.quota.low', qr/ 0 of 1 left .* 0 of 250,000 left/, 'usage can still be seen');
     $console->shows_refusal(429, qr/keys cannot be listed: .* retry in \d/, 'and says what is missing');
     $console->looks_right('usage-used-up');
+
+    $console->visit('#/keys');
+    $console->reload;
+    $console->click('See your usage');
+    $console->shows('.quota.low', qr/ 0 of 1 left/, 'even after a reload');
+    $console->was_refused(429);
+};
+
+subtest 'a smooth rate, and more than a year of history' => sub {
+    $gateway->reload(http => <<~'END');
+        scrubbe_usage_history 400;
+        scrubbe_limit_group smooth limit=600 window=1m algorithm=gcra burst=20;
+        scrubbe_limit global smooth;
+        END
+    $gateway->admin(PATCH => "users/$user->{id}", json => { limits => undef });
+    $console->reload;
+    $console->choose('Usage of' => 'Unused');
+    $console->shows('.quota.ample', qr/smooth refills at 600 per minute 20 of 20 left/, 'is whole at its burst');
+
+    $console->choose('Usage of' => 'Nightly report');
+    $console->choose(Period     => '400 days');
+    shows_totals(400, $report);
+    like $console->text('.dates'), qr/\A\w+ \d+, \d{4} \w+ \d+, \d{4}\z/, 'its dates have years';
+    $console->looks_right('usage-long');
 };
 
 subtest 'with history off' => sub {
     $gateway->reload(http => '');
-    $gateway->admin(PATCH => "users/$user->{id}", json => { limits => undef });
     $console->reload;
     $console->shows('.quota', qr/ of 200 left/, 'there are quotas');
     unlike $console->text('main'), qr/Requests by day/, 'and no chart';

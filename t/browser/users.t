@@ -52,6 +52,7 @@ subtest 'creating a service account' => sub {
 
     $console->click('New service account');
     $console->fill(Name => 'Backup job');
+    $console->looks_right('new-service-account');
     $console->click('VIEWER');
     $console->click('Create service account');
     $console->shows(main => qr/Backup job Active Service account .* has no API keys/, 'leads to its page');
@@ -83,6 +84,7 @@ subtest 'the state of each' => sub {
 
     $console->click('newcomer@example.com');
     $console->click('Verify');
+    $console->looks_right('verify-user');
     $console->click('Verify email');
     $console->shows(main => qr/newcomer\S+ Active/, 'an admin verifies');
     $console->back;
@@ -149,6 +151,7 @@ subtest 'paging' => sub {
         $console->click('Next');
         $console->shows(main => qr/Page $number/, "page $number");
         push @pages, listed();
+        is $console->focused, (split ' ', $pages[-1])[0], 'begins at its first row';
     }
 
     is scalar(uniq map { split } @pages), 60,         'they show every user';
@@ -158,6 +161,10 @@ subtest 'paging' => sub {
     $console->shows('tbody a', qr/\A\Q$pages[1]\E\z/, 'they turn back');
     $console->reload;
     $console->shows('tbody a', qr/\A\Q$pages[1]\E\z/, 'and outlast a reload');
+
+    $console->click((split ' ', $pages[1])[0]);
+    $console->click('All users');
+    $console->shows('tbody a', qr/\A\Q$pages[1]\E\z/, "and a visit to an account's page");
 };
 
 subtest 'a search that takes the gateway several calls' => sub {

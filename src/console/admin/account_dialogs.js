@@ -5,7 +5,7 @@ import { el } from '../lib/dom.js';
 import {
     emailField, field, nameFields, newPasswordField,
 } from '../lib/forms.js';
-import { go } from '../lib/route.js';
+import { go, whileHere } from '../lib/route.js';
 import { call } from '../lib/session.js';
 import { leave } from '../views/sessions.js';
 import { isSelf, pathOf, routeOf, titleOf } from './account.js';
@@ -42,7 +42,7 @@ export function createAccount(type, declared) {
         submit: `Create ${noun}`,
         action: values => call('POST', 'admin/users',
             { ...values, type, roles: chosenRoles(choices) }),
-        done: report(account => go(routeOf(account))),
+        done: report(whileHere(account => go(routeOf(account)))),
     }, ...fields, choices);
 }
 
@@ -173,7 +173,7 @@ export function deleteAccount(account, backToList) {
         submit: 'Delete account',
         danger: true,
         action: () => call('DELETE', pathOf(account)),
-        done: report(isSelf(account) ? leaveForGood : backToList),
+        done: report(isSelf(account) ? leaveForGood : whileHere(backToList)),
     }, isSelf(account)
         ? wayBack('You will be signed out at once. Your API keys and usage '
             + 'will be gone for good, and you will need a new account.',

@@ -4,6 +4,7 @@ import { button, el, replaceKeepingFocus } from '../lib/dom.js';
 import { fullName } from '../lib/format.js';
 import { forgetMe } from '../lib/me.js';
 import { facts, heading, moment, panel, section } from '../lib/parts.js';
+import { mayAdminister } from '../lib/scopes.js';
 import { read } from '../lib/session.js';
 import { createKey } from '../views/key_dialogs.js';
 import { keyList } from '../views/keys.js';
@@ -45,6 +46,9 @@ function head(account) {
     return [
         el('div.row', {}, heading(titleOf(account)), ...badgesOf(account)),
         about && el('p.muted', {}, about),
+        !(account.isActive && account.emailVerified) && el('p.caution', {},
+            `While it is ${account.isActive ? 'unverified' : 'disabled'}, this `
+            + 'account is not let in, and none of its API keys works.'),
     ];
 }
 
@@ -156,7 +160,7 @@ function keysSection(page, reloadUsage) {
  * @returns {HTMLElement}
  */
 function layout(loaded) {
-    const top = el('div');
+    const top = el('div.heading');
     const side = el('div.stack');
 
     /** @type {Page} */
@@ -176,9 +180,17 @@ function layout(loaded) {
     /** @param {Account} account */
     const change = account => {
         if (isSelf(account)) {
-            // The frame and the menu depend on it too.
             forgetMe();
-            dispatchEvent(new HashChangeEvent('hashchange'));
+
+            // The frame shows the email, and a menu for admins.
+            if (account.email !== page.account.email
+                || !mayAdminister(scopesOf(account.roles, page.roles))) {
+                dispatchEvent(new HashChangeEvent('hashchange'));
+                return;
+            }
+        }
+
+        if (!top.isConnected) {
             return;
         }
 

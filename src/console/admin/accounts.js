@@ -24,11 +24,12 @@ const TYPES = [
     ['', 'All accounts'], ['user', 'Users'], ['service', 'Service accounts'],
 ];
 
-let lastUrl = '#/users';
+/** As the list was left. The trail has the cursors that led to its page. */
+let last = { url: '#/users', trail: [] };
 
 /** @returns {string} Of the list, with the search that it last had. */
 export function listUrl() {
-    return lastUrl;
+    return last.url;
 }
 
 /**
@@ -103,7 +104,7 @@ function searchForm(filter, onChange) {
         clearTimeout(timer);
 
         // The admin may have left for another view during the pause.
-        if (input.isConnected && location.hash === lastUrl) {
+        if (input.isConnected && location.hash === last.url) {
             onChange({ search: input.value.trim(), type });
         }
     };
@@ -142,19 +143,30 @@ export function accountsView(query) {
     /** @type {Filter} */
     let filter = { search: query.get('search') || '', type };
 
-    /** @type {string[]} The cursors that led to the page on show. */
-    let trail = (history.state || {}).trail || [];
-
-    /** @param {string[]} cursors */
-    const turnTo = cursors => {
-        trail = cursors;
+    /** @param {string[]} trail */
+    const note = trail => {
         remember(filter, { trail });
-        lastUrl = location.hash;
-        list.reload();
+        last = { url: location.hash, trail };
     };
 
+    /** @param {string[]} trail */
+    const turnTo = async trail => {
+        note(trail);
+        await list.reload();
+
+        const first = list.element.querySelector('a');
+
+        if (first && first.isConnected) {
+            scrollTo(0, 0);
+            first.focus();
+        }
+    };
+
+    note((history.state || {}).trail
+        || (location.hash === last.url ? last.trail : []));
+
     const list = region(async signal => {
-        const cursors = trail;
+        const cursors = last.trail;
 
         summary.replaceChildren(filter.search ? 'Searching…' : '');
 
@@ -187,8 +199,6 @@ export function accountsView(query) {
             ]));
     });
 
-    lastUrl = location.hash;
-
     const head = {
         title: 'Users',
         about: 'People, and service accounts for machines.',
@@ -201,7 +211,8 @@ export function accountsView(query) {
     return page(head,
         searchForm(filter, changed => {
             filter = changed;
-            turnTo([]);
+            note([]);
+            list.reload();
         }),
         el('div.card.stack.tight', {}, summary, list.element));
 }

@@ -140,7 +140,9 @@ export function failedLoginRegion(account) {
         return el('div.row.spread', {}, state, actionsFor('Wrong passwords', [
             count > 0 && resetButton({
                 title: `Forget the wrong passwords for ${email}?`,
-                effect: 'If they are locked out, they can sign in at once.',
+                effect: 'This lifts a lockout of the email. Their IP address '
+                    + 'has a limit on sign-ins too, which “scrubbe limit reset '
+                    + 'auth ADDRESS” resets.',
                 path,
             }, failures.reload, remaining === 0 ? 'Unlock' : 'Reset'),
         ]));

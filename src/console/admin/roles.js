@@ -5,7 +5,7 @@ import { el } from '../lib/dom.js';
 import { checkbox } from '../lib/forms.js';
 import { chips } from '../lib/parts.js';
 import { mayAdminister } from '../lib/scopes.js';
-import { call } from '../lib/session.js';
+import { call, read } from '../lib/session.js';
 import { isSelf, pathOf, titleOf } from './account.js';
 import { roleOptions, wayBack } from './lockout.js';
 
@@ -60,6 +60,7 @@ export function roleChoices(held, declared) {
 
     return el('fieldset.stack.tight', {},
         el('legend', {}, 'Roles'),
+        el('p.hint', {}, 'An API key needs a scope from one of them.'),
         ...[...names].map(value => checkbox(withScopes(value, declared),
             { name: 'roles', value, checked: held.includes(value) })));
 }
@@ -71,6 +72,24 @@ export function roleChoices(held, declared) {
 export function chosenRoles(choices) {
     return [...choices.querySelectorAll('input')]
         .filter(input => input.checked).map(input => input.value);
+}
+
+/**
+ * The API replaces the whole list. So that an old page brings back no role that
+ * another admin has taken away, this applies the change to the newest list.
+ * @param {Account} account As the page has it.
+ * @param {string[]} chosen
+ * @returns {Promise<import('../lib/api.js').Answer>}
+ */
+async function saveRoles(account, chosen) {
+    /** @type {Account} */
+    const newest = await read(pathOf(account));
+    const added = chosen.filter(role => !account.roles.includes(role));
+    const kept = newest.roles.filter(
+        role => chosen.includes(role) || !account.roles.includes(role));
+
+    return call(
+        'PATCH', pathOf(account), { roles: [...new Set([...kept, ...added])] });
 }
 
 /**
@@ -100,8 +119,7 @@ export function changeRoles(account, declared, update) {
     ask({
         title: `Roles of ${titleOf(account)}`,
         submit: 'Save',
-        action: () =>
-            call('PATCH', pathOf(account), { roles: chosenRoles(choices) }),
+        action: () => saveRoles(account, chosenRoles(choices)),
         done: report(update),
     }, choices);
 }

@@ -80,13 +80,17 @@ function folded(text) {
 }
 
 /**
- * @param {Account} account
+ * @param {Account[]} accounts
  * @param {string} search
- * @returns {boolean}
+ * @returns {Account[]} What asking the gateway would find among them.
  */
-function matches(account, search) {
-    return [account.email, account.id, account.name, fullName(account)]
-        .some(text => text && folded(text).includes(folded(search)));
+function narrow(accounts, search) {
+    const wanted = folded(search);
+    const exact = accounts.find(({ email }) => folded(email || '') === wanted);
+
+    return exact ? [exact] : accounts.filter(
+        account => [account.email, account.id, account.name, fullName(account)]
+            .some(text => folded(text || '').includes(wanted)));
 }
 
 /**
@@ -116,9 +120,7 @@ export function pageReader() {
 
         if (Date.now() < known.until && type === known.type
             && search !== known.search && search.includes(known.search)) {
-            const accounts = known.accounts.filter(one => matches(one, search));
-
-            return { accounts, next: null };
+            return { accounts: narrow(known.accounts, search), next: null };
         }
 
         const exact = await findByEmail(filter, signal);

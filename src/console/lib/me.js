@@ -29,7 +29,7 @@ export async function me() {
         return read('auth/me').then(keep);
     }
 
-    // The last answer will do: usage can still be read when the quota is gone.
+    // If it fails, the view's own requests will say why.
     return Date.now() < keepUntil
         ? last
         : read('auth/me').then(keep, () => last);

@@ -43,3 +43,13 @@ export function remember(choices, state) {
     history.replaceState(
         state, '', location.hash.split('?')[0] + (query && `?${query}`));
 }
+
+/**
+ * @param {(data: any) => void} navigate After an answer that may come late.
+ * @returns {(data: any) => void} It does nothing once the user has moved on.
+ */
+export function whileHere(navigate) {
+    const here = location.hash;
+
+    return data => location.hash === here && navigate(data);
+}

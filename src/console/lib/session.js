@@ -5,6 +5,7 @@
  */
 
 import { ApiError, request } from './api.js';
+import { notify } from './dom.js';
 
 /**
  * @typedef {object} Session
@@ -83,6 +84,7 @@ async function refresh(stale) {
     } catch (error) {
         // An outage or a limit is no reason to sign anyone out.
         if (isTokenRefusal(error) && isCurrent(stale)) {
+            notify('Your session has ended. Sign in again to go on.');
             forgetSession();
         }
 

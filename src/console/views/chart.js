@@ -73,13 +73,15 @@ function segment(kind, share) {
 
 /**
  * @param {Day[]} days
- * @returns {HTMLElement} The first, the middle and the last, below their bars.
+ * @returns {HTMLElement} A few of the dates, below their bars.
  */
 function dateAxis(days) {
     const last = days.length - 1;
+    const isLong = days.length > Math.max(...PERIODS_IN_DAYS);
+    const marks = isLong ? [0, last] : [0, Math.floor(last / 2), last];
 
-    return el('div.dates', {}, ...days.map((day, i) => el('span', {},
-        [0, Math.floor(last / 2), last].includes(i) && dateOf(day))));
+    return el('div.dates', {}, ...days.map(
+        (day, i) => el('span', {}, marks.includes(i) && dateOf(day, isLong))));
 }
 
 /**
@@ -121,8 +123,8 @@ function chart(days) {
     const readout = el('div.readout', {}, ...totals);
 
     const bars = days.map(day => el('div.day', {
-        mouseenter: () =>
-            readout.replaceChildren(...readoutOf(`on ${dateOf(day)}`, day)),
+        mouseenter: () => readout.replaceChildren(
+            ...readoutOf(`on ${dateOf(day, true)}`, day)),
     },
     segment('limited', day.limited / scale[0]),
     segment('passed', day.passed / scale[0])));

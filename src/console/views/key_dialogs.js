@@ -1,5 +1,6 @@
 /* What can be done to an API key. Each dialog calls reload after a change. */
 
+import { now } from '../lib/clock.js';
 import { ask, report } from '../lib/dialogs.js';
 import { el } from '../lib/dom.js';
 import { checkbox, field, select, words, wordsField } from '../lib/forms.js';
@@ -95,7 +96,10 @@ function allowedIpsField(allowedIps, isLocked = false) {
 
 /** @returns {HTMLElement} */
 function environmentAndExpiry() {
-    const date = field('Last day', 'expiresAt', { type: 'date' });
+    const today = new Date(now() - new Date().getTimezoneOffset() * 60000);
+    const date = field('Last day', 'expiresAt', {
+        type: 'date', min: today.toISOString().slice(0, 10), max: '9999-12-30',
+    });
 
     /** @param {string} days */
     const onChange = days =>
@@ -157,10 +161,11 @@ export function editKey(key, { asAdmin, pathOf, reload }) {
     const action = ({ name, suspended, allowedIps }) => {
         const list = words(allowedIps);
 
-        // An admin who sends the list takes it out of the owner's hands.
+        // Only what changed: this page may be older than a suspension, and an
+        // admin who sends the list takes it out of the owner's hands.
         return call('PATCH', pathOf(key), {
-            name,
-            isActive: !suspended,
+            ...name !== key.name && { name },
+            ...!suspended !== key.isActive && { isActive: !suspended },
             ...String(list) !== String(key.allowedIps) && { allowedIps: list },
         });
     };

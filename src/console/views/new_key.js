@@ -91,13 +91,19 @@ function examples(key) {
  * @returns {void}
  */
 export function showOnce(key, reload) {
+    const caution = el('p.caution', { role: 'status' },
+        'Save it now. It will not be shown again.');
     const dialog = openDialog('Copy your key',
-        el('p.caution', {}, 'Save it now. It will not be shown again.'),
+        caution,
         copyable('API key', key),
         el('hr'),
         ...examples(key),
         el('div.row.end', {}, button('Done', () => dialog.close(), 'primary')));
 
-    dialog.classList.add('wide');
+    dialog.classList.add('wide', 'lasting');
+    dialog.addEventListener('cancel', event => {
+        event.preventDefault();
+        caution.append(' If you have saved it, press Escape once more.');
+    }, { once: true });
     dialog.addEventListener('close', reload);
 }

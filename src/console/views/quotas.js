@@ -14,6 +14,7 @@ import { actionsFor, empty } from '../lib/parts.js';
  * @property {number | null} remaining
  * @property {number | null} reset
  * @property {number} window
+ * @property {number} [burst] Of a smooth rate: the most that can be left.
  */
 
 const LOW_SHARE = 0.1;
@@ -54,7 +55,8 @@ function resetOf({ limit, reset }) {
  * @returns {HTMLElement}
  */
 function quotaTile(quota, action) {
-    const { group, limit, remaining } = quota;
+    const { group, remaining, burst } = quota;
+    const limit = burst && quota.limit ? burst : quota.limit;
     const isLow = limit !== null && remaining <= limit * LOW_SHARE;
 
     const figures = limit === null
@@ -74,7 +76,10 @@ function quotaTile(quota, action) {
         el('div.row.spread', {},
             el('p', {},
                 el('span.title', {}, group), ' ',
-                el('span.hint', {}, windowOf(quota))),
+                el('span.hint', {}, limit === quota.limit
+                    ? windowOf(quota)
+                    : `refills at ${quota.limit.toLocaleString()} ${
+                        windowOf(quota)}`)),
             actionsFor(group, [action])),
         ...figures,
         el('p.hint', {}, resetOf(quota)));

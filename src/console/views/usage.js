@@ -26,7 +26,13 @@ import { quotaTiles } from './quotas.js';
  * @returns {HTMLElement | false}
  */
 export function keyChoice(keys, chosen, onChange) {
-    const choices = keys.map(({ id, name }) => [id, name]);
+    // A key's id begins with what its prefix ends in.
+    const choices = keys.map(({ id, name }) => [
+        id,
+        keys.some(other => other.name === name && other.id !== id)
+            ? `${name} (${id.slice(0, 8)})`
+            : name,
+    ]);
 
     return keys.length > 0 && el('div.inline', {},
         select('Usage of', 'key', [['', 'The whole account'], ...choices],
