@@ -47,6 +47,8 @@ sub new ($class, $base_url) {
         qw(--headless --disable-gpu --disable-quic --no-first-run --disable-sync),
         qw(--disable-background-networking --disable-component-update),
         qw(--disable-dev-shm-usage --hide-scrollbars --lang=en-US),
+        qw(--disable-extensions --disable-component-extensions-with-background-pages),
+        '--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess',
         '--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
         "--user-data-dir=$dir/profile",
         $> == 0 ? '--no-sandbox' : (),
